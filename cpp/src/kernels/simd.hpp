@@ -1,0 +1,113 @@
+#pragma once
+
+// For the files of this folder alone. They include no Eigen and no standard containers, whose
+// inline functions the linker would share between instruction sets.
+
+#include <cstddef>
+#include <cstdint>
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
+#include "todaghd/instruction_set.hpp"
+
+namespace todaghd::kernels {
+inline namespace TODAGHD_TARGET {
+
+inline constexpr InstructionSet kTarget = InstructionSet::TODAGHD_TARGET;
+
+#if defined(__AVX512F__)
+inline constexpr std::size_t kWidth = 8;
+#elif defined(__AVX2__)
+inline constexpr std::size_t kWidth = 4;
+#else
+inline constexpr std::size_t kWidth = 2;
+#endif
+
+using Vec = double __attribute__((vector_size(8 * kWidth)));
+using Bits = std::uint64_t __attribute__((vector_size(8 * kWidth)));
+
+template <class To, class From>
+[[gnu::always_inline]] inline To bit_cast(From value) {
+  return __builtin_bit_cast(To, value);
+}
+
+[[gnu::always_inline]] inline Vec broadcast(double value) { return value - Vec{}; }
+
+[[gnu::always_inline]] inline Vec load(const double* source) {
+  Vec value;
+  __builtin_memcpy(&value, source, sizeof value);
+  return value;
+}
+
+[[gnu::always_inline]] inline void store(double* target, Vec value) {
+  __builtin_memcpy(target, &value, sizeof value);
+}
+
+[[gnu::always_inline]] inline Vec min(Vec a, Vec b) { return a < b ? a : b; }
+[[gnu::always_inline]] inline Vec max(Vec a, Vec b) { return a > b ? a : b; }
+
+[[gnu::always_inline]] inline Vec abs(Vec value) {
+  return bit_cast<Vec>(bit_cast<Bits>(value) & 0x7FFFFFFFFFFFFFFF);
+}
+
+[[gnu::always_inline]] inline double sum(Vec value) {
+  double total = 0;
+  for (std::size_t lane = 0; lane < kWidth; ++lane) total += value[lane];
+  return total;
+}
+
+[[gnu::always_inline]] inline Vec sqrt(Vec value) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_sqrt_pd(0xFF, value);
+#elif defined(__AVX2__)
+  return _mm256_sqrt_pd(value);
+#else
+  return Vec{__builtin_sqrt(value[0]), __builtin_sqrt(value[1])};
+#endif
+}
+
+/// c0 + c1 x + c2 x^2 + ...
+template <class... Rest>
+[[gnu::always_inline]] inline Vec horner(Vec x, double first, Rest... rest) {
+  if constexpr (sizeof...(rest) == 0) {
+    return broadcast(first);
+  } else {
+    return first + x * horner(x, rest...);
+  }
+}
+
+inline constexpr double kLog2High = 0x1.62e42fee00000p-1;
+inline constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
+
+/// Natural logarithm of positive, normal numbers, to a few units in the last place.
+[[gnu::always_inline]] inline Vec log(Vec x) {
+  constexpr std::uint64_t kRootHalf = 0x3FE6A09E667F3BCD;
+  const Bits shifted = bit_cast<Bits>(x) + (0x3FF0000000000000 - kRootHalf);
+  const Vec exponent = bit_cast<Vec>((shifted >> 52) | 0x4330000000000000) - (0x1p52 + 1023);
+  const Vec mantissa = bit_cast<Vec>((shifted & 0x000FFFFFFFFFFFFF) + kRootHalf);
+  const Vec s = (mantissa - 1) / (mantissa + 1);
+  const Vec s2 = s * s;
+  const Vec s4 = s2 * s2;
+  const Vec atanh_series = horner(s4, 2.0, 2.0 / 5, 2.0 / 9, 2.0 / 13, 2.0 / 17) +
+                           s2 * horner(s4, 2.0 / 3, 2.0 / 7, 2.0 / 11, 2.0 / 15, 2.0 / 19);
+  return exponent * (kLog2High + kLog2Low) + s * atanh_series;
+}
+
+/// Exponential, to a few units in the last place. It is zero below -708 and saturates above 709.
+[[gnu::always_inline]] inline Vec exp(Vec x) {
+  constexpr double kRounder = 0x1.8p52 + 1023;
+  const Vec clamped = min(max(x, broadcast(-708)), broadcast(709));
+  const Vec rounded = clamped * 0x1.71547652b82fep0 + kRounder;
+  const Vec octaves = rounded - kRounder;
+  const Vec r = (clamped - octaves * kLog2High) - octaves * kLog2Low;
+  const Vec r2 = r * r;
+  const Vec taylor =
+      horner(r2, 1.0, 1.0 / 2, 1.0 / 24, 1.0 / 720, 1.0 / 40320, 1.0 / 3628800, 1.0 / 479001600) +
+      r * horner(r2, 1.0, 1.0 / 6, 1.0 / 120, 1.0 / 5040, 1.0 / 362880, 1.0 / 39916800);
+  return x < -708 ? Vec{} : taylor * bit_cast<Vec>(bit_cast<Bits>(rounded) << 52);
+}
+
+}  // namespace TODAGHD_TARGET
+}  // namespace todaghd::kernels

@@ -1,0 +1,17 @@
+from . import dynamics as dynamics
+from . import measuring as measuring
+from . import relaxation as relaxation
+from . import sampling as sampling
+from . import spectrum as spectrum
+
+VERSION: str
+MAX_DEGREE: int
+MAX_SITES: int
+
+class StopFlag:
+    def set(self) -> None: ...
+
+def available_cores() -> int: ...
+def instruction_set() -> str: ...
+def use_instruction_set(name: str, /) -> None: ...
+def available_instruction_sets() -> list[str]: ...

@@ -1,0 +1,26 @@
+"""What the package raises and warns of, beside ``ValueError`` and ``TypeError`` for bad input."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class ConvergenceError(RuntimeError):
+    """An iteration did not reach its tolerance, so there is no result."""
+
+
+class FileFormatError(ValueError):
+    """A file is damaged, foreign, too new, or belongs to another run."""
+
+
+class AccuracyWarning(UserWarning):
+    """There is a result, but it may be less accurate than its error bar says."""
+
+
+def warn_accuracy(message: str) -> None:
+    """Issue an `AccuracyWarning` that points at the user's line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("todaghd."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
