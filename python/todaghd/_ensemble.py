@@ -1,0 +1,158 @@
+"""The generalized Gibbs ensemble: a confining potential and a pressure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import FloatArray, positive_number, real_array, real_number
+from ._expression import format_polynomial
+from ._functions import Function, FunctionLike
+
+
+def confining_potential(potential: FunctionLike) -> Function:
+    """Read a potential. A callable can only be checked later, where it is evaluated."""
+    function = Function("potential", potential)
+    coefficients = function.coefficients
+    if coefficients is not None:
+        degree = coefficients.size - 1
+        if degree < 2 or degree % 2 or coefficients[-1] < 0:
+            raise ValueError(
+                f"potential {function.formula} does not confine: its highest power must be even "
+                "and at least 2, with a positive factor"
+            )
+    return function
+
+
+@dataclass(frozen=True)
+class _AtHalf:
+    """``x -> function(x / 2)``. Unlike a closure it can be pickled and compared."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, x: FloatArray) -> Any:
+        return self.function(x / 2)
+
+
+class GGE:
+    """The ensemble with weight ``exp(-tr V(L)) prod_j exp(-P r_j) dr_j dp_j``.
+
+    The Lax matrix has ``L[j, j] = p_j`` and ``L[j, j+1] = exp(-r_j / 2)``, so an eigenvalue is a
+    velocity. Ensembles are immutable, and equal when their potentials and pressures are.
+
+    Parameters
+    ----------
+    potential
+        V, as text such as ``"x^4/4 - x^2"``, as ascending coefficients or as a NumPy polynomial.
+        A callable serves for the theory, but cannot be sampled.
+    pressure
+        P > 0.
+
+    References
+    ----------
+    Cao, Bulchandani and Spohn, arXiv:1905.04548.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> tg.GGE("x^4/4 - x^2", pressure=2)
+    GGE('0.25 x^4 - x^2', pressure=2.0)
+    >>> tg.GGE([0, 0, 0.5], pressure=4.1) == tg.GGE.thermal(4.1)
+    True
+    """
+
+    __slots__ = ("_potential", "_pressure")
+
+    def __init__(self, potential: FunctionLike, pressure: float) -> None:
+        self._potential = confining_potential(potential)
+        self._pressure = positive_number("pressure", pressure)
+
+    @classmethod
+    def thermal(cls, pressure: float, beta: float = 1.0, velocity: float = 0.0) -> "GGE":
+        """Thermal equilibrium, ``V(x) = beta (x - velocity)^2 / 2``.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.GGE.thermal(1.0, beta=2.0, velocity=1.0).formula
+        'x^2 - 2 x + 1'
+        """
+        beta, velocity = positive_number("beta", beta), real_number("velocity", velocity)
+        constant = real_number("beta * velocity^2", beta * velocity * velocity) / 2
+        return cls([constant, -beta * velocity, beta / 2], pressure)
+
+    @classmethod
+    def from_flaschka(cls, potential: FunctionLike, pressure: float) -> "GGE":
+        """``V(x) = U(x / 2)``, for a potential U written for Flaschka's halved matrix ``L / 2``.
+
+        Only the potential is translated: results still refer to the eigenvalues of L.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.GGE.from_flaschka("2x^2", pressure=4.1)
+        GGE('0.5 x^2', pressure=4.1)
+        """
+        halved = confining_potential(potential)
+        if halved.coefficients is None:
+            return cls(_AtHalf(halved.callable), pressure)
+        return cls(halved.coefficients * 0.5 ** np.arange(halved.coefficients.size), pressure)
+
+    @property
+    def pressure(self) -> float:
+        """P."""
+        return self._pressure
+
+    @property
+    def coefficients(self) -> FloatArray | None:
+        """Ascending coefficients of V, read-only; ``None`` if V is a callable."""
+        return self._potential.coefficients
+
+    @property
+    def formula(self) -> str:
+        """V as a short text, to six digits."""
+        return self._potential.formula
+
+    def potential(self, x: ArrayLike) -> FloatArray:
+        """V(x), in the shape of ``x``."""
+        return self._potential(real_array("x", x))[()]
+
+    def require_polynomial(self, purpose: str) -> FloatArray:
+        """The coefficients, or an error which says that ``purpose`` cannot take a callable."""
+        if self.coefficients is None:
+            raise TypeError(
+                f"{purpose} needs a polynomial potential, but this ensemble holds a callable, "
+                "which gives values of V and no coefficients. Write V as text, such as "
+                "GGE('x^4/4', pressure), or fit it with numpy.polynomial.Polynomial.fit. "
+                "The theory (solve_tba) does take a callable."
+            )
+        return self.coefficients
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, GGE):
+            return NotImplemented
+        return self.pressure == other.pressure and self._potential.source == other._potential.source
+
+    def __hash__(self) -> int:
+        # A callable need not be hashable.
+        return hash((self.pressure, None if self.coefficients is None else self._potential.source))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._potential.source, self.pressure)
+
+    def __repr__(self) -> str:
+        shown = self._potential.callable
+        if self.coefficients is not None:
+            shown = format_polynomial(self.coefficients, exact=True)
+        return f"GGE({shown!r}, pressure={self.pressure!r})"
+
+
+def ensemble(name: str, value: object) -> GGE:
+    """Check that an argument is a `GGE`."""
+    if not isinstance(value, GGE):
+        raise TypeError(
+            f"{name} must be a GGE, such as GGE('x^2/2', pressure=1), not {type(value).__name__}"
+        )
+    return value
