@@ -1,7 +1,53 @@
+#include "todaghd/spectrum.hpp"
+
+#include <string>
+
 #include "common.hpp"
+#include "todaghd/lapack.hpp"
 
 namespace todaghd::bindings {
+namespace {
 
-void bind_spectrum(py::module_& /*module*/) {}
+/// Rings this short take milliseconds at worst, so no thread is started to watch for Ctrl-C.
+constexpr py::ssize_t kShortRing = 512;
+
+template <class Routine>
+void take_from_scipy(const char* name, Routine*& routine) {
+  const py::capsule capsule =
+      py::module_::import("scipy.linalg.cython_lapack").attr("__pyx_capi__")[name];
+  // Cython names a capsule by its signature, and both routines end with an integer.
+  const std::string signature = capsule.name();
+  if (!signature.ends_with(", int *)")) {
+    throw py::import_error("todaghd needs a SciPy whose LAPACK takes 32-bit integers, but " +
+                           std::string(name) + " is " + signature);
+  }
+  routine = reinterpret_cast<Routine*>(capsule.get_pointer());
+}
+
+Spectrum diagonalise(const Array& a, const Array& b) {
+  // Copies, because another Python thread could change the arrays once they have been checked.
+  const auto work = [a = to_vector(a), b = to_vector(b)](const Control& control) {
+    return lax_spectrum(a, b, control);
+  };
+  if (b.size() > kShortRing) return interruptible(1, work);
+  const py::gil_scoped_release release;
+  return work({});
+}
+
+}  // namespace
+
+void bind_spectrum(py::module_& module) {
+  Lapack routines;
+  take_from_scipy("dsteqr", routines.dsteqr);
+  take_from_scipy("dlaed4", routines.dlaed4);
+  use_lapack(routines);
+
+  module.attr("MAX_LAPACK_SITES") = kMaxLapackSites;
+  module.def("lax_spectrum", [](const Array& a, const Array& b) {
+    Spectrum spectrum = diagonalise(a, b);
+    return py::make_tuple(to_array(std::move(spectrum.eigenvalues)),
+                          to_array(std::move(spectrum.weights)));
+  });
+}
 
 }  // namespace todaghd::bindings

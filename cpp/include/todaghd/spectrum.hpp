@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "todaghd/control.hpp"
+
+namespace todaghd {
+
+/// The longest ring that is diagonalised. Memory stays under 20 kB a site.
+inline constexpr std::size_t kMaxLapackSites = 32768;
+
+/// The largest magnitude of an entry; beyond it an eigenvalue could overflow.
+inline constexpr double kMaxLaxEntry = 1e300;
+
+struct Spectrum {
+  /// In ascending order.
+  std::vector<double> eigenvalues;
+  /// w_l = sum_j a_j psi_l(j) psi_l(j+1), for the unit eigenvector psi_l.
+  std::vector<double> weights;
+};
+
+/// Diagonalise the periodic Lax matrix with diagonal `b` and couplings `a`, of either sign or zero.
+/// `a.back()` is the corner; on a ring of two sites both bonds add into one entry.
+/// It runs on the calling thread alone, and any number of threads may call it at once.
+Spectrum lax_spectrum(std::span<const double> a, std::span<const double> b,
+                      const Control& control = {});
+
+}  // namespace todaghd

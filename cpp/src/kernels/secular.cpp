@@ -1,0 +1,159 @@
+#include "secular.hpp"
+
+#include "simd.hpp"
+
+namespace todaghd::kernels {
+namespace {
+
+[[gnu::always_inline]] inline Vec reciprocal(Vec x) {
+#ifdef __AVX512F__
+  // Four multiply-adds take a 14-bit estimate to full precision, in a third of a division's time.
+  const Vec estimate = _mm512_maskz_rcp14_pd(0xFF, x);
+  const Vec error = 1 - x * estimate;
+  const Vec better = estimate + estimate * error;
+  return better + better * (error * error);
+#else
+  return 1 / x;
+#endif
+}
+
+[[gnu::always_inline]] inline double largest(Vec value) {
+  double result = value[0];
+  for (std::size_t lane = 1; lane < kWidth; ++lane) {
+    result = value[lane] > result ? value[lane] : result;
+  }
+  return result;
+}
+
+/// Tails that decay from merge to merge would otherwise reach the slow, subnormal numbers.
+[[gnu::always_inline]] inline Vec flush(Vec value) { return abs(value) < 1e-40 ? Vec{} : value; }
+
+}  // namespace
+
+template <InstructionSet>
+void consistent_squares(const SecularView& secular, std::size_t begin, std::size_t end,
+                        double* squares) {
+  for (std::size_t m = begin; m < end; m += kWidth) {
+    const Vec pole = load(secular.pole + m);
+    Vec product = broadcast(1);
+    for (std::size_t l = 0; l < secular.size; ++l) {
+      const Vec to_root = (secular.origin[l] - pole) + secular.offset[l];
+      const Vec to_pole = secular.pole[l] - pole;
+      product *= to_root * reciprocal(to_pole == 0 ? broadcast(1) : to_pole);
+    }
+    store(squares + m, abs(product));
+  }
+}
+
+template <InstructionSet>
+void normalise_columns(const SecularView& secular, std::size_t begin, std::size_t end, EndRows rows,
+                       double* scale, EndRows product) {
+  for (std::size_t l = begin; l < end; l += kWidth) {
+    const Vec origin = load(secular.origin + l);
+    const Vec offset = load(secular.offset + l);
+    Vec square{};
+    Vec first{};
+    Vec last{};
+    for (std::size_t m = 0; m < secular.size; ++m) {
+      const Vec entry = secular.z[m] * reciprocal((secular.pole[m] - origin) - offset);
+      square += entry * entry;
+      first += rows.first[m] * entry;
+      last += rows.last[m] * entry;
+    }
+    const Vec inverse_norm = 1 / sqrt(square);
+    store(scale + l, inverse_norm);
+    store(product.first + l, flush(first * inverse_norm));
+    store(product.last + l, flush(last * inverse_norm));
+  }
+}
+
+template <InstructionSet>
+void fill_panel(const SecularView& secular, const double* scale, const std::size_t* roots,
+                const Panel& panel) {
+  Vec origin[kPanelColumns];
+  Vec offset[kPanelColumns];
+  Vec factor[kPanelColumns];
+  for (std::size_t c = 0; c < kPanelColumns; ++c) {
+    origin[c] = broadcast(secular.origin[roots[c]]);
+    offset[c] = broadcast(secular.offset[roots[c]]);
+    factor[c] = broadcast(scale[roots[c]]);
+  }
+  const auto [stride, entries, peaks] = panel;
+  for (std::size_t m = 0; m < stride; m += kWidth) {
+    const Vec pole = load(secular.pole + m);
+    const Vec z = load(secular.z + m);
+    Vec peak{};
+    for (std::size_t c = 0; c < kPanelColumns; ++c) {
+      const Vec entry = z * factor[c] * reciprocal((pole - origin[c]) - offset[c]);
+      store(entries + c * stride + m, entry);
+      peak = max(peak, abs(entry));
+    }
+    store(peaks + m, peak);
+  }
+}
+
+template <InstructionSet>
+std::size_t select_terms(const double* peaks, const Panel& panel, double threshold, int* terms) {
+  const auto [stride, entries, panel_peaks] = panel;
+  std::size_t count = 0;
+#ifdef __AVX512F__
+  __m256i indices = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+  for (std::size_t m = 0; m < stride; m += kWidth) {
+    const __mmask8 kept = _mm512_cmp_pd_mask(load(peaks + m) * load(panel_peaks + m),
+                                             broadcast(threshold), _CMP_GT_OQ);
+    _mm256_storeu_epi32(terms + count, _mm256_maskz_compress_epi32(kept, indices));
+    count += __builtin_popcount(kept);
+    indices = _mm256_add_epi32(indices, _mm256_set1_epi32(kWidth));
+  }
+#else
+  for (std::size_t m = 0; m < stride; ++m) {
+    terms[count] = static_cast<int>(m);
+    count += static_cast<std::size_t>(peaks[m] * panel_peaks[m] > threshold);
+  }
+#endif
+  return count;
+}
+
+template <InstructionSet>
+void multiply_slab(const double* const* columns, const Panel& panel, const int* terms,
+                   std::size_t count, double* const* product, double* peaks) {
+  // As many running sums as the registers hold.
+  constexpr std::size_t kVectors = kWidth == 8 ? 4 : 2;
+  const auto [stride, entries, panel_peaks] = panel;
+  Vec peak[kPanelColumns] = {};
+  for (std::size_t row = 0; row < kSlabRows; row += kVectors * kWidth) {
+    Vec sums[kPanelColumns][kVectors] = {};
+    for (std::size_t i = 0; i < count; ++i) {
+      const double* column = columns[terms[i]] + row;
+      const double* factors = entries + terms[i];
+      Vec values[kVectors];
+#pragma GCC unroll 4
+      for (std::size_t v = 0; v < kVectors; ++v) values[v] = load(column + v * kWidth);
+#pragma GCC unroll 6
+      for (std::size_t c = 0; c < kPanelColumns; ++c) {
+#pragma GCC unroll 4
+        for (std::size_t v = 0; v < kVectors; ++v) sums[c][v] += values[v] * factors[c * stride];
+      }
+    }
+#pragma GCC unroll 6
+    for (std::size_t c = 0; c < kPanelColumns; ++c) {
+#pragma GCC unroll 4
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        store(product[c] + row + v * kWidth, flush(sums[c][v]));
+        peak[c] = max(peak[c], abs(sums[c][v]));
+      }
+    }
+  }
+  for (std::size_t c = 0; c < kPanelColumns; ++c) peaks[c] = largest(peak[c]);
+}
+
+template void consistent_squares<kTarget>(const SecularView&, std::size_t, std::size_t, double*);
+template void normalise_columns<kTarget>(const SecularView&, std::size_t, std::size_t, EndRows,
+                                         double*, EndRows);
+template void fill_panel<kTarget>(const SecularView&, const double*, const std::size_t*,
+                                  const Panel&);
+template std::size_t select_terms<kTarget>(const double*, const Panel&, double, int*);
+template void multiply_slab<kTarget>(const double* const*, const Panel&, const int*, std::size_t,
+                                     double* const*, double*);
+
+}  // namespace todaghd::kernels
