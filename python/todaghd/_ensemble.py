@@ -156,3 +156,8 @@ def ensemble(name: str, value: object) -> GGE:
             f"{name} must be a GGE, such as GGE('x^2/2', pressure=1), not {type(value).__name__}"
         )
     return value
+
+
+def potential_of(gge: GGE) -> Function:
+    """V in the form that the theory computes with."""
+    return gge._potential

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -64,6 +65,15 @@ def _horner(coefficients: FloatArray, x: FloatArray) -> FloatArray:
     return value
 
 
+@dataclass(frozen=True)
+class _Shifted:
+    function: Callable[..., Any]
+    centre: float
+
+    def __call__(self, t: FloatArray) -> Any:
+        return self.function(self.centre + t)
+
+
 class Function:
     """A real function: a polynomial with known ``coefficients``, or the user's ``callable``."""
 
@@ -116,13 +126,13 @@ class Function:
         except OverflowError:
             return math.inf
 
-    def about(self, centre: float) -> tuple[float, Callable[[FloatArray], FloatArray]]:
+    def about(self, centre: float) -> tuple[float, "Function"]:
         """A constant c and the function ``t -> f(centre + t) - c``.
 
         A polynomial is re-expanded exactly, since far from zero its terms cancel.
         """
         if self.coefficients is None:
-            return 0.0, lambda t: self(centre + t)
+            return 0.0, Function(self.name, _Shifted(self.callable, centre))
         shifted = self.coefficients.copy()
         if centre != 0:
             exact, origin = [Fraction(c) for c in shifted.tolist()], Fraction(centre)
@@ -134,4 +144,4 @@ class Function:
             except OverflowError:
                 raise ValueError(f"{self.name} overflows at x = {centre:g}; rescale x") from None
         constant, shifted[0] = float(shifted[0]), 0.0
-        return constant, lambda t: _horner(shifted, t)
+        return constant, Function(self.name, shifted)
