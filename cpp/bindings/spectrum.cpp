@@ -8,7 +8,7 @@
 namespace todaghd::bindings {
 namespace {
 
-/// Rings this short take milliseconds at worst, so no thread is started to watch for Ctrl-C.
+/// Rings this short end well within a second, so no thread is started to watch for Ctrl-C.
 constexpr py::ssize_t kShortRing = 512;
 
 template <class Routine>

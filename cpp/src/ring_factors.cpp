@@ -13,6 +13,10 @@ namespace {
 
 using kernels::kSlabRows;
 
+/// The sites in each block that LAPACK diagonalises whole.
+constexpr std::size_t kBlockSites = 16;
+static_assert(kSlabRows % kBlockSites == 0);
+
 /// Deflation changes the matrix by entries no larger than this.
 constexpr double kDeflation = 4 * std::numeric_limits<double>::epsilon();
 
@@ -37,9 +41,9 @@ class Factoriser {
 
  private:
   void solve_chain(std::size_t begin, std::size_t end) {
-    const std::size_t blocks = (end - begin + kSlabRows - 1) / kSlabRows;
+    const std::size_t blocks = (end - begin + kBlockSites - 1) / kBlockSites;
     if (blocks == 1) return solve_block(begin, end);
-    const std::size_t middle = begin + blocks / 2 * kSlabRows;
+    const std::size_t middle = begin + blocks / 2 * kBlockSites;
     solve_chain(begin, middle);
     solve_chain(middle, end);
     const double sign = std::copysign(1.0, a_[middle - 1]);
@@ -52,14 +56,14 @@ class Factoriser {
     control_.throw_if_stopped();
     const std::size_t sites = end - begin;
     double* diagonal = &factors_.eigenvalues[begin];
-    double* vectors = &factors_.blocks[begin * kSlabRows];
+    double* vectors = &factors_.blocks[begin * kSlabRows + begin % kSlabRows];
     std::ranges::copy(b_.subspan(begin, sites), diagonal);
     diagonal[0] -= std::abs(begin == 0 ? a_.back() : a_[begin - 1]);
     diagonal[sites - 1] -= std::abs(a_[end - 1]);
-    std::array<double, kSlabRows> couplings{};
+    std::array<double, kBlockSites> couplings{};
     std::ranges::copy(a_.subspan(begin, sites - 1), couplings.begin());
 
-    std::array<double, 2 * kSlabRows> work{};
+    std::array<double, 2 * kBlockSites> work{};
     char from_identity = 'I';
     int size = static_cast<int>(sites);
     int stride = kSlabRows;

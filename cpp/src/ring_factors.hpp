@@ -34,7 +34,7 @@ struct Merge {
 struct RingFactors {
   /// One for each column, in no order.
   std::vector<double> eigenvalues;
-  /// The first factor is block diagonal: `kSlabRows` entries for each column, padded with zeros.
+  /// The first factor is block diagonal. Each column has the `kSlabRows` entries of its own slab.
   std::vector<double> blocks;
   std::vector<Merge> merges;
 };

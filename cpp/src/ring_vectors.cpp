@@ -5,7 +5,7 @@
 #include <array>
 #include <cmath>
 #include <memory>
-#include <numeric>
+#include <tuple>
 #include <utility>
 
 #include "dispatch.hpp"
@@ -16,8 +16,8 @@ namespace {
 using kernels::kPanelColumns;
 using kernels::kSlabRows;
 
-/// Terms below this are left out of the entries of a unit eigenvector.
-constexpr double kNegligible = 1e-13;
+/// A term is left out when it changes the square of a unit eigenvector's entry by less than this.
+constexpr double kNegligible = 1e-12;
 
 /// Rows are independent, and forming this many slabs at a time keeps the memory linear in N.
 constexpr std::size_t kSlabsAtOnce = 32;
@@ -66,27 +66,43 @@ class SegmentPool {
   std::vector<double*> released_;
 };
 
-/// Columns of like scale have their large entries in the same rows, so they share a panel.
-std::vector<std::size_t> roots_by_scale(const Secular& secular) {
-  std::vector<std::size_t> roots(secular.size());
-  std::iota(roots.begin(), roots.end(), 0);
-  std::ranges::stable_sort(roots, {}, [&](std::size_t l) { return secular.scale()[l]; });
-  return roots;
+/// For each column, the last merge that changes it.
+std::vector<const Merge*> last_merges(const RingFactors& factors) {
+  std::vector<const Merge*> last(factors.eigenvalues.size());
+  for (const Merge& merge : factors.merges) {
+    for (const Rotation& rotation : merge.rotations) last[rotation.x] = &merge;
+    for (const std::size_t column : merge.columns) last[column] = &merge;
+  }
+  return last;
 }
 
-/// Forms a band of rows of the eigenvector matrix, by applying each merge to the diagonal blocks.
-class RowBand {
+/// Forms the eigenvector matrix a band of rows at a time, by applying each merge to the diagonal
+/// blocks, and sums f_j psi_l(j)^2 over the entries as they become final.
+class Averager {
  public:
-  RowBand(const RingFactors& factors, std::size_t slabs)
+  Averager(const RingFactors& factors, std::span<const double> f, const Control& control)
       : factors_(factors),
-        sites_(factors.eigenvalues.size()),
-        segments_(slabs * sites_),
-        pool_(2 * segments_.size() + kPanelColumns) {}
+        control_(control),
+        sites_(f.size()),
+        slabs_((sites_ + kSlabRows - 1) / kSlabRows),
+        f_(slabs_ * kSlabRows),
+        averages_(sites_),
+        last_merge_(last_merges(factors)),
+        segments_(std::min(slabs_, kSlabsAtOnce) * sites_),
+        pool_(2 * segments_.size() + kPanelColumns) {
+    std::ranges::copy(f, f_.begin());
+  }
 
-  /// Add the terms f_j psi_l(j)^2 of the slabs from `begin` to `end` to `averages`.
-  void accumulate(std::size_t begin, std::size_t end, std::span<const double> f,
-                  std::span<double> averages, const Control& control) {
-    first_slab_ = begin;
+  std::vector<double> run() && {
+    for (first_slab_ = 0; first_slab_ < slabs_; first_slab_ += kSlabsAtOnce) {
+      control_.throw_if_stopped();
+      form_band(first_slab_, std::min(first_slab_ + kSlabsAtOnce, slabs_));
+    }
+    return std::move(averages_);
+  }
+
+ private:
+  void form_band(std::size_t begin, std::size_t end) {
     for (std::size_t slab = begin; slab < end; ++slab) load_block(slab);
     for (const Merge& merge : factors_.merges) {
       const std::size_t low = std::max(begin, merge.begin / kSlabRows);
@@ -95,14 +111,25 @@ class RowBand {
       for (std::size_t slab = low; slab < high; ++slab) {
         for (const Rotation& rotation : merge.rotations) rotate(slab, rotation);
       }
-      dispatch([&]<auto set> { multiply<set>(merge, low, high, control); });
+      dispatch([&]<auto set> { multiply<set>(merge, low, high); });
     }
-    for (std::size_t slab = begin; slab < end; ++slab) drain(slab, f, averages);
+    for (std::size_t slab = begin; slab < end; ++slab) {
+      for (std::size_t column = 0; column < sites_; ++column) {
+        if (segment(slab, column).values == nullptr) continue;
+        const Segment final = std::exchange(segment(slab, column), {});
+        add_to_average(slab, column, final);
+        pool_.release(final.values);
+      }
+    }
   }
 
- private:
   Segment& segment(std::size_t slab, std::size_t column) {
     return segments_[(slab - first_slab_) * sites_ + column];
+  }
+
+  void add_to_average(std::size_t slab, std::size_t column, const Segment& final) {
+    const Eigen::Map<const SlabColumn> f(&f_[slab * kSlabRows]);
+    averages_[column] += (f * final.array().square()).sum();
   }
 
   void load_block(std::size_t slab) {
@@ -131,13 +158,26 @@ class RowBand {
     }
   }
 
+  /// Columns of like scale have their large entries in the same rows, so they share a panel.
+  /// Those that no later merge changes come last.
+  std::vector<std::size_t> panel_order(const Merge& merge) const {
+    std::vector<std::tuple<bool, double, std::size_t>> keys(merge.columns.size());
+    for (std::size_t l = 0; l < keys.size(); ++l) {
+      keys[l] = {last_merge_[merge.columns[l]] == &merge, merge.secular.scale()[l], l};
+    }
+    std::ranges::sort(keys);
+    std::vector<std::size_t> order(keys.size());
+    std::ranges::transform(keys, order.begin(), [](const auto& key) { return std::get<2>(key); });
+    return order;
+  }
+
   /// Multiply the merge's columns, in the slabs from `low` to `high`, by the secular eigenvectors.
   template <InstructionSet set>
-  void multiply(const Merge& merge, std::size_t low, std::size_t high, const Control& control) {
+  void multiply(const Merge& merge, std::size_t low, std::size_t high) {
     const Secular& secular = merge.secular;
     const std::size_t stride = secular.padded_size();
     detach(merge, low, high);
-    const std::vector<std::size_t> order = roots_by_scale(secular);
+    const std::vector<std::size_t> order = panel_order(merge);
     std::vector<double> entries((kPanelColumns + 1) * stride);
     const kernels::Panel panel{stride, entries.data(), &entries[kPanelColumns * stride]};
     std::vector<int> terms(stride);
@@ -145,26 +185,33 @@ class RowBand {
     for (double*& values : product) values = pool_.take();
 
     for (std::size_t start = 0; start < order.size(); start += kPanelColumns) {
-      control.throw_if_stopped();
+      control_.throw_if_stopped();
       const std::size_t width = std::min(kPanelColumns, order.size() - start);
       std::array<std::size_t, kPanelColumns> roots{};
       for (std::size_t c = 0; c < kPanelColumns; ++c) {
         roots[c] = order[start + std::min(c, width - 1)];
       }
       kernels::fill_panel<set>(secular.view(), secular.scale().data(), roots.data(), panel);
+      const bool is_final = last_merge_[merge.columns[roots[0]]] == &merge;
 
       for (std::size_t slab = low; slab < high; ++slab) {
         const std::size_t at = (slab - low) * stride;
-        const std::size_t count =
-            kernels::select_terms<set>(&old_peaks_[at], panel, kNegligible, terms.data());
+        // A final entry is only squared, so the smaller it is, the fewer digits it needs.
+        const double bound = is_final ? kernels::bound_product<set>(&old_peaks_[at], panel) : 1;
+        if (bound * bound <= kNegligible) continue;
+        const std::size_t count = kernels::select_terms<set>(
+            &old_peaks_[at], panel, kNegligible / std::min(bound, 1.0), terms.data());
         if (count == 0) continue;
         std::array<double, kPanelColumns> peaks{};
         kernels::multiply_slab<set>(&old_values_[at], panel, terms.data(), count, product.data(),
                                     peaks.data());
         for (std::size_t c = 0; c < width; ++c) {
-          if (peaks[c] <= kNegligible) continue;
-          segment(slab, merge.columns[roots[c]]) = {product[c], peaks[c]};
-          product[c] = pool_.take();
+          const std::size_t column = merge.columns[roots[c]];
+          if (is_final) {
+            add_to_average(slab, column, {product[c], peaks[c]});
+          } else if (peaks[c] > kNegligible) {
+            segment(slab, column) = {std::exchange(product[c], pool_.take()), peaks[c]};
+          }
         }
       }
     }
@@ -186,21 +233,12 @@ class RowBand {
     }
   }
 
-  void drain(std::size_t slab, std::span<const double> f, std::span<double> averages) {
-    SlabColumn weights = SlabColumn::Zero();
-    const std::size_t begin = slab * kSlabRows;
-    std::ranges::copy(f.subspan(begin, std::min(kSlabRows, sites_ - begin)), weights.data());
-    for (std::size_t l = 0; l < sites_; ++l) {
-      const Segment done = std::exchange(segment(slab, l), {});
-      if (done.peak * done.peak > kNegligible * 1e-3) {
-        averages[l] += (weights * done.array().square()).sum();
-      }
-      pool_.release(done.values);
-    }
-  }
-
   const RingFactors& factors_;
-  std::size_t sites_;
+  Control control_;
+  std::size_t sites_, slabs_;
+  std::vector<double> f_, averages_;
+  std::vector<const Merge*> last_merge_;
+  /// The band that is being formed.
   std::size_t first_slab_ = 0;
   std::vector<Segment> segments_;
   SegmentPool pool_;
@@ -212,14 +250,7 @@ class RowBand {
 
 std::vector<double> eigenvector_averages(const RingFactors& factors, std::span<const double> f,
                                          const Control& control) {
-  const std::size_t slabs = (f.size() + kSlabRows - 1) / kSlabRows;
-  std::vector<double> averages(f.size());
-  RowBand band(factors, std::min(slabs, kSlabsAtOnce));
-  for (std::size_t begin = 0; begin < slabs; begin += kSlabsAtOnce) {
-    control.throw_if_stopped();
-    band.accumulate(begin, std::min(begin + kSlabsAtOnce, slabs), f, averages, control);
-  }
-  return averages;
+  return Averager(factors, f, control).run();
 }
 
 }  // namespace todaghd

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <utility>
 
@@ -48,10 +49,72 @@ Secular::Secular(std::vector<double> pole, std::vector<double> z, double rho,
 }
 
 void Secular::find_roots(double rho, const Control& control) {
+  find_roots_beside_poles(rho, control);
   std::vector<double> distance(size_);
-  in_pieces(size_, control, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t l = begin; l < end; ++l) find_root(l, rho, distance);
-  });
+  for (std::size_t l = 0; l < size_; ++l) {
+    control.throw_if_stopped();
+    if (offset_[l] == 0) find_root(l, rho, distance);
+  }
+}
+
+/// An eigenvector that barely reaches the bond has its root close beside its own pole. Such roots
+/// are the majority, and a few Newton steps, vectorised across the poles, find them.
+void Secular::find_roots_beside_poles(double rho, const Control& control) {
+  constexpr int kSteps = 6;
+  std::vector<std::size_t> pending(size_);
+  std::iota(pending.begin(), pending.end(), 0);
+  std::vector<double> origin = pole_;
+  std::vector<double> offset(padded_size());
+  std::vector<double> value(padded_size());
+  std::vector<double> slope(padded_size());
+  const kernels::Probes probes{origin.data(), offset.data(), value.data(), slope.data()};
+
+  for (int step = 0; step < kSteps; ++step) {
+    in_pieces(pending.size(), control, [&](std::size_t begin, std::size_t end) {
+      dispatch([&]<auto set> { kernels::sum_other_poles<set>(view(), begin, end, probes); });
+    });
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < pending.size(); ++i) {
+      if (!refine(pending[i], 1 / rho + value[i], slope[i], offset[i])) continue;
+      pending[kept] = pending[i];
+      origin[kept] = origin[i];
+      offset[kept++] = offset[i];
+    }
+    pending.resize(kept);
+  }
+}
+
+/// One step towards g(t) = z_m^2 / t, where t is the offset from pole m and g holds the other
+/// terms, taken as linear about `offset`. Stores the root once it is exact to rounding error, and
+/// returns whether another step is worth taking.
+bool Secular::refine(std::size_t m, double value, double slope, double& offset) {
+  constexpr double kRounding = std::numeric_limits<double>::epsilon() / 2;
+  const double gap_below = m > 0 ? pole_[m] - pole_[m - 1] : kFarAway;
+  const double gap_above = m + 1 < size_ ? pole_[m + 1] - pole_[m] : kFarAway;
+  const double side = std::copysign(1.0, offset != 0 ? offset : value);
+  const double square = z_[m] * z_[m];
+
+  const double intercept = side * (value - slope * offset);
+  const double radical = std::sqrt(intercept * intercept + 4 * slope * square);
+  const double distance =
+      intercept > 0 ? 2 * square / (intercept + radical) : (radical - intercept) / (2 * slope);
+
+  // Past the middle of the gap, this pole is the wrong origin.
+  const double middle = (side > 0 ? gap_above : gap_below) / 2;
+  if (distance > middle) return std::exchange(offset, side * middle) != side * middle;
+
+  // For |change| < clearance / 2, g leaves its tangent by under 2 slope change^2 / clearance.
+  const double change = side * distance - offset;
+  const double clearance = std::min(gap_above - offset, gap_below + offset);
+  offset = side * distance;
+  if (2 * std::abs(change) > clearance ||
+      2 * slope * change * change * distance > kRounding * square * clearance) {
+    return true;
+  }
+  const std::size_t l = side > 0 ? m : m - 1;
+  origin_[l] = pole_[m];
+  offset_[l] = offset;
+  return false;
 }
 
 void Secular::find_root(std::size_t l, double rho, std::vector<double>& distance) {
@@ -82,7 +145,8 @@ void Secular::find_root(std::size_t l, double rho, std::vector<double>& distance
 void Secular::make_z_consistent(const Control& control) {
   std::vector<double> squares(padded_size());
   in_pieces(size_, control, [&](std::size_t begin, std::size_t end) {
-    dispatch([&]<auto set> { kernels::consistent_squares<set>(view(), begin, end, squares.data()); });
+    dispatch(
+        [&]<auto set> { kernels::consistent_squares<set>(view(), begin, end, squares.data()); });
   });
   for (std::size_t m = 0; m < size_; ++m) z_[m] = std::copysign(std::sqrt(squares[m]), z_[m]);
 }

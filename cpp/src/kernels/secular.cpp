@@ -18,11 +18,17 @@ namespace {
 }
 
 [[gnu::always_inline]] inline double largest(Vec value) {
+#ifdef __AVX512F__
+  value = max(value, _mm512_maskz_shuffle_f64x2(0xFF, value, value, 0x4E));
+  value = max(value, _mm512_maskz_shuffle_f64x2(0xFF, value, value, 0xB1));
+  return value[0] > value[1] ? value[0] : value[1];
+#else
   double result = value[0];
   for (std::size_t lane = 1; lane < kWidth; ++lane) {
     result = value[lane] > result ? value[lane] : result;
   }
   return result;
+#endif
 }
 
 /// Tails that decay from merge to merge would otherwise reach the slow, subnormal numbers.
@@ -31,15 +37,43 @@ namespace {
 }  // namespace
 
 template <InstructionSet>
+void sum_other_poles(const SecularView& secular, std::size_t begin, std::size_t end,
+                     const Probes& probes) {
+  for (std::size_t i = begin; i < end; i += kWidth) {
+    const Vec origin = load(probes.origin + i);
+    const Vec offset = load(probes.offset + i);
+    Vec value{};
+    Vec slope{};
+    for (std::size_t m = 0; m < secular.size; ++m) {
+      const Vec gap = secular.pole[m] - origin;
+      // A probe's own pole is moved out of reach.
+      const Vec ratio = secular.z[m] * reciprocal(gap == 0 ? broadcast(1e80) : gap - offset);
+      value += secular.z[m] * ratio;
+      slope += ratio * ratio;
+    }
+    store(probes.value + i, value);
+    store(probes.slope + i, slope);
+  }
+}
+
+template <InstructionSet>
 void consistent_squares(const SecularView& secular, std::size_t begin, std::size_t end,
                         double* squares) {
+  // Poles are at least 1e-15 apart, so this many factors can share a division without underflow.
+  constexpr std::size_t kFactors = 8;
   for (std::size_t m = begin; m < end; m += kWidth) {
     const Vec pole = load(secular.pole + m);
     Vec product = broadcast(1);
-    for (std::size_t l = 0; l < secular.size; ++l) {
-      const Vec to_root = (secular.origin[l] - pole) + secular.offset[l];
-      const Vec to_pole = secular.pole[l] - pole;
-      product *= to_root * reciprocal(to_pole == 0 ? broadcast(1) : to_pole);
+    for (std::size_t start = 0; start < secular.size; start += kFactors) {
+      const std::size_t stop = start + kFactors < secular.size ? start + kFactors : secular.size;
+      Vec to_roots = broadcast(1);
+      Vec to_poles = broadcast(1);
+      for (std::size_t l = start; l < stop; ++l) {
+        const Vec to_pole = secular.pole[l] - pole;
+        to_roots *= (secular.origin[l] - pole) + secular.offset[l];
+        to_poles *= to_pole == 0 ? broadcast(1) : to_pole;
+      }
+      product *= to_roots / to_poles;
     }
     store(squares + m, abs(product));
   }
@@ -93,6 +127,15 @@ void fill_panel(const SecularView& secular, const double* scale, const std::size
 }
 
 template <InstructionSet>
+double bound_product(const double* peaks, const Panel& panel) {
+  Vec total{};
+  for (std::size_t m = 0; m < panel.stride; m += kWidth) {
+    total += load(peaks + m) * load(panel.peaks + m);
+  }
+  return sum(total);
+}
+
+template <InstructionSet>
 std::size_t select_terms(const double* peaks, const Panel& panel, double threshold, int* terms) {
   const auto [stride, entries, panel_peaks] = panel;
   std::size_t count = 0;
@@ -120,7 +163,7 @@ void multiply_slab(const double* const* columns, const Panel& panel, const int* 
   // As many running sums as the registers hold.
   constexpr std::size_t kVectors = kWidth == 8 ? 4 : 2;
   const auto [stride, entries, panel_peaks] = panel;
-  Vec peak[kPanelColumns] = {};
+  Vec peak[kPanelColumns];
   for (std::size_t row = 0; row < kSlabRows; row += kVectors * kWidth) {
     Vec sums[kPanelColumns][kVectors] = {};
     for (std::size_t i = 0; i < count; ++i) {
@@ -137,6 +180,7 @@ void multiply_slab(const double* const* columns, const Panel& panel, const int* 
     }
 #pragma GCC unroll 6
     for (std::size_t c = 0; c < kPanelColumns; ++c) {
+      if (row == 0) peak[c] = Vec{};
 #pragma GCC unroll 4
       for (std::size_t v = 0; v < kVectors; ++v) {
         store(product[c] + row + v * kWidth, flush(sums[c][v]));
@@ -147,6 +191,8 @@ void multiply_slab(const double* const* columns, const Panel& panel, const int* 
   for (std::size_t c = 0; c < kPanelColumns; ++c) peaks[c] = largest(peak[c]);
 }
 
+template void sum_other_poles<kTarget>(const SecularView&, std::size_t, std::size_t, const Probes&);
+template double bound_product<kTarget>(const double*, const Panel&);
 template void consistent_squares<kTarget>(const SecularView&, std::size_t, std::size_t, double*);
 template void normalise_columns<kTarget>(const SecularView&, std::size_t, std::size_t, EndRows,
                                          double*, EndRows);

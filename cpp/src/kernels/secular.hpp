@@ -25,6 +25,19 @@ struct SecularView {
   const double* offset;
 };
 
+/// Points `origin + offset`, each with a pole as its origin.
+struct Probes {
+  const double* origin;
+  const double* offset;
+  double* value;
+  double* slope;
+};
+
+/// At probes `begin` to `end`: sum z_m^2 / (pole_m - x) over the other poles, and its derivative.
+template <InstructionSet>
+void sum_other_poles(const SecularView& secular, std::size_t begin, std::size_t end,
+                     const Probes& probes);
+
 /// For m from `begin` to `end`, a common multiple of the z_m^2 that make the roots exact.
 template <InstructionSet>
 void consistent_squares(const SecularView& secular, std::size_t begin, std::size_t end,
@@ -52,6 +65,10 @@ struct Panel {
 template <InstructionSet>
 void fill_panel(const SecularView& secular, const double* scale, const std::size_t* roots,
                 const Panel& panel);
+
+/// sum_m `peaks[m] * panel.peaks[m]`, which no entry of the product can exceed.
+template <InstructionSet>
+double bound_product(const double* peaks, const Panel& panel);
 
 /// List the m with `peaks[m] * panel.peaks[m] > threshold`, and return how many there are.
 template <InstructionSet>
