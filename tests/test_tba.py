@@ -208,7 +208,7 @@ def test_pressures_at():
     assert pressures_at(GGE.thermal(7), thermal_mu(CRITICAL, 1)) == pytest.approx([CRITICAL] * 2)
     with pytest.raises(ValueError, match=r"mu must be at most -0\.79745"):
         pressures_at("x^2/2", 0)
-    with pytest.raises(ValueError, match="lies below P = 1e-200"):
+    with pytest.raises(ValueError, match="lies below P = 1e-100"):
         pressures_at("x^2/2", -1e9)
 
 

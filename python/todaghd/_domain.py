@@ -13,7 +13,7 @@ from ._grid import Grid, spectral_tail
 from ._solution import Solution
 
 MAX_GRID_POINTS = 2**16
-MIN_PRESSURE, MAX_PRESSURE = 1e-200, 1e5
+MIN_PRESSURE, MAX_PRESSURE = 1e-100, 1e5
 
 _FIRST_POINTS = 128
 _SCAN_POINTS = 400

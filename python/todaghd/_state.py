@@ -1,6 +1,6 @@
 """A solved state: its densities, velocities, averages and dressing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from ._checks import FloatArray, real_array, whole_number
 from ._ensemble import GGE
 from ._errors import warn_accuracy
 from ._functions import Function, FunctionLike
+from ._hydrodynamics import DEFAULT_FIELDS, Modes
 from ._solution import Curve, Dressed, Solution
 
 MAX_POWER = 2 * _core.MAX_DEGREE
@@ -150,6 +151,82 @@ class TBAState:
             return dressed(x) + pole * solution.states_per_occupation(x) if pole else dressed(x)
 
         return lambda x: _evaluate(curve, x)
+
+    def susceptibility(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The static covariances ``C = sum_j <q_j; q'_0> = int rho_Q F F'``.
+
+        For the stretch ``F = -rho_Q / n``; for the charge ``tr f(L)``, ``F = [f - <f>]^dr``.
+
+        Parameters
+        ----------
+        fields
+            Each is ``"stretch"``, ``"momentum"`` (f = x), ``"energy"`` (f = x^2/2), or any f as
+            text, ascending coefficients or a smooth callable.
+
+        References
+        ----------
+        Spohn, Ballistic space-time correlators of the classical Toda lattice, J. Phys. A (2020).
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=1))
+        >>> state.susceptibility(["stretch", "energy"]).round(6)
+        array([[ 1.644934, -1.      ],
+               [-1.      ,  1.5     ]])
+        """
+        return Modes(self._solution, fields, self._tol).matrix(0)
+
+    def current_field(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The covariances of currents with fields, ``B = int rho_Q u F F'``.
+
+        ``fields`` and F are as in `susceptibility`.
+        """
+        return Modes(self._solution, fields, self._tol).matrix(1)
+
+    def drude_weight(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The long-time covariances of currents, ``D = int rho_Q u^2 F F'``.
+
+        Nothing is subtracted. ``fields`` and F are as in `susceptibility`.
+        """
+        return Modes(self._solution, fields, self._tol).matrix(2)
+
+    def correlator(
+        self, rays: ArrayLike, fields: Iterable[FunctionLike] = DEFAULT_FIELDS
+    ) -> FloatArray:
+        """``t S(j, t) = int rho_Q F F' delta(j/t - u) dx``, where ``S = <q_j(t); q'_0(0)>``.
+
+        This is the limit of long times. If u is not monotonic its branches are summed, and the
+        result has an integrable singularity at each turning point: see `binned_correlator`.
+
+        Parameters
+        ----------
+        rays
+            Values of j/t, of any shape. The result has shape ``(*rays.shape, fields, fields)``.
+        fields
+            As in `susceptibility`.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.solve_tba(tg.GGE.thermal(pressure=1)).correlator([-1, 0, 1, 2]).shape
+        (4, 3, 3)
+        """
+        return Modes(self._solution, fields, self._tol).correlator(real_array("rays", rays))
+
+    def binned_correlator(
+        self, edges: ArrayLike, fields: Iterable[FunctionLike] = DEFAULT_FIELDS
+    ) -> FloatArray:
+        """Exact averages of `correlator` over bins of j/t, shape ``(bins, fields, fields)``.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=1))
+        >>> (10 * state.binned_correlator([-10, 0, 10], ["momentum"])).round(6).ravel()
+        array([0.5, 0.5])
+        """
+        return Modes(self._solution, fields, self._tol).binned(real_array("edges", edges))
 
     def _pole(self, dressed: Dressed) -> float:
         """``<f> / nu``."""
