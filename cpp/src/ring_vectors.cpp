@@ -22,6 +22,9 @@ constexpr double kNegligible = 1e-12;
 /// Rows are independent, and forming this many slabs at a time keeps the memory linear in N.
 constexpr std::size_t kSlabsAtOnce = 32;
 
+/// A slab meets this many panels while it is in the cache.
+constexpr std::size_t kPanelsAtOnce = 6;
+
 using SlabColumn = Eigen::Array<double, kSlabRows, 1>;
 
 /// The entries of one eigenvector in one slab. Most are negligible, and then none are stored.
@@ -66,6 +69,15 @@ class SegmentPool {
   std::vector<double*> released_;
 };
 
+/// Eigenvectors of a secular problem. Past `width`, the last one is repeated to fill the panel.
+struct OrderedPanel {
+  std::array<std::size_t, kPanelColumns> roots;
+  std::size_t width;
+  /// Whether no later merge changes any of its columns.
+  bool is_final;
+  kernels::Panel data;
+};
+
 /// For each column, the last merge that changes it.
 std::vector<const Merge*> last_merges(const RingFactors& factors) {
   std::vector<const Merge*> last(factors.eigenvalues.size());
@@ -89,8 +101,10 @@ class Averager {
         averages_(sites_),
         last_merge_(last_merges(factors)),
         segments_(std::min(slabs_, kSlabsAtOnce) * sites_),
-        pool_(2 * segments_.size() + kPanelColumns) {
+        pool_(2 * segments_.size() + kPanelColumns),
+        terms_(f_.size()) {
     std::ranges::copy(f, f_.begin());
+    for (double*& values : product_) values = pool_.take();
   }
 
   std::vector<double> run() && {
@@ -160,15 +174,23 @@ class Averager {
 
   /// Columns of like scale have their large entries in the same rows, so they share a panel.
   /// Those that no later merge changes come last.
-  std::vector<std::size_t> panel_order(const Merge& merge) const {
+  std::vector<OrderedPanel> make_panels(const Merge& merge) const {
     std::vector<std::tuple<bool, double, std::size_t>> keys(merge.columns.size());
     for (std::size_t l = 0; l < keys.size(); ++l) {
       keys[l] = {last_merge_[merge.columns[l]] == &merge, merge.secular.scale()[l], l};
     }
     std::ranges::sort(keys);
-    std::vector<std::size_t> order(keys.size());
-    std::ranges::transform(keys, order.begin(), [](const auto& key) { return std::get<2>(key); });
-    return order;
+
+    std::vector<OrderedPanel> panels;
+    for (std::size_t start = 0; start < keys.size(); start += kPanelColumns) {
+      OrderedPanel& panel = panels.emplace_back();
+      panel.width = std::min(kPanelColumns, keys.size() - start);
+      panel.is_final = std::get<0>(keys[start]);
+      for (std::size_t c = 0; c < kPanelColumns; ++c) {
+        panel.roots[c] = std::get<2>(keys[start + std::min(c, panel.width - 1)]);
+      }
+    }
+    return panels;
   }
 
   /// Multiply the merge's columns, in the slabs from `low` to `high`, by the secular eigenvectors.
@@ -177,46 +199,52 @@ class Averager {
     const Secular& secular = merge.secular;
     const std::size_t stride = secular.padded_size();
     detach(merge, low, high);
-    const std::vector<std::size_t> order = panel_order(merge);
-    std::vector<double> entries((kPanelColumns + 1) * stride);
-    const kernels::Panel panel{stride, entries.data(), &entries[kPanelColumns * stride]};
-    std::vector<int> terms(stride);
-    std::array<double*, kPanelColumns> product{};
-    for (double*& values : product) values = pool_.take();
+    std::vector<OrderedPanel> panels = make_panels(merge);
+    const std::size_t panel_size = (kPanelColumns + 1) * stride;
+    entries_.resize(std::max(entries_.size(), kPanelsAtOnce * panel_size));
 
-    for (std::size_t start = 0; start < order.size(); start += kPanelColumns) {
-      control_.throw_if_stopped();
-      const std::size_t width = std::min(kPanelColumns, order.size() - start);
-      std::array<std::size_t, kPanelColumns> roots{};
-      for (std::size_t c = 0; c < kPanelColumns; ++c) {
-        roots[c] = order[start + std::min(c, width - 1)];
+    for (std::size_t start = 0; start < panels.size(); start += kPanelsAtOnce) {
+      const std::span group(&panels[start], std::min(kPanelsAtOnce, panels.size() - start));
+      double* storage = entries_.data();
+      for (OrderedPanel& panel : group) {
+        panel.data = {stride, storage, storage + kPanelColumns * stride};
+        kernels::fill_panel<set>(secular.view(), secular.scale().data(), panel.roots.data(),
+                                 panel.data);
+        storage += panel_size;
       }
-      kernels::fill_panel<set>(secular.view(), secular.scale().data(), roots.data(), panel);
-      const bool is_final = last_merge_[merge.columns[roots[0]]] == &merge;
-
       for (std::size_t slab = low; slab < high; ++slab) {
-        const std::size_t at = (slab - low) * stride;
-        // A final entry is only squared, so the smaller it is, the fewer digits it needs.
-        const double bound = is_final ? kernels::bound_product<set>(&old_peaks_[at], panel) : 1;
-        if (bound * bound <= kNegligible) continue;
-        const std::size_t count = kernels::select_terms<set>(
-            &old_peaks_[at], panel, kNegligible / std::min(bound, 1.0), terms.data());
-        if (count == 0) continue;
-        std::array<double, kPanelColumns> peaks{};
-        kernels::multiply_slab<set>(&old_values_[at], panel, terms.data(), count, product.data(),
-                                    peaks.data());
-        for (std::size_t c = 0; c < width; ++c) {
-          const std::size_t column = merge.columns[roots[c]];
-          if (is_final) {
-            add_to_average(slab, column, {product[c], peaks[c]});
-          } else if (peaks[c] > kNegligible) {
-            segment(slab, column) = {std::exchange(product[c], pool_.take()), peaks[c]};
-          }
+        control_.throw_if_stopped();
+        for (const OrderedPanel& panel : group) {
+          multiply_tile<set>(merge, panel, slab, (slab - low) * stride);
         }
       }
     }
     for (double* values : old_values_) pool_.release(values);
-    for (double* values : product) pool_.release(values);
+  }
+
+  /// One slab, whose old segments start at index `at`, times one panel.
+  template <InstructionSet set>
+  void multiply_tile(const Merge& merge, const OrderedPanel& panel, std::size_t slab,
+                     std::size_t at) {
+    // A final entry is only squared, so the smaller it is, the fewer digits it needs.
+    const double bound =
+        panel.is_final ? kernels::bound_product<set>(&old_peaks_[at], panel.data) : 1;
+    if (bound * bound <= kNegligible) return;
+    const std::size_t count = kernels::select_terms<set>(
+        &old_peaks_[at], panel.data, kNegligible / std::min(bound, 1.0), terms_.data());
+    if (count == 0) return;
+
+    std::array<double, kPanelColumns> peaks{};
+    kernels::multiply_slab<set>(&old_values_[at], panel.data, terms_.data(), count, product_.data(),
+                                peaks.data());
+    for (std::size_t c = 0; c < panel.width; ++c) {
+      const std::size_t column = merge.columns[panel.roots[c]];
+      if (panel.is_final) {
+        add_to_average(slab, column, {product_[c], peaks[c]});
+      } else if (peaks[c] > kNegligible) {
+        segment(slab, column) = {std::exchange(product_[c], pool_.take()), peaks[c]};
+      }
+    }
   }
 
   /// Move the segments that a merge replaces into `old_values_` and `old_peaks_`.
@@ -242,8 +270,11 @@ class Averager {
   std::size_t first_slab_ = 0;
   std::vector<Segment> segments_;
   SegmentPool pool_;
+  /// Work space of the merge that is being applied.
   std::vector<double*> old_values_;
-  std::vector<double> old_peaks_;
+  std::vector<double> old_peaks_, entries_;
+  std::vector<int> terms_;
+  std::array<double*, kPanelColumns> product_{};
 };
 
 }  // namespace

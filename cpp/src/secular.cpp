@@ -123,7 +123,7 @@ void Secular::find_root(std::size_t l, double rho, std::vector<double>& distance
   int info = 0;
   double root = 0;
   lapack().dlaed4(&size, &index, pole_.data(), z_.data(), distance.data(), &rho, &root, &info);
-  if (info != 0) throw ConvergenceError("LAPACK's dlaed4 did not converge on this Lax matrix");
+  if (info != 0) return bisect_root(l, rho);
 
   // For one or two poles dlaed4 returns the eigenvector in place of the distances pole - root.
   if (size_ == 1) distance[0] = -rho;
@@ -138,6 +138,28 @@ void Secular::find_root(std::size_t l, double rho, std::vector<double>& distance
   const std::size_t nearest = l + 1 < size_ && distance[l + 1] < -distance[l] ? l + 1 : l;
   origin_[l] = pole_[nearest];
   offset_[l] = -distance[nearest];
+}
+
+/// dlaed4 gives up on rare problems, which must not end a run of millions of matrices.
+void Secular::bisect_root(std::size_t l, double rho) {
+  const auto is_above_root = [&](double origin, double offset) {
+    double value = 1 / rho;
+    for (std::size_t m = 0; m < size_; ++m) value += z_[m] * z_[m] / ((pole_[m] - origin) - offset);
+    return value > 0;
+  };
+  const bool is_last = l + 1 == size_;
+  double far = is_last ? rho : (pole_[l + 1] - pole_[l]) / 2;
+  const bool from_below = is_last || is_above_root(pole_[l], far);
+  const double side = from_below ? 1 : -1;
+  origin_[l] = pole_[from_below ? l : l + 1];
+
+  // Geometric means, since the distance from the origin is needed to full relative accuracy.
+  double near = 1e-100;
+  for (int step = 0; step < 64; ++step) {
+    const double middle = std::sqrt(near * far);
+    (is_above_root(origin_[l], side * middle) == from_below ? far : near) = middle;
+  }
+  offset_[l] = side * far;
 }
 
 /// Gu and Eisenstat: with the z for which the computed roots are exact, eigenvectors come out

@@ -35,6 +35,7 @@ class Secular {
   void find_roots_beside_poles(double rho, const Control& control);
   bool refine(std::size_t m, double value, double slope, double& offset);
   void find_root(std::size_t l, double rho, std::vector<double>& distance);
+  void bisect_root(std::size_t l, double rho);
   void make_z_consistent(const Control& control);
   void normalise(std::vector<double>& first, std::vector<double>& last, const Control& control);
 

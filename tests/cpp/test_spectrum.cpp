@@ -108,21 +108,20 @@ TEST_CASE("a diagonalisation refuses bad input and notices a stop") {
   CHECK_THROWS_AS(lax_spectrum(two, two, {.stop = &stop}), Interrupted);
 }
 
-TEST_CASE("a failure inside LAPACK becomes an exception") {
+TEST_CASE("a failure of dsteqr throws, and one of dlaed4 is made good") {
   const Lapack working = lapack();
-  const Ring ring = irregular_ring(101, 3);
   Lapack failing = working;
-  SUBCASE("dsteqr") {
-    failing.dsteqr = [](char*, int*, double*, double*, double*, int*, double*, int* info) {
-      *info = 1;
-    };
-  }
-  SUBCASE("dlaed4") {
-    failing.dlaed4 = [](int*, int*, double*, double*, double*, double*, double*, int* info) {
-      *info = 1;
-    };
-  }
+  failing.dlaed4 = [](int*, int*, double*, double*, double*, double*, double*, int* info) {
+    *info = 1;
+  };
   use_lapack(failing);
+  for (const int sites : {3, 17, 101}) check_against_dense(irregular_ring(sites, 3));
+
+  failing.dsteqr = [](char*, int*, double*, double*, double*, int*, double*, int* info) {
+    *info = 1;
+  };
+  use_lapack(failing);
+  const Ring ring = irregular_ring(5, 1);
   CHECK_THROWS_AS(lax_spectrum(ring.a, ring.b), ConvergenceError);
   use_lapack(working);
   CHECK_THROWS_AS(use_lapack({}), std::invalid_argument);

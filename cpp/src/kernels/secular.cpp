@@ -148,6 +148,18 @@ std::size_t select_terms(const double* peaks, const Panel& panel, double thresho
     count += __builtin_popcount(kept);
     indices = _mm256_add_epi32(indices, _mm256_set1_epi32(kWidth));
   }
+#elif defined(__AVX2__)
+  // For each mask of four lanes, the numbers of those that are set, one in each byte.
+  static constexpr int kSetLanes[] = {0, 0,     1,     0x100,   2,     0x200,   0x201,   0x20100,
+                                      3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
+  for (std::size_t m = 0; m < stride; m += kWidth) {
+    const int kept = _mm256_movemask_pd(
+        _mm256_cmp_pd(load(peaks + m) * load(panel_peaks + m), broadcast(threshold), _CMP_GT_OQ));
+    const __m128i lanes = _mm_cvtepu8_epi32(_mm_cvtsi32_si128(kSetLanes[kept]));
+    _mm_storeu_si128(reinterpret_cast<__m128i*>(terms + count),
+                     _mm_add_epi32(lanes, _mm_set1_epi32(static_cast<int>(m))));
+    count += __builtin_popcount(kept);
+  }
 #else
   for (std::size_t m = 0; m < stride; ++m) {
     terms[count] = static_cast<int>(m);
