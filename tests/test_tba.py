@@ -222,6 +222,8 @@ def test_pressures_at():
         (lambda x: x - np.log(x), "must be finite for all real x"),
         (lambda x: x * math.nan, "nowhere finite"),
         ("1e40(x - 1)^2", "too narrow"),
+        ("1e300 x^2", "narrower than"),
+        ("1e-300 x^2", "wider than"),
     ],
 )
 def test_bad_potentials(potential, cause):

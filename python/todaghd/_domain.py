@@ -13,7 +13,7 @@ from ._grid import Grid, spectral_tail
 from ._solution import Solution
 
 MAX_GRID_POINTS = 2**16
-MIN_PRESSURE, MAX_PRESSURE = 1e-100, 1e5
+MIN_PRESSURE, MAX_PRESSURE = 1e-100, 2e4
 
 _FIRST_POINTS = 128
 _SCAN_POINTS = 400
@@ -33,6 +33,8 @@ def _heights(potential: Function, x: FloatArray) -> FloatArray:
 
 
 def _not_confining(gge: GGE) -> ValueError:
+    if gge.coefficients is not None:
+        return ValueError(f"potential {gge.formula} is wider than 1e60; rescale x")
     return ValueError(
         f"potential {gge.formula} does not confine at pressure {gge.pressure:g}: on both sides "
         "it must grow well beyond 2 P log|x|, and it must be bounded below"
@@ -125,6 +127,8 @@ class Domain:
         if not (walls < 0).any() or not (walls > 0).any():
             raise _not_confining(self._gge)
         span = width = walls[walls > 0][0] - walls[walls < 0][-1]
+        if width < 1e-58:
+            raise ValueError(f"potential {self._gge.formula} is narrower than 1e-58; rescale x")
         while True:
             level = self._depth + 10 + pressure * (1 + 2 * math.log(4 * span / width))
             if min(v[0], v[-1]) <= level:

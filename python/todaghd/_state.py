@@ -165,7 +165,7 @@ class TBAState:
 
         References
         ----------
-        Spohn, Ballistic space-time correlators of the classical Toda lattice, J. Phys. A (2020).
+        Spohn, Ballistic space-time correlators of the classical Toda lattice, arXiv:1911.10825.
 
         Examples
         --------
