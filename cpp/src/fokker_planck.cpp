@@ -109,7 +109,11 @@ std::vector<double> sample_density(const GridFunction& density, const Window& wi
   for (std::size_t i = 0; i < points; ++i) {
     const auto cell = std::span(fine).subspan(i * parts, parts);
     const double average = std::accumulate(cell.begin(), cell.end(), 0.0) / static_cast<double>(parts);
-    values[i] = std::abs(average - cell[half]) > 1e-3 * peak ? average : cell[half];
+    const bool inner = i > 0 && i + 1 < points;
+    const std::size_t at = i * parts + half;
+    const double bend = inner ? fine[at - parts] - 2 * fine[at] + fine[at + parts] : 0;
+    const bool smooth = std::abs(average - fine[at] - bend / 24) < 2e-3 * peak;
+    values[i] = smooth ? fine[at] : average;
   }
   return values;
 }
