@@ -126,7 +126,8 @@ DysonSamples dyson(const GGE& gge, const DysonOptions& options, const Control& c
   result.particles = options.particles;
   result.burn_in = static_cast<double>(burn_in) * tuned_step * time_unit;
   const double longest_step = options.step.value_or(tuned_step * time_unit);
-  require(longest_step <= time_unit, "step is so long that no move would be accepted; leave it out");
+  require(longest_step <= time_unit,
+          "step is so long that no move would be accepted; leave it out");
   const double spacing =
       options.spacing.value_or(std::min(memory, kMostChosenSweeps) * tuned_step * time_unit);
   const double ratio = std::max(1.0, std::ceil(spacing / longest_step - 1e-9));

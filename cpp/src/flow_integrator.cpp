@@ -135,7 +135,7 @@ class Integrator {
     const Eigen::ArrayXd cell =
         Eigen::ArrayXd::LinSpaced(points, 0, static_cast<double>(points - 1));
     const Eigen::ArrayXd square = (cell - (cell * mass).sum()).square();
-    return (1 + square / (1 + (square * mass).sum())) * (step_ / (0.1 * options_.tolerance));
+    return (1 + square / (1 + (square * mass).sum())) * (step_ / (0.5 * options_.tolerance));
   }
 
   [[noreturn]] void fail(const std::string& reason, const char* advice) const {
@@ -198,7 +198,8 @@ Relaxation integrate(std::span<const double> x, std::span<const double> potentia
       stride *= 2;
     }
     integrator.advance(kInfinity);
-    if (steps % stride == 0 || integrator.stationary()) integrator.record(result, integrator.time());
+    if (steps % stride == 0 || integrator.stationary())
+      integrator.record(result, integrator.time());
   }
   return result;
 }

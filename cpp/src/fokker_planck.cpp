@@ -33,9 +33,9 @@ MeanAndVariance moments_of(std::span<const double> x, std::span<const double> we
 void check_run(double pressure, const FokkerPlanckOptions& options) {
   require(pressure > 0 && pressure <= 1e4, "pressure must be positive and at most 10,000");
   const auto& times = options.times;
-  require(all_finite(times) && (times.empty() || times.front() >= 0) &&
-              std::ranges::is_sorted(times),
-          "times must be finite and increasing, from zero or later");
+  require(
+      all_finite(times) && (times.empty() || times.front() >= 0) && std::ranges::is_sorted(times),
+      "times must be finite and increasing, from zero or later");
   require(options.tolerance >= 1e-9 && options.tolerance <= 0.1,
           "tolerance must be between 1e-9 and 0.1");
   require(options.stationary_tolerance > 0 && options.stationary_tolerance < 1,
@@ -98,8 +98,8 @@ std::vector<double> sample_density(const GridFunction& density, const Window& wi
                                    std::size_t points) {
   const std::size_t half = 100'000 / points;
   const std::size_t parts = 2 * half + 1;
-  const double margin = window.length() / static_cast<double>((points - 1) * parts) *
-                        static_cast<double>(half);
+  const double margin =
+      window.length() / static_cast<double>((points - 1) * parts) * static_cast<double>(half);
   const std::vector<double> fine =
       density(Window{window.low - margin, window.high + margin}.grid(points * parts));
   check_density(fine, points * parts);
@@ -108,12 +108,31 @@ std::vector<double> sample_density(const GridFunction& density, const Window& wi
   std::vector<double> values(points);
   for (std::size_t i = 0; i < points; ++i) {
     const auto cell = std::span(fine).subspan(i * parts, parts);
-    const double average = std::accumulate(cell.begin(), cell.end(), 0.0) / static_cast<double>(parts);
+    const double average =
+        std::accumulate(cell.begin(), cell.end(), 0.0) / static_cast<double>(parts);
     const bool inner = i > 0 && i + 1 < points;
     const std::size_t at = i * parts + half;
     const double bend = inner ? fine[at - parts] - 2 * fine[at] + fine[at + parts] : 0;
     const bool smooth = std::abs(average - fine[at] - bend / 24) < 2e-3 * peak;
     values[i] = smooth ? fine[at] : average;
+  }
+  return values;
+}
+
+/// Share a density that the grid cannot resolve among the nearest points, keeping its mean.
+std::vector<double> deposit_density(const GridFunction& density, const Window& support,
+                                    const Window& window, std::size_t points) {
+  const std::vector<double> x = support.grid(4097);
+  const std::vector<double> fine = density(x);
+  check_density(fine, x.size());
+  require(std::ranges::max(fine) > 0, "initial is too narrow to be found; give a grid x");
+  std::vector<double> values(points);
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const double place = (x[i] - window.low) / window.length() * static_cast<double>(points - 1);
+    const std::size_t left = std::min(static_cast<std::size_t>(std::max(place, 0.0)), points - 2);
+    const double share = std::clamp(place - static_cast<double>(left), 0.0, 1.0);
+    values[left] += (1 - share) * fine[i];
+    values[left + 1] += share * fine[i];
   }
   return values;
 }
@@ -132,10 +151,11 @@ bool widen(Window& window, const Relaxation& run) {
 
 /// The error of `fine`, from its distance to `coarse` and the law h^2.
 double grid_error(const Relaxation& coarse, const Relaxation& fine) {
-  const double final_variance = fine.variance(fine.times.size() - 1);
+  // A start that is nearly a point would otherwise set the grid for the whole run.
+  const double least_scale = fine.variance(fine.times.size() - 1) / 10;
   double gap = 0;
   for (std::size_t row = 0; row < std::min(coarse.times.size(), fine.times.size()); ++row) {
-    const double scale = std::max({fine.variance(row), final_variance, 1e-300});
+    const double scale = std::max({fine.variance(row), least_scale, 1e-300});
     gap = std::max({gap, std::abs(fine.mean(row) - coarse.mean(row)) / std::sqrt(scale),
                     std::abs(fine.variance(row) - coarse.variance(row)) / scale});
   }
@@ -198,8 +218,9 @@ Relaxation fokker_planck(const GridFunction& potential, double pressure, double 
   require(std::isfinite(high - low) && low < high, "low and high must be finite and in order");
   const auto potential_on = [&](const std::vector<double>& x) {
     std::vector<double> values = potential(x);
-    require(values.size() == x.size() && all_finite(values),
-            "potential must be finite wherever the density reaches; narrow initial, or give a grid x");
+    require(
+        values.size() == x.size() && all_finite(values),
+        "potential must be finite wherever the density reaches; narrow initial, or give a grid x");
     return values;
   };
   const Window settled = relaxation::stationary_window(potential, pressure, 30, {low, high});
@@ -217,12 +238,17 @@ Relaxation fokker_planck(const GridFunction& potential, double pressure, double 
   const auto run_on = [&](std::size_t points) {
     check_storage(points, plan);
     const std::vector<double> x = window.grid(points);
-    return relaxation::integrate(x, potential_on(x), pressure,
-                                 sample_density(start, window, points), plan, until_stationary,
+    const std::vector<double> density = support.length() < 15 * (x[1] - x[0])
+                                            ? deposit_density(start, support, window, points)
+                                            : sample_density(start, window, points);
+    return relaxation::integrate(x, potential_on(x), pressure, density, plan, until_stationary,
                                  control);
   };
 
-  double step = std::min(settled.length() / (100 + 8 * std::sqrt(pressure)), support.length() / 16);
+  double step = settled.length() / (100 + 8 * std::sqrt(pressure));
+  step = std::clamp(support.length() / 16, step / 4, step);
+  // Refuse at once what the later, finer grids could not hold.
+  affordable(8 * window.length() / step);
   Relaxation coarse = run_on(affordable(window.length() / step));
   while (widen(window, coarse)) coarse = run_on(affordable(window.length() / step));
   for (double refinement = 2;;) {
@@ -230,8 +256,9 @@ Relaxation fokker_planck(const GridFunction& potential, double pressure, double 
     step /= refinement;
     Relaxation fine = run_on(affordable(window.length() / step));
     const double error = grid_error(coarse, fine);
-    const double rough = fine.times.back() > 0 ? roughness(fine.density_at(fine.times.size() - 1)) : 0;
-    const double excess = std::max(error / (options.tolerance / 3), rough / 0.02);
+    const double rough =
+        fine.times.back() > 0 ? roughness(fine.density_at(fine.times.size() - 1)) : 0;
+    const double excess = std::max(error / (options.tolerance / 2), rough / 0.02);
     if (excess <= 1) {
       fine.grid_error = error;
       return fine;
@@ -258,9 +285,9 @@ Relaxation fokker_planck(std::span<const double> x, std::span<const double> pote
           "potential must have one finite value for each x");
   std::vector<double> gaussian;
   if (initial.empty()) {
- gaussian = gaussian_for(x, potential, pressure, {x.front(), x.back()})(x);
- initial = gaussian;
- }
+    gaussian = gaussian_for(x, potential, pressure, {x.front(), x.back()})(x);
+    initial = gaussian;
+  }
   check_density(initial, x.size());
   require(std::ranges::max(initial) > 0, "initial must be positive somewhere on the grid");
   return relaxation::integrate(x, potential, pressure, initial, options, options.times.empty(),

@@ -77,8 +77,7 @@ VectorXd drift_and_diffuse(const Rates& rates, double inertia, VectorXd density)
 /// masses that cross the faces, so rounding cannot create mass in a well.
 class FluxResponse {
  public:
-  FluxResponse(const Rates& rates, double inertia)
-      : inverse_pivot_(rates.right.size()) {
+  FluxResponse(const Rates& rates, double inertia) : inverse_pivot_(rates.right.size()) {
     double share = 1;
     for (Index i = 0; i < inverse_pivot_.size(); ++i) {
       const double excess = inertia + rates.right[i] * share;
@@ -158,8 +157,8 @@ std::optional<VectorXd> solve_shifted(const Apply& apply, const VectorXd& source
 
 }  // namespace
 
-GradientFlow::GradientFlow(std::span<const double> potential, double step, double pressure, double accuracy,
-                           const Control& control)
+GradientFlow::GradientFlow(std::span<const double> potential, double step, double pressure,
+                           double accuracy, const Control& control)
     : lowest_(std::ranges::min(potential)),
       potential_(VectorXd::Map(potential.data(), std::ssize(potential)).array() - lowest_),
       step_(step),

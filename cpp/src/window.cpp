@@ -67,7 +67,8 @@ Window stationary_window(const GridFunction& potential, double pressure, double 
             "potential has its well too far from zero for its width; shift x");
     if (window.length() > length / 5) return window;
   }
-  throw std::invalid_argument("potential does not confine: it must outgrow 2 P log|x| on both sides");
+  throw std::invalid_argument(
+      "potential does not confine: it must outgrow 2 P log|x| on both sides");
 }
 
 }  // namespace todaghd::relaxation

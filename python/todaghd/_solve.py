@@ -7,6 +7,7 @@ from ._checks import FloatArray, choice, positive_number
 from ._domain import MAX_GRID_POINTS, Domain
 from ._ensemble import GGE, ensemble
 from ._errors import ConvergenceError, warn_accuracy
+from ._fokker_planck import relax
 from ._grid import Grid
 from ._newton import newton
 from ._solution import Solution
@@ -19,7 +20,10 @@ MIN_TOL, MAX_TOL = 1e-13, 1e-2
 _MAX_GRIDS = 40
 
 # For each method: its solver, and the most grid points that it takes.
-_METHODS: dict[str, tuple[InnerSolver, int]] = {"newton": (newton, MAX_GRID_POINTS)}
+_METHODS: dict[str, tuple[InnerSolver, int]] = {
+    "newton": (newton, MAX_GRID_POINTS),
+    "fokker-planck": (relax, MAX_GRID_POINTS // 4),
+}
 
 
 def solve_tba(gge: GGE, method: str = "newton", tol: float = 1e-10) -> TBAState:
@@ -33,7 +37,8 @@ def solve_tba(gge: GGE, method: str = "newton", tol: float = 1e-10) -> TBAState:
     gge
         The ensemble. Its potential may be a smooth callable.
     method
-        ``"newton"`` minimises the free energy by Newton's method.
+        ``"newton"`` minimises the free energy by Newton's method. ``"fokker-planck"`` follows the
+        flow of `fokker_planck` until it is stationary: the paper's route, and slower.
     tol
         The error allowed in the state's functions, relative to their largest values;
         from 1e-13 to 1e-2.
@@ -41,7 +46,7 @@ def solve_tba(gge: GGE, method: str = "newton", tol: float = 1e-10) -> TBAState:
     Raises
     ------
     ConvergenceError
-        If the largest grid does not resolve the state.
+        If the largest grid does not resolve the state, or the flow cannot cross a barrier.
 
     References
     ----------

@@ -1,0 +1,92 @@
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+#include <vector>
+
+#include "todaghd/dyson.hpp"
+#include "todaghd/fokker_planck.hpp"
+
+using namespace todaghd;
+
+TEST_CASE("Fokker-Planck follows the exact mean and variance") {
+  FokkerPlanckOptions options;
+  options.times = {0, 0.5, 2};
+  options.tolerance = 1e-2;
+  const auto start = pointwise([](double x) { return std::exp(-(x - 1) * (x - 1) / 2); });
+  const Relaxation run = fokker_planck(GGE::thermal(2), options, start);
+  REQUIRE(run.times == options.times);
+  for (std::size_t row = 0; row < run.times.size(); ++row) {
+    const double decay = std::exp(-run.times[row]);
+    const auto density = run.density_at(row);
+    const double mass = std::accumulate(density.begin(), density.end(), 0.0);
+    CHECK(std::abs(mass * (run.x[1] - run.x[0]) - 1) < 1e-12);
+    CHECK(std::ranges::min(density) >= 0);
+    CHECK(std::abs(run.mean(row) - decay) < 1e-2);
+    CHECK(std::abs(run.variance(row) / (3 - 2 * decay * decay) - 1) < 1e-2);
+  }
+  CHECK(run.free_energy[2] < run.free_energy[1]);
+  CHECK_THROWS_AS((void)run.mean(3), std::invalid_argument);
+}
+
+TEST_CASE("Fokker-Planck on a grid") {
+  std::vector<double> x;
+  std::vector<double> potential;
+  for (int i = -40; i <= 40; ++i) {
+    x.push_back(0.1 * i);
+    potential.push_back(std::pow(x.back(), 4) / 4);
+  }
+  FokkerPlanckOptions options;
+
+  SUBCASE("ends where <x V'> = 1 + P") {
+    const Relaxation run = fokker_planck(x, potential, 3, {}, options);
+    const auto density = run.density_at(run.times.size() - 1);
+    const double virial =
+        0.4 * std::inner_product(density.begin(), density.end(), potential.begin(), 0.0);
+    CHECK(std::abs(virial - 4) < 1e-8);
+    CHECK(std::ranges::is_sorted(run.free_energy, std::greater()));
+  }
+  SUBCASE("refuses bad input") {
+    CHECK_THROWS_AS(fokker_planck(x, potential, 1, x), std::invalid_argument);
+    CHECK_THROWS_AS(fokker_planck(x, potential, -1, {}), std::invalid_argument);
+    CHECK_THROWS_AS(fokker_planck(potential, potential, 1, {}), std::invalid_argument);
+    CHECK_THROWS_AS(fokker_planck(x, {}, 1, {}), std::invalid_argument);
+  }
+  SUBCASE("throws when it runs out of steps") {
+    options.max_steps = 2;
+    CHECK_THROWS_AS(fokker_planck(x, potential, 1, {}, options), ConvergenceError);
+  }
+}
+
+TEST_CASE("Fokker-Planck refuses a potential that does not confine") {
+  CHECK_THROWS_AS(fokker_planck(pointwise([](double x) { return x; }), 1, -1, 1),
+                  std::invalid_argument);
+}
+
+TEST_CASE("Dyson's motion has the exact second moment, with any number of threads") {
+  DysonOptions options;
+  options.particles = 5;
+  options.samples = 1500;
+  std::size_t reported = 0;
+  options.progress = [&](std::size_t count) { reported += count; };
+  const DysonSamples gas = dyson(GGE::thermal(5), options, {.threads = 3});
+  CHECK(reported == options.samples);
+  CHECK(gas.mixed());
+  const auto& x = gas.positions;
+  REQUIRE(x.size() == 7500);
+  // The sum of x^2 is chi-squared with 25 degrees of freedom, so the error is about 0.04.
+  CHECK(std::abs(std::inner_product(x.begin(), x.end(), x.begin(), 0.0) / 7500 - 5) < 0.2);
+  CHECK(dyson(GGE::thermal(5), options, {.threads = 1}).positions == x);
+
+  options.chains = 0;
+  CHECK_THROWS_AS(dyson(GGE::thermal(5), options), std::invalid_argument);
+}
+
+TEST_CASE("both relaxations heed the stop flag") {
+  const std::atomic<bool> stop = true;
+  CHECK_THROWS_AS(fokker_planck(GGE::thermal(1), {}, {}, {.stop = &stop}), Interrupted);
+  CHECK_THROWS_AS(dyson(GGE::thermal(1), {}, {.stop = &stop}), Interrupted);
+}
