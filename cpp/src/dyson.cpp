@@ -22,7 +22,7 @@ enum Stage : std::uint64_t { kTuning, kPilot, kProduction };
 constexpr double kMostChosenSweeps = 100;
 constexpr double kMostAskedSweeps = 1e6;
 /// Shorter chains run on unrecorded, because R-hat would be mostly noise.
-constexpr std::size_t kLeastDraws = 16;
+std::size_t least_draws(std::size_t chains) { return std::max<std::size_t>(16, 256 / chains); }
 
 /// The centre and the width of the gas, whose relaxation is the slowest, for each draw.
 class Traces {
@@ -144,7 +144,8 @@ DysonSamples dyson(const GGE& gge, const DysonOptions& options, const Control& c
   }
   result.positions.resize(options.samples * options.particles);
   // Traces are cut off where more draws would only slow the diagnosis.
-  const std::size_t traced = std::clamp<std::size_t>(options.samples / chains, kLeastDraws, 4096);
+  const std::size_t traced =
+      std::clamp<std::size_t>(options.samples / chains, least_draws(chains), 4096);
   Traces traces(chains, traced);
   std::vector<double> acceptance(chains);
   const std::size_t batch = 1 + options.samples / 500;

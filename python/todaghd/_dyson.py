@@ -106,7 +106,7 @@ def dyson(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> DysonSamples:
-    """Sample ``dx_j = -V'(x_j) dt + (2P/N) sum_i dt / (x_j - x_i) + sqrt(2) db_j``, once stationary.
+    """Sample ``dx_j = -V'(x_j) dt + (2P/N) sum_i dt / (x_j - x_i) + sqrt(2) db_j``.
 
     Each move passes a Metropolis test, so for any step the law is exactly
     ``exp(-sum V(x_j)) prod_{i<j} |x_i - x_j|^(2P/N)``. Its density tends to the occupation
