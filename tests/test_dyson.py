@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -148,6 +149,7 @@ def test_bad_input_is_refused(arguments, message):
 
 
 def test_ctrl_c_stops_a_run():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         dyson(THERMAL, 100_000, 10)

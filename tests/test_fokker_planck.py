@@ -1,5 +1,6 @@
 import _thread
 import json
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -208,6 +209,7 @@ def test_calls_from_several_threads_agree():
 
 
 def test_ctrl_c_stops_a_run():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         fokker_planck(GGE.thermal(1000), x=np.linspace(-80, 80, 100_000), tol=1e-9)
