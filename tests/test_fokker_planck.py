@@ -139,7 +139,7 @@ def test_a_run_can_be_continued():
 )
 def test_relaxation_alone_gives_newtons_current(gge, monkeypatch):
     newton = solve_tba(gge)
-    monkeypatch.delitem(_solve._METHODS, "newton")
+    monkeypatch.setitem(_solve._METHODS, "newton", None)
     relaxed = solve_tba(gge, method="fokker-planck")
     x = np.linspace(-4, 4, 201) * newton.charge(2) ** 0.5
     assert relaxed.rho_j(x) == pytest.approx(newton.rho_j(x), abs=1e-9)
