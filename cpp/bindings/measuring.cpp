@@ -1,7 +1,124 @@
-#include "common.hpp"
+#include <string>
+
+#include "chains.hpp"
+#include "todaghd/simulate.hpp"
 
 namespace todaghd::bindings {
+namespace {
 
-void bind_measuring(py::module_& /*module*/) {}
+using namespace py::literals;
+
+Method method_from(const std::string& name) {
+  return name == "lapack" ? Method::lapack : Method::resolvent;
+}
+
+py::dict to_dict(const Plan& plan) {
+  return py::dict("edges"_a = to_array(plan.edges),
+                  "interval"_a = to_array({plan.interval.low, plan.interval.high}),
+                  "moments"_a = plan.moments, "unit_bias"_a = plan.unit_bias);
+}
+
+Plan plan_from(const std::string& method, const py::dict& plan) {
+  const auto interval = plan["interval"].cast<Array>();
+  return {method_from(method),
+          to_vector(plan["edges"].cast<Array>()),
+          {interval.at(0), interval.at(1)},
+          plan["moments"].cast<std::size_t>(),
+          plan["unit_bias"].cast<double>()};
+}
+
+/// The totals as arrays with a row for each group, and the truncation bias.
+py::tuple to_tuple(const Measurement& measurement) {
+  const auto groups = static_cast<py::ssize_t>(measurement.groups.size());
+  const auto column = [&](double Totals::* member) {
+    std::vector<double> values;
+    values.reserve(groups);
+    for (const Totals& group : measurement.groups) values.push_back(group.*member);
+    return to_array(std::move(values));
+  };
+  const auto rows = [&](std::vector<double> Totals::* member) {
+    std::vector<double> values;
+    for (const Totals& group : measurement.groups) {
+      values.insert(values.end(), (group.*member).begin(), (group.*member).end());
+    }
+    const py::ssize_t width = static_cast<py::ssize_t>(values.size()) / groups;
+    return to_array(std::move(values), {groups, width});
+  };
+  const py::dict totals(
+      "samples"_a = column(&Totals::samples), "widened"_a = column(&Totals::widened),
+      "stretch"_a = column(&Totals::stretch), "q"_a = rows(&Totals::q), "j"_a = rows(&Totals::j),
+      "charges"_a = rows(&Totals::charges), "currents"_a = rows(&Totals::currents));
+  return py::make_tuple(totals, measurement.bias());
+}
+
+void bind_meter(py::module_& module) {
+  py::class_<Meter>(module, "Meter")
+      .def(py::init([](const std::string& method, const py::dict& plan, std::size_t sites) {
+        return Meter(plan_from(method, plan), sites);
+      }))
+      .def(
+          "advance",
+          [](const Meter& meter, const Sampler& sampler, std::uint64_t seed, std::uint64_t chain,
+             std::uint64_t first, std::uint64_t stop, const py::dict& state, const StopFlag* flag) {
+            Group group{chain_from(state), {}};
+            if (first > 0) group.sums = to_vector(state["sums"].cast<Array>());
+            interruptible(
+                1,
+                [&](const Control& control) {
+                  advance(sampler, meter, seed, chain, first, stop, group, control);
+                },
+                flag);
+            py::dict next("sums"_a = to_array(std::move(group.sums)));
+            if (sampler.tuning()) put_chain(group.chain, next);
+            return next;
+          })
+      .def("totals", [](const Meter& meter, const Array& sums) {
+        const std::size_t width = sums.shape(1);
+        const std::span<const double> rows = view(sums);
+        return to_tuple(interruptible(1, [&](const Control& control) {
+          Measurement result{meter.plan(), meter.sites(), {}, {}};
+          for (std::size_t start = 0; start < rows.size(); start += width) {
+            control.throw_if_stopped();
+            result.groups.push_back(meter.totals(rows.subspan(start, width)));
+          }
+          return result;
+        }));
+      });
+}
+
+}  // namespace
+
+void bind_measuring(py::module_& module) {
+  module.attr("MAX_BINS") = kMaxBins;
+  module.attr("MAX_MOMENTS") = kMaxMoments;
+  module.attr("TOLERATED_BIAS") = kToleratedBias;
+  bind_meter(module);
+
+  module.def("make_plan", [](const Sampler& sampler, std::size_t samples, const std::string& method,
+                             std::size_t bins, const Array& edges, int threads) {
+    const MeasureOptions options{method_from(method), bins, to_vector(edges)};
+    return to_dict(interruptible(threads, [&](const Control& control) {
+      return make_plan(sampler, samples, options, control);
+    }));
+  });
+  module.def("measure",
+             [](const Array& a, const Array& b, const std::vector<std::size_t>& labels,
+                const std::string& method, std::size_t bins, const Array& edges, int threads) {
+               const MeasureOptions options{method_from(method), bins, to_vector(edges)};
+               const std::size_t sites = a.shape(1);
+               const Measurement result = interruptible(threads, [&](const Control& control) {
+                 return measure(view(a), view(b), sites, labels, options, control);
+               });
+               return py::make_tuple(to_dict(result.plan), to_tuple(result));
+             });
+  module.def("lax_moments", [](const Array& a, const Array& b, double low, double high,
+                               std::size_t count, const std::string& method) {
+    Moments moments = interruptible(1, [&](const Control& control) {
+      return lax_moments(Ring::from_entries(view(a), view(b)), {low, high}, count,
+                         method_from(method), control);
+    });
+    return py::make_tuple(to_array(std::move(moments.q)), to_array(std::move(moments.j)));
+  });
+}
 
 }  // namespace todaghd::bindings

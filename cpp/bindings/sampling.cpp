@@ -1,7 +1,125 @@
-#include "common.hpp"
+#include <algorithm>
+#include <optional>
+#include <stdexcept>
+
+#include "chains.hpp"
 
 namespace todaghd::bindings {
+namespace {
 
-void bind_sampling(py::module_& /*module*/) {}
+using namespace py::literals;
+
+template <std::size_t size>
+std::array<double, size> to_fixed(const py::handle& values) {
+  const auto array = values.cast<Array>();
+  if (array.size() != size) throw std::invalid_argument("an array has the wrong length");
+  std::array<double, size> result{};
+  std::copy_n(array.data(), size, result.begin());
+  return result;
+}
+
+py::dict to_dict(const Mixing& mixing) {
+  return py::dict("autocorrelation_time"_a = mixing.autocorrelation_time,
+                  "effective_samples"_a = mixing.effective_samples, "r_hat"_a = mixing.r_hat);
+}
+
+py::dict to_dict(const MarkovDiagnostics& diagnostics) {
+  py::dict result = to_dict(diagnostics.mixing);
+  result["acceptance"] = Array(kMoves, diagnostics.acceptance.data());
+  return result;
+}
+
+py::dict to_dict(const Tuning& tuning) {
+  const Proposals& law = tuning.proposals;
+  return py::dict("proposals"_a = to_array({law.b_low, law.b_high, law.b_step, law.r_mode,
+                                            law.r_left, law.r_right, law.r_step}),
+                  "burn_in"_a = tuning.burn_in, "thinning"_a = tuning.thinning,
+                  "mixed"_a = tuning.mixed, "trial"_a = to_dict(tuning.trial));
+}
+
+Tuning tuning_from(const py::dict& tuning) {
+  const auto law = to_fixed<7>(tuning["proposals"]);
+  const py::dict trial = tuning["trial"];
+  return {{law[0], law[1], law[2], law[3], law[4], law[5], law[6]},
+          tuning["burn_in"].cast<std::size_t>(),
+          tuning["thinning"].cast<std::size_t>(),
+          {to_fixed<kMoves>(trial["acceptance"]),
+           {trial["autocorrelation_time"].cast<double>(), trial["effective_samples"].cast<double>(),
+            trial["r_hat"].cast<double>()}},
+          tuning["mixed"].cast<bool>()};
+}
+
+ChainLog log_from(const py::dict& state) {
+  return {to_vector(state["trace"].cast<Array>()), to_fixed<kMoves + 1>(state["moves"])};
+}
+
+}  // namespace
+
+ChainState chain_from(const py::dict& state) {
+  if (!state.contains("carry_b")) return {};
+  const auto values = [&](const char* name) { return to_vector(state[name].cast<Array>()); };
+  return {{values("carry_b"), values("carry_r"), values("carry_a_squared")}, log_from(state)};
+}
+
+void put_chain(const ChainState& chain, py::dict& state) {
+  state["carry_b"] = to_array(chain.ring.b);
+  state["carry_r"] = to_array(chain.ring.r);
+  state["carry_a_squared"] = to_array(chain.ring.a_squared);
+  state["trace"] = to_array(chain.log.trace);
+  state["moves"] = Array(kMoves + 1, chain.log.moves.data());
+}
+
+void bind_sampling(py::module_& module) {
+  module.attr("MAX_SAMPLED_SITES") = kMaxSampledSites;
+
+  module.def("tune",
+             [](const Array& coefficients, double pressure, std::size_t sites, int threads) {
+               const GGE gge(to_vector(coefficients), pressure);
+               return to_dict(interruptible(
+                   threads, [&](const Control& control) { return tune(gge, sites, control); }));
+             });
+  module.def("diagnose",
+             [](const Array& traces) { return to_dict(diagnose(view(traces), traces.shape(0))); });
+
+  py::class_<Sampler>(module, "Sampler")
+      .def(py::init([](const Array& coefficients, double pressure, std::size_t sites,
+                       const py::dict& tuning) {
+        return Sampler({to_vector(coefficients), pressure}, sites,
+                       tuning.empty() ? std::nullopt : std::optional(tuning_from(tuning)));
+      }))
+      .def_property_readonly("chains", &Sampler::chains)
+      .def("sample",
+           [](const Sampler& sampler, py::ssize_t samples, std::uint64_t seed, int threads) {
+             Samples rings = interruptible(threads, [&](const Control& control) {
+               return sample(sampler, samples, seed, control);
+             });
+             const auto rows = [&](std::vector<double>& values) {
+               return to_array(std::move(values),
+                               {samples, static_cast<py::ssize_t>(sampler.sites())});
+             };
+             return py::make_tuple(rows(rings.a), rows(rings.b), rows(rings.r),
+                                   rings.diagnostics ? to_dict(*rings.diagnostics) : py::dict());
+           })
+      .def("draw",
+           [](const Sampler& sampler, std::uint64_t seed, std::uint64_t chain, std::uint64_t draw,
+              const py::dict& previous, const StopFlag* flag) {
+             ChainState state = chain_from(previous);
+             interruptible(
+                 1,
+                 [&](const Control& control) { sampler.draw(seed, chain, draw, state, control); },
+                 flag);
+             py::dict next;
+             if (sampler.tuning()) put_chain(state, next);
+             return py::make_tuple(to_array(std::move(state.ring.r)),
+                                   to_array(std::move(state.ring.b)), next);
+           })
+      .def("diagnose", [](const Sampler& sampler, const py::list& states, std::size_t samples) {
+        const std::optional<Tuning>& tuning = sampler.tuning();
+        if (!tuning) return py::dict();
+        std::vector<ChainLog> logs;
+        for (const py::handle state : states) logs.push_back(log_from(state.cast<py::dict>()));
+        return to_dict(diagnose(logs, samples, *tuning));
+      });
+}
 
 }  // namespace todaghd::bindings

@@ -1,0 +1,41 @@
+from typing import Any
+
+from .._checks import FloatArray
+from . import StopFlag
+from .sampling import Sampler
+
+MAX_BINS: int
+MAX_MOMENTS: int
+TOLERATED_BIAS: float
+
+class Meter:
+    def __init__(self, method: str, plan: dict[str, Any], sites: int, /) -> None: ...
+    def advance(
+        self,
+        sampler: Sampler,
+        seed: int,
+        chain: int,
+        first: int,
+        stop: int,
+        state: dict[str, FloatArray],
+        flag: StopFlag | None,
+        /,
+    ) -> dict[str, FloatArray]: ...
+    def totals(self, sums: FloatArray, /) -> tuple[dict[str, FloatArray], float]: ...
+
+def make_plan(
+    sampler: Sampler, samples: int, method: str, bins: int, edges: FloatArray, threads: int, /
+) -> dict[str, Any]: ...
+def measure(
+    a: FloatArray,
+    b: FloatArray,
+    labels: list[int],
+    method: str,
+    bins: int,
+    edges: FloatArray,
+    threads: int,
+    /,
+) -> tuple[dict[str, Any], tuple[dict[str, FloatArray], float]]: ...
+def lax_moments(
+    a: FloatArray, b: FloatArray, low: float, high: float, count: int, method: str, /
+) -> tuple[FloatArray, FloatArray]: ...

@@ -1,0 +1,291 @@
+#include "sweep.hpp"
+
+#include "generator.hpp"
+
+// Everything is a power series in w. If det(1 - w L) = (1 - f(w)) times a factor that a move
+// leaves alone, Newton's identities turn f into the part of each tr L^k that the move changes.
+namespace todaghd::kernels {
+namespace {
+
+constexpr int kTerms = kMaxDegree + 1;
+constexpr std::size_t kRows = kWindow + kMaxDegree;
+
+using Mask = decltype(Vec{} < Vec{});
+
+/// sum_k v_k p_k, where the p_k are the power sums that belong to 1 - f(w).
+[[gnu::always_inline]] inline Vec energy_of(const Vec* f, const double* v, int degree) {
+  Vec p[kTerms];
+  Vec energy{};
+#pragma GCC unroll 6
+  for (int k = 1; k <= degree; ++k) {
+    p[k] = static_cast<double>(k) * f[k];
+#pragma GCC unroll 6
+    for (int i = k - 1; i > 0; --i) p[k] += f[i] * p[k - i];
+    energy += v[k] * p[k];
+  }
+  return energy;
+}
+
+/// Matrix entries in the units of the coefficients.
+class Units {
+ public:
+  explicit Units(const SweepTask& task) : centre_(task.centre), inverse_(1 / task.scale) {}
+  [[nodiscard]] Vec site(Vec b) const { return (b - centre_) * inverse_; }
+  /// The floor changes no energy, and keeps slow subnormal numbers out of the series.
+  [[nodiscard]] Vec bond(Vec a_squared) const { return a_squared * (inverse_ * inverse_) + 1e-40; }
+
+ private:
+  double centre_, inverse_;
+};
+
+struct Site {
+  Vec b, r, a_squared;
+};
+
+/// The random numbers of one site. They do not depend on the state, so a loop of their own
+/// makes them at full throughput.
+struct Offer {
+  Vec b_jump, b_step;
+  Vec r_jump, a_squared_jump, jump_exponent;
+  Vec r_step;
+  Vec threshold[kMoves];
+};
+
+[[gnu::always_inline]] inline void make_offer(const Proposals& law, Generator& generator,
+                                              Offer& offer) {
+  offer.b_jump = law.b_low + (law.b_high - law.b_low) * generator.uniform();
+  offer.b_step = 2 * law.b_step * (generator.uniform() - 0.5);
+  offer.r_step = 2 * law.r_step * (generator.uniform() - 0.5);
+  const Mask leftwards = generator.uniform() * (law.r_left + law.r_right) < law.r_left;
+  offer.jump_exponent = generator.exponential();
+  offer.r_jump = law.r_mode + offer.jump_exponent *
+                                  (leftwards ? broadcast(-law.r_left) : broadcast(law.r_right));
+  offer.a_squared_jump = exp(-offer.r_jump);
+#pragma GCC unroll 4
+  for (Vec& threshold : offer.threshold) threshold = generator.exponential();
+}
+
+/// Makes the four moves at one site after another, and counts.
+class Mover {
+ public:
+  explicit Mover(const SweepTask& task)
+      : law_(task.proposals),
+        pressure_(task.pressure),
+        left_rate_(1 / law_.r_left),
+        right_rate_(1 / law_.r_right) {}
+
+  /// `energy(b, a_squared)` is tr V(L) up to a constant. An overflow in it rejects the move.
+  template <class Energy>
+  [[gnu::always_inline]] void move(Site& site, const Offer& offer, Mask active,
+                                   const Energy& energy) {
+    const Vec before = energy(site.b, site.a_squared);
+    Vec current = before;
+    const auto accept = [&](int kind, Vec proposed, Vec cost, Mask allowed) {
+      const Mask accepted = allowed & (proposed - current < offer.threshold[kind] - cost);
+      current = accepted ? proposed : current;
+      accepted_[kind] += accepted ? broadcast(1) : Vec{};
+      return accepted;
+    };
+
+    // From outside the range there would be no way back.
+    const Mask in_range = (site.b >= law_.b_low) & (site.b <= law_.b_high);
+    Mask taken = accept(0, energy(offer.b_jump, site.a_squared), Vec{}, active & in_range);
+    site.b = taken ? offer.b_jump : site.b;
+
+    const Vec b = site.b + offer.b_step;
+    site.b = accept(1, energy(b, site.a_squared), Vec{}, active) ? b : site.b;
+
+    const Vec offset = site.r - law_.r_mode;
+    const Vec hastings = max(offset * right_rate_, -offset * left_rate_) - offer.jump_exponent;
+    taken = accept(2, energy(site.b, offer.a_squared_jump),
+                   pressure_ * (offer.r_jump - site.r) + hastings, active);
+    site.r = taken ? offer.r_jump : site.r;
+    site.a_squared = taken ? offer.a_squared_jump : site.a_squared;
+
+    const Vec r = site.r + offer.r_step;
+    const Vec a_squared = exp(-r);
+    taken = accept(3, energy(site.b, a_squared), pressure_ * offer.r_step, active);
+    site.r = taken ? r : site.r;
+    site.a_squared = taken ? a_squared : site.a_squared;
+    energy_change_ += active ? current - before : Vec{};
+  }
+
+  void add_to(SweepTally& tally) const {
+    for (std::size_t kind = 0; kind < kMoves; ++kind) tally.accepted[kind] += sum(accepted_[kind]);
+    tally.energy_change += sum(energy_change_);
+  }
+
+ private:
+  Proposals law_;
+  double pressure_, left_rate_, right_rate_;
+  Vec accepted_[kMoves] = {};
+  Vec energy_change_{};
+};
+
+/// One more site on a half-line: next = 1 / (1 - w site - w^2 bond previous).
+[[gnu::always_inline]] inline void extend(Vec* next, const Vec* previous, Vec site, Vec bond,
+                                          int terms) {
+  next[0] = broadcast(1);
+#pragma GCC unroll 6
+  for (int k = 1; k < terms; ++k) {
+    Vec inner{};
+#pragma GCC unroll 6
+    for (int i = k; i >= 2; --i) inner += previous[i - 2] * next[k - i];
+    next[k] = site * next[k - 1] + bond * inner;
+  }
+}
+
+/// Update rows `halo` to `halo + rows` of `sites`. `kDegree` is zero if known only at run time.
+template <int kDegree>
+void update_rows(const SweepTask& task, Site* sites, const Offer* offers, std::size_t rows,
+                 Vec lengths, SweepTally& tally) {
+  constexpr int kSize = kDegree > 0 ? kDegree + 1 : kTerms;
+  const int degree = kDegree > 0 ? kDegree : task.degree;
+  const int terms = degree - 1;
+  const std::size_t halo = degree / 2;
+  const Units units(task);
+
+  // The half-lines to the right hold sites that have yet to move, so they are all known now.
+  Vec right[kWindow + kMaxDegree / 2 + 1][kSize];
+  for (Vec& term : right[rows + halo]) term = Vec{};
+  for (std::size_t row = rows + halo - 1; row > 0; --row) {
+    const Site& site = sites[halo + row];
+    extend(right[row], right[row + 1], units.site(site.b), units.bond(site.a_squared), terms);
+  }
+
+  Vec left[kSize] = {};
+  Vec left_bond{};
+  Mover mover(task);
+  for (std::size_t row = 0; row < halo + rows; ++row) {
+    Site site = sites[row];
+    if (row >= halo) {
+      const Vec* beyond = right[row - halo + 1];
+      const auto energy = [&](Vec b, Vec a_squared) __attribute__((always_inline)) {
+        Vec f[kSize];
+        f[1] = units.site(b);
+        const Vec bond = units.bond(a_squared);
+#pragma GCC unroll 6
+        for (int k = 2; k <= degree; ++k) f[k] = left_bond * left[k - 2] + bond * beyond[k - 2];
+        return energy_of(f, task.coefficients, degree);
+      };
+      mover.move(site, offers[row - halo], lengths > static_cast<double>(row - halo), energy);
+      sites[row] = site;
+    }
+    Vec next[kSize];
+    extend(next, left, units.site(site.b), left_bond, terms);
+    for (int k = 0; k < terms; ++k) left[k] = next[k];
+    left_bond = units.bond(site.a_squared);
+  }
+  mover.add_to(tally);
+}
+
+/// det(1 - w L) of the open chain of sites `first` to `stop`.
+void chain_determinant(Vec* result, const Vec* y, const Vec* bond, std::size_t first,
+                       std::size_t stop, int degree) {
+  Vec older[kTerms];
+  for (int k = 0; k <= degree; ++k) result[k] = older[k] = Vec{};
+  result[0] = broadcast(1);
+  for (std::size_t j = first; j < stop; ++j) {
+    for (std::size_t k = j - first + 1; k > 0; --k) {
+      older[k] = result[k];
+      result[k] -= y[j] * result[k - 1];
+      if (k >= 2) result[k] -= bond[j - 1] * older[k - 2];
+    }
+    older[0] = result[0];
+  }
+}
+
+}  // namespace
+
+template <InstructionSet>
+void update_windows(const SweepTask& task, const Windows& windows, RandomState& random,
+                    SweepTally& tally) {
+  const std::size_t halo = task.degree / 2;
+  std::size_t rows = 0;
+  for (const std::size_t length : windows.length) rows = length > rows ? length : rows;
+
+  for (std::size_t first = 0; first < kLanes && windows.length[first] > 0; first += kWidth) {
+    Site sites[kRows];
+    Offer offers[kWindow];
+    Vec lengths{};
+    for (std::size_t lane = 0; lane < kWidth; ++lane) {
+      lengths[lane] = static_cast<double>(windows.length[first + lane]);
+      std::size_t j = (windows.start[first + lane] + task.sites - halo) % task.sites;
+      for (std::size_t row = 0; row < rows + 2 * halo; ++row) {
+        reinterpret_cast<double*>(&sites[row].b)[lane] = task.b[j];
+        reinterpret_cast<double*>(&sites[row].r)[lane] = task.r[j];
+        reinterpret_cast<double*>(&sites[row].a_squared)[lane] = task.a_squared[j];
+        if (++j == task.sites) j = 0;
+      }
+    }
+    {
+      const Proposals law = task.proposals;
+      Generator generator(random, first);
+      for (std::size_t row = 0; row < rows; ++row) make_offer(law, generator, offers[row]);
+    }
+    if (task.degree == 4) {
+      update_rows<4>(task, sites, offers, rows, lengths, tally);
+    } else if (task.degree == 6) {
+      update_rows<6>(task, sites, offers, rows, lengths, tally);
+    } else {
+      update_rows<0>(task, sites, offers, rows, lengths, tally);
+    }
+    for (std::size_t lane = 0; lane < kWidth; ++lane) {
+      const std::size_t start = windows.start[first + lane];
+      for (std::size_t row = 0; row < windows.length[first + lane]; ++row) {
+        task.b[start + row] = sites[halo + row].b[lane];
+        task.r[start + row] = sites[halo + row].r[lane];
+        task.a_squared[start + row] = sites[halo + row].a_squared[lane];
+      }
+    }
+  }
+}
+
+template <InstructionSet>
+void update_short_ring(const SweepTask& task, RandomState& random, SweepTally& tally) {
+  const std::size_t n = task.sites;
+  const Units units(task);
+  Vec y[kMaxDegree];
+  Vec bond[kMaxDegree];
+  for (std::size_t j = 0; j < n; ++j) {
+    y[j] = units.site(broadcast(task.b[j]));
+    bond[j] = units.bond(broadcast(task.a_squared[j]));
+  }
+  Generator generator(random, 0);
+  Mover mover(task);
+  const Mask first_lane = Vec{1} > 0;
+  for (std::size_t j = 0; j < n; ++j) {
+    const auto place = [&](Vec b, Vec a_squared) {
+      y[j] = units.site(b);
+      bond[j] = units.bond(a_squared);
+    };
+    const auto energy = [&](Vec b, Vec a_squared) {
+      place(b, a_squared);
+      Vec f[kTerms];
+      Vec inner[kTerms];
+      chain_determinant(f, y, bond, 0, n, task.degree);
+      chain_determinant(inner, y, bond, 1, n - 1, task.degree);
+      for (int k = 1; k <= task.degree; ++k) {
+        f[k] = (k >= 2 ? bond[n - 1] * inner[k - 2] : Vec{}) - f[k];
+      }
+      Vec winding = broadcast(1);
+      for (std::size_t i = 0; i < n; ++i) winding *= bond[i];
+      f[n] += 2 * sqrt(winding);
+      return energy_of(f, task.coefficients, task.degree);
+    };
+    Offer offer;
+    make_offer(task.proposals, generator, offer);
+    Site site{broadcast(task.b[j]), broadcast(task.r[j]), broadcast(task.a_squared[j])};
+    mover.move(site, offer, first_lane, energy);
+    place(site.b, site.a_squared);
+    task.b[j] = site.b[0];
+    task.r[j] = site.r[0];
+    task.a_squared[j] = site.a_squared[0];
+  }
+  mover.add_to(tally);
+}
+
+template void update_windows<kTarget>(const SweepTask&, const Windows&, RandomState&, SweepTally&);
+template void update_short_ring<kTarget>(const SweepTask&, RandomState&, SweepTally&);
+
+}  // namespace todaghd::kernels

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+
+#include "../random.hpp"
+#include "todaghd/instruction_set.hpp"
+#include "todaghd/mcmc.hpp"
+
+namespace todaghd::kernels {
+
+/// The most sites that a lane updates in one go.
+inline constexpr std::size_t kWindow = 2 * kMaxDegree;
+
+struct SweepTally {
+  double accepted[kMoves] = {};
+  /// Of tr V(L), summed over the accepted moves.
+  double energy_change = 0;
+};
+
+struct SweepTask {
+  double *b, *r, *a_squared;
+  std::size_t sites;
+  /// V as a polynomial in (x - centre) / scale.
+  const double* coefficients;
+  int degree;
+  double centre, scale;
+  double pressure;
+  Proposals proposals;
+};
+
+/// Lane i updates `length[i]` sites from `start[i]` on. Windows must lie at least half the
+/// degree apart, on a ring longer than the degree.
+struct Windows {
+  std::size_t start[kLanes] = {};
+  std::size_t length[kLanes] = {};
+};
+
+template <InstructionSet>
+void update_windows(const SweepTask& task, const Windows& windows, RandomState& random,
+                    SweepTally& tally);
+
+/// Update every site of a ring no longer than the degree, where paths wind round.
+template <InstructionSet>
+void update_short_ring(const SweepTask& task, RandomState& random, SweepTally& tally);
+
+}  // namespace todaghd::kernels

@@ -1,0 +1,123 @@
+#include "planning.hpp"
+
+#include <limits>
+#include <numeric>
+
+#include "parallel.hpp"
+#include "resolvent.hpp"
+#include "sampling_limits.hpp"
+#include "truncation.hpp"
+
+namespace todaghd {
+namespace {
+
+constexpr std::size_t kPilotRingSites = 1024;
+constexpr std::size_t kMostPilotRings = 16384;
+constexpr std::size_t kPilotGroups = 32;
+constexpr std::size_t kExtremeBlocks = 256;
+
+std::vector<Ring> draw_pilot(const Sampler& sampler, const Control& control) {
+  const Sampler pilot = sampler.pilot(kPilotRingSites);
+  const std::size_t draws = std::min(kPilotSites / pilot.sites(), kMostPilotRings) / kPilotGroups;
+  std::vector<Ring> rings(kPilotGroups * draws);
+  parallel_for(kPilotGroups, control, [&](std::size_t chain) {
+    ChainState state;
+    for (std::size_t draw = 0; draw < draws; ++draw) {
+      pilot.draw(0, chain, draw, state, control);
+      rings[chain * draws + draw] = state.ring;
+    }
+  });
+  return rings;
+}
+
+/// Extrapolate the extremes of blocks of rings as a Gumbel law, which the true tails undercut, to
+/// where about one ring in 10^4 sticks out.
+Interval likely_interval(std::span<const Ring> pilot, std::size_t sites, const Control& control) {
+  const std::size_t per_block = pilot.size() / kExtremeBlocks;
+  std::vector<double> minus_lows(kExtremeBlocks);
+  std::vector<double> highs(kExtremeBlocks);
+  parallel_for(kExtremeBlocks, control, [&](std::size_t block) {
+    Interval extremes = Interval::empty();
+    for (const Ring& ring : pilot.subspan(block * per_block, per_block)) {
+      extremes = enclose(ring, extremes, control);
+    }
+    minus_lows[block] = -extremes.low;
+    highs[block] = extremes.high;
+  });
+
+  // A short ring is treated as a long one, which keeps the mass outside the default bins as small.
+  const double blocks_per_ring = static_cast<double>(std::max(sites, kPilotRingSites)) /
+                                 static_cast<double>(per_block * pilot.front().sites());
+  const double deviations = 7 + 0.78 * std::log(blocks_per_ring);
+  const auto reach = [&](const std::vector<double>& extremes) {
+    const double mean = std::accumulate(extremes.begin(), extremes.end(), 0.0) / kExtremeBlocks;
+    double scatter = 0;
+    for (const double extreme : extremes) scatter += (extreme - mean) * (extreme - mean);
+    return std::max(mean + deviations * std::sqrt(scatter / kExtremeBlocks),
+                    std::ranges::max(extremes));
+  };
+  const Interval raw{-reach(minus_lows), reach(highs)};
+  // Round ends read well, and come out the same on machines that differ in the last bit.
+  const double step = std::exp2(std::floor(std::log2(raw.half_width())) - 5);
+  return {std::floor(raw.low / step) * step, std::ceil(raw.high / step) * step};
+}
+
+Decay observe_decay(std::span<const Ring> pilot, Plan plan, const Control& control) {
+  const std::size_t sites = pilot.front().sites();
+  std::vector<Totals> groups(std::min(pilot.size(), kPilotGroups));
+  for (plan.moments = 96;; plan.moments *= 2) {
+    const Meter meter(plan, sites);
+    parallel_for(groups.size(), control, [&](std::size_t group) {
+      std::vector<double> sums = meter.empty_sums();
+      const auto start = [&](std::size_t index) { return index * pilot.size() / groups.size(); };
+      for (std::size_t i = start(group); i < start(group + 1); ++i) {
+        meter.add(pilot[i], sums, control);
+      }
+      groups[group] = meter.totals(sums);
+    });
+    const Decay decay(groups, sites);
+    if (decay.resolved() || plan.moments >= kMaxMoments) return decay;
+  }
+}
+
+}  // namespace
+
+void require_options(const MeasureOptions& options, std::size_t sites) {
+  require_measurable(options.method, sites);
+  if (!options.edges.empty()) require_edges(options.edges);
+  require(options.bins >= 1 && options.bins <= kMaxBins,
+          "bins must be between 1 and " + std::to_string(kMaxBins));
+}
+
+Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, double design_sites,
+                     const MeasureOptions& options, const Control& control) {
+  Plan plan{options.method, options.edges, interval};
+  if (plan.edges.empty()) {
+    for (std::size_t i = 0; i <= options.bins; ++i) {
+      plan.edges.push_back(
+          std::lerp(interval.low, interval.high, static_cast<double>(i) / options.bins));
+    }
+  }
+  if (plan.method == Method::lapack) return plan;
+
+  const Decay decay = observe_decay(pilot, plan, control);
+  plan.moments = Resolvent::round_up(kPowers);
+  while (plan.moments < kMaxMoments && decay.bias(plan.moments, design_sites) > kToleratedBias) {
+    plan.moments = Resolvent::round_up(plan.moments + 1);
+  }
+  plan.unit_bias = decay.bias(plan.moments, 1);
+  return plan;
+}
+
+Plan make_plan(const Sampler& sampler, std::size_t samples, const MeasureOptions& options,
+               const Control& control) {
+  require_options(options, sampler.sites());
+  // Sizes come in coarse tiers, so that a run can be extended or merged without a new plan.
+  double design_sites = 0x1p30;
+  while (design_sites < static_cast<double>(samples) * sampler.sites()) design_sites *= 64;
+  const std::vector<Ring> pilot = draw_pilot(sampler, control);
+  return plan_from_pilot(pilot, likely_interval(pilot, sampler.sites(), control), design_sites,
+                         options, control);
+}
+
+}  // namespace todaghd

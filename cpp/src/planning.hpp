@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+#include "todaghd/simulate.hpp"
+
+namespace todaghd {
+
+/// Sites in a pilot run, over all its rings.
+inline constexpr std::size_t kPilotSites = std::size_t{1} << 20;
+
+/// Refuse bad options before any time is spent.
+void require_options(const MeasureOptions& options, std::size_t sites);
+
+/// The plan for `design_sites` sites in all, of rings like those of `pilot`. Rings that are
+/// correlated must be neighbours there.
+Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, double design_sites,
+                     const MeasureOptions& options, const Control& control);
+
+}  // namespace todaghd
