@@ -13,7 +13,7 @@ from . import _core
 FloatArray: TypeAlias = NDArray[np.float64]
 
 MAX_THREADS = 1024
-MAX_SAMPLES = 10**12
+MAX_SAMPLES = 10**10
 
 
 def _scalar(name: str, value: object, kind: str) -> Any:

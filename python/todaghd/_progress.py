@@ -5,7 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
-def _someone_is_watching() -> bool:
+def wants_progress(progress: object) -> bool:
+    """Check the ``progress`` argument; ``None`` decides by where the output goes."""
+    if progress not in (None, True, False):
+        raise TypeError(f"progress must be True, False or None, got {progress!r}")
+    if progress is not None:
+        return bool(progress)
     in_notebook = "ipykernel" in sys.modules
     return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
 
@@ -14,10 +19,8 @@ def _someone_is_watching() -> bool:
 def progress_bar(
     progress: bool | None, total: int, *, done: int = 0, unit: str = "samples"
 ) -> Iterator[Callable[[int], object]]:
-    """Yield a function that advances the bar. ``progress=None`` decides by where output goes."""
-    if progress not in (None, True, False):
-        raise TypeError(f"progress must be True, False or None, got {progress!r}")
-    if not (_someone_is_watching() if progress is None else progress):
+    """Yield a function that advances the bar."""
+    if not wants_progress(progress):
         yield lambda _: None
         return
     from tqdm.auto import tqdm

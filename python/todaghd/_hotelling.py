@@ -1,0 +1,42 @@
+"""Hotelling's test that correlated averages, with an estimated covariance, have given means."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._checks import FloatArray
+from ._estimate import mean_and_scatter
+
+# In units of the error bars: a direction that scatters less is fixed by a sum rule.
+_NO_SCATTER = 1e-5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``statistic`` is T^2, which tends to a chi-square with ``rank`` degrees of freedom."""
+
+    statistic: float
+    rank: int
+    p_value: float
+
+
+def hotelling(sums: FloatArray, counts: FloatArray, expected: FloatArray) -> Verdict:
+    """``sums`` is (groups, features), with more groups than features; ``counts`` are samples."""
+    from scipy.special import fdtrc
+
+    mean, scatter = mean_and_scatter(sums, counts)
+    unit = np.hypot.reduce(scatter, axis=0) + 1e-12 * (np.abs(mean) + np.abs(expected))
+    unit[unit == 0] = 1
+    residual = (mean - expected) / unit
+    _, spread, directions = np.linalg.svd(scatter / unit, full_matrices=False)
+    along = directions @ residual
+    free = spread > _NO_SCATTER
+    rank, groups = int(free.sum()), len(counts)
+    # What every sample obeys exactly, the prediction must obey too.
+    if np.linalg.norm(along[~free]) > 1:
+        return Verdict(np.inf, rank, 0.0)
+    if rank == 0:
+        return Verdict(0.0, 0, 1.0)
+    statistic = float(np.sum((along[free] / spread[free]) ** 2))
+    f_ratio = statistic * (groups - rank) / (rank * (groups - 1))
+    return Verdict(statistic, rank, float(fdtrc(rank, groups - rank, f_ratio)))

@@ -1,0 +1,131 @@
+"""The comparison of predicted and measured densities."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._cells import cell_starts, predicted_weights
+from ._checks import FloatArray
+from ._hotelling import hotelling
+from ._measurement import Measurement
+from ._state import TBAState
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FEWEST_GROUPS = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report:
+    """Whether a measurement agrees with a prediction.
+
+    Attributes
+    ----------
+    state, measurement
+        What was compared.
+    p_value
+        Of one joint test on rho_Q, rho_J and the stretch; uniform if the prediction is right.
+    alpha
+        The p-value below which `agrees` is false.
+    statistic, degrees_of_freedom
+        Hotelling's T^2, and the number of independent averages in it.
+    predicted_rho_q, predicted_rho_j
+        The prediction, averaged over the measurement's bins.
+    """
+
+    state: TBAState
+    measurement: Measurement
+    p_value: float
+    alpha: float
+    statistic: float
+    degrees_of_freedom: int
+    predicted_rho_q: FloatArray
+    predicted_rho_j: FloatArray
+
+    @property
+    def agrees(self) -> bool:
+        """``p_value >= alpha``."""
+        return self.p_value >= self.alpha
+
+    @property
+    def rho_q_residuals(self) -> FloatArray:
+        """Measured less predicted, in error bars. Neighbouring bins are correlated."""
+        return (self.measurement.rho_q - self.predicted_rho_q) / self.measurement.rho_q_error
+
+    @property
+    def rho_j_residuals(self) -> FloatArray:
+        """Measured less predicted, in error bars. Neighbouring bins are correlated."""
+        return (self.measurement.rho_j - self.predicted_rho_j) / self.measurement.rho_j_error
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw rho_J, with rho_Q as an inset and the residuals below, and return the axes."""
+        from ._plots import plot_report
+
+        return plot_report(self, ax)
+
+    def __repr__(self) -> str:
+        state, m = self.state, self.measurement
+        rows = [
+            ("stretch", state.stretch, m.stretch),
+            ("charge(1)", state.charge(1), m.charge(1)),
+            ("charge(2)", state.charge(2), m.charge(2)),
+            ("current(1)", state.current(1), m.current(1)),
+            ("current(2)", state.current(2), m.current(2)),
+        ]
+        source = f" of {m.gge!r}" if m.gge and m.gge != state.gge else ""
+        lines = [
+            f"Prediction and measurement {'agree' if self.agrees else 'DISAGREE'}: "
+            f"p = {self.p_value:.3g} (T^2 = {self.statistic:.1f} on "
+            f"{self.degrees_of_freedom} degrees of freedom)",
+            f"V = {state.gge.formula}, P = {state.gge.pressure:.6g}; "
+            f"{m.samples:,} rings of {m.sites:,} sites{source}, {m.method} method",
+            f"{'':<11}{'predicted':>13}   measured",
+        ]
+        for name, predicted, measured in rows:
+            # Rounding noise, where symmetry gives zero, would only distract.
+            shown = 0.0 if abs(predicted) < 1e-6 * measured.error < math.inf else predicted
+            lines.append(f"{name:<11}{shown:>13.7g}   {measured}")
+        return "\n".join([*lines, str(m.diagnostics)] if m.diagnostics else lines)
+
+
+def compare_densities(state: TBAState, m: Measurement, alpha: float) -> Report:
+    """Merge bins into well-filled cells, and test them all at once with their covariance."""
+    if not all(hasattr(state, name) for name in ("rho_q", "rho_j", "stretch")):
+        raise TypeError(f"prediction must come from solve_tba, not be a {type(state).__name__}")
+    totals = m._totals
+    groups = len(totals["samples"])
+    if groups < FEWEST_GROUPS:
+        raise ValueError(
+            f"measurement has {groups} independent groups of samples, too few for a covariance; "
+            f"take at least {FEWEST_GROUPS}"
+        )
+    q, j = predicted_weights(state.rho_q, m), predicted_weights(state.rho_j, m)
+    starts = cell_starts(q, m, groups)
+    if starts.size == 1:
+        # A prediction that misses the measured spectrum altogether still deserves its verdict.
+        starts = cell_starts(totals["q"].sum(axis=0) / m.samples, m, groups)
+    if starts.size == 1:
+        raise ValueError(
+            "measurement has no bin edge with enough eigenvalues on both sides to be tested; "
+            "take more samples, or bins that divide the spectrum"
+        )
+    sums = [np.add.reduceat(totals[name], starts, axis=1) for name in ("q", "j")]
+    expected = [np.add.reduceat(weights, starts) for weights in (q, j)]
+    if math.isfinite(m.stretch.value):
+        sums.append(totals["stretch"][:, None])
+        expected.append(np.array([state.stretch]))
+    verdict = hotelling(np.hstack(sums), totals["samples"], np.concatenate(expected))
+    widths = np.diff(m.edges)
+    return Report(
+        state=state,
+        measurement=m,
+        p_value=verdict.p_value,
+        alpha=alpha,
+        statistic=verdict.statistic,
+        degrees_of_freedom=verdict.rank,
+        predicted_rho_q=q[1:-1] / widths,
+        predicted_rho_j=j[1:-1] / widths,
+    )

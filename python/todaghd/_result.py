@@ -1,0 +1,80 @@
+"""What all results of sampled runs share: they can be saved, and merged with their like."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import ClassVar, Self
+
+from ._atomic import PathLike, file_path, require_writable
+from ._errors import FileFormatError
+from ._records import Record, first_difference
+from ._storage import read_record, write_record
+
+
+class Result(ABC):
+    """The outcome of a run, from which `load` and `merge` can rebuild it."""
+
+    #: Names the layout in a file.
+    _kind: ClassVar[str]
+    #: The seeds whose samples it holds.
+    seeds: tuple[int, ...]
+
+    @abstractmethod
+    def _to_record(self) -> Record: ...
+
+    @classmethod
+    @abstractmethod
+    def _from_record(cls, record: Record) -> Self: ...
+
+    @abstractmethod
+    def _settings(self) -> Record:
+        """What two runs must have in common to be merged."""
+
+    @classmethod
+    @abstractmethod
+    def _pool(cls, runs: Sequence[Self]) -> Self:
+        """One result from independent runs with equal settings."""
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write an HDF5 file that `load` reads. It appears whole or not at all.
+
+        An earlier result at ``path`` is replaced. Any other file, checkpoints included, is left
+        alone unless ``overwrite`` is true.
+        """
+        target = file_path("path", path)
+        if overwrite:
+            require_writable(target)
+        else:
+            require_replaceable(target)
+        write_record(target, self._kind, self._to_record())
+
+
+def require_replaceable(path: Path) -> None:
+    """Check that a result may be saved at ``path`` with no loss but that of an earlier result."""
+    require_writable(path)
+    if not path.exists() or path.stat().st_size == 0:
+        return
+    try:
+        kind = read_record(path)["kind"]
+    except FileFormatError as error:
+        raise FileFormatError(f"{error}. It was not overwritten.") from None
+    if kind == "checkpoint":
+        raise FileFormatError(f"{path} is a checkpoint, and was not overwritten; use another path")
+
+
+def require_mergeable(runs: Sequence[Result]) -> None:
+    """Check that the runs measure the same thing on different samples."""
+    for run in runs:
+        if type(run) is not type(runs[0]):
+            raise ValueError(f"runs differ in kind: {runs[0]._kind} against {run._kind}")
+        if not run.seeds:
+            raise ValueError(
+                "runs from measure() have no seed to show that they are independent; "
+                "join their chains and measure once"
+            )
+        if difference := first_difference(runs[0]._settings(), run._settings()):
+            raise ValueError(f"runs differ in {difference}; only like runs can be merged")
+    seed, uses = Counter(seed for run in runs for seed in run.seeds).most_common(1)[0]
+    if uses > 1:
+        raise ValueError(f"runs share samples, as they share seed {seed}; give each its own seed")
