@@ -1,0 +1,64 @@
+"""``todaghd plot`` and ``todaghd merge``, which work on stored runs."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._compare import compare
+from .._files import load, merge
+from .._measurement import Measurement
+from .._solve import solve_tba
+from . import options as flags
+from .compare import measured_columns, present
+from .outputs import FIGURE_AND_TABLE, Outputs, new_figure
+
+
+def register(commands: flags.Commands) -> None:
+    parser = flags.add_command(commands, "plot", "redraw a stored run or a checkpoint", run_plot)
+    parser.add_argument("file", help="as written by a command, or by save()")
+    flags.add_output(parser, "beside the file")
+
+    parser = flags.add_command(commands, "merge", "pool runs that differ in their seed", run_merge)
+    parser.add_argument("files", nargs="+", metavar="file")
+    flags.add_output(parser, "merged")
+
+
+def _present_measurement(m: Measurement, outputs: Outputs) -> None:
+    from .._plots import plot_measurement
+
+    if m.gge:
+        state = solve_tba(m.gge)
+        try:
+            report = compare(state, m)
+        except ValueError as reason:
+            print(f"Not compared: {reason}")
+        else:
+            present(report, outputs)
+            return
+    figure = new_figure(6.4, 4.4)
+    plot_measurement(m, figure.subplots())
+    outputs.save_figure(figure)
+    outputs.save_table(measured_columns(m))
+    print(m)
+
+
+_PRESENTERS: dict[type, Callable[[Any, Outputs], None]] = {Measurement: _present_measurement}
+
+
+def run_plot(options: argparse.Namespace) -> int:
+    result = load(options.file)
+    default = str(Path(options.file).with_suffix(""))
+    outputs = Outputs(options.output, default, FIGURE_AND_TABLE)
+    _PRESENTERS[type(result)](result, outputs)
+    outputs.announce()
+    return 0
+
+
+def run_merge(options: argparse.Namespace) -> int:
+    outputs = Outputs(options.output, "merged", [".h5"])
+    merged = merge(options.files)
+    outputs.save_run(merged)
+    print(merged)
+    outputs.announce()
+    return 0
