@@ -13,6 +13,8 @@ std::vector<py::ssize_t> shape_of(const Array& rings) {
 
 py::tuple evolve_rings(const Array& r, const Array& p, double time, int order, double step,
                        int threads, const py::object& progress, const StopFlag* stop) {
+  // A run of many short calls would otherwise never look at the flag.
+  if (stop != nullptr && stop->raised) throw Interrupted();
   std::vector<double> new_r = to_vector(r);
   std::vector<double> new_p = to_vector(p);
   EvolveOptions options{.order = order, .step = step};

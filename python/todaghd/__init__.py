@@ -3,6 +3,7 @@
 from ._compare import compare
 from ._core import VERSION as __version__
 from ._core import available_instruction_sets, instruction_set, use_instruction_set
+from ._correlations import Correlations, simulate_correlations
 from ._diagnostics import Diagnostics
 from ._domain_wall import DomainWall, domain_wall
 from ._dyson import DysonSamples, dyson
@@ -15,20 +16,24 @@ from ._fokker_planck import Relaxation, fokker_planck
 from ._measure import lax_moments, measure
 from ._measurement import Measurement
 from ._pressure import critical_pressure, pressures_at
+from ._ray_report import DynamicsReport
 from ._report import Report
 from ._sampler import Chains, sample
 from ._simulate import simulate
 from ._solve import solve_tba
 from ._spectrum import lax_spectrum
 from ._state import TBAState
+from ._wall_profile import WallProfile, simulate_domain_wall
 
 __all__ = [
     "GGE",
     "AccuracyWarning",
     "Chains",
     "ConvergenceError",
+    "Correlations",
     "Diagnostics",
     "DomainWall",
+    "DynamicsReport",
     "DysonSamples",
     "Estimate",
     "Evolution",
@@ -37,6 +42,7 @@ __all__ = [
     "Relaxation",
     "Report",
     "TBAState",
+    "WallProfile",
     "__version__",
     "available_instruction_sets",
     "compare",
@@ -54,6 +60,8 @@ __all__ = [
     "pressures_at",
     "sample",
     "simulate",
+    "simulate_correlations",
+    "simulate_domain_wall",
     "solve_tba",
     "use_instruction_set",
 ]

@@ -1,24 +1,43 @@
 """Setting a prediction against a measurement, of whichever kind."""
 
+from typing import cast, overload
+
 from ._checks import real_number
+from ._correlations import Correlations
+from ._domain_wall import DomainWall
 from ._measurement import Measurement
+from ._ray_report import DynamicsReport, compare_correlations, compare_walls
 from ._report import Report, compare_densities
 from ._state import TBAState
+from ._wall_profile import WallProfile
 
 
-def compare(prediction: TBAState, measurement: Measurement, *, alpha: float = 1e-3) -> Report:
+@overload
+def compare(prediction: TBAState, measurement: Measurement, *, alpha: float = 1e-3) -> Report: ...
+@overload
+def compare(prediction: TBAState, measurement: Correlations) -> DynamicsReport: ...
+@overload
+def compare(prediction: DomainWall, measurement: WallProfile) -> DynamicsReport: ...
+def compare(
+    prediction: TBAState | DomainWall,
+    measurement: Measurement | Correlations | WallProfile,
+    *,
+    alpha: float = 1e-3,
+) -> Report | DynamicsReport:
     """Test ``T^2 = d' C^-1 d``, with d the measured less the predicted rho_Q, rho_J and stretch.
 
     Bins are merged into well-filled cells. The covariance C comes from independent groups of
     samples, the directions that sum rules fix are set aside, and T^2 is referred to the F law
     that allows for C being estimated.
 
+    For molecular dynamics it returns a `DynamicsReport` of relative L1 distances instead.
+
     Parameters
     ----------
     prediction
-        From `solve_tba`.
+        From `solve_tba`, or from `domain_wall` for the profile of a wall.
     measurement
-        From `simulate`, `measure` or `load`.
+        From `simulate`, `measure`, `simulate_correlations`, `simulate_domain_wall` or `load`.
     alpha
         The chance with which a right prediction is said to disagree.
 
@@ -35,7 +54,11 @@ def compare(prediction: TBAState, measurement: Measurement, *, alpha: float = 1e
     if not 0 < (alpha := real_number("alpha", alpha)) < 1:
         raise ValueError(f"alpha must lie between 0 and 1, got {alpha:g}")
     if isinstance(measurement, Measurement):
-        return compare_densities(prediction, measurement, alpha)
+        return compare_densities(cast(TBAState, prediction), measurement, alpha)
+    if isinstance(measurement, Correlations):
+        return compare_correlations(prediction, measurement)
+    if isinstance(measurement, WallProfile):
+        return compare_walls(prediction, measurement)
     raise TypeError(
         f"measurement must come from simulate, measure or load, not be a "
         f"{type(measurement).__name__}; the prediction goes first"

@@ -6,15 +6,17 @@ from typing import Any
 
 from ._atomic import PathLike, file_path
 from ._checkpoint import Progress
+from ._correlations import CorrelationJob, Correlations
 from ._errors import FileFormatError
 from ._job import Job
 from ._measurement import Measurement
 from ._result import Result, require_mergeable
 from ._simulate import Simulation
 from ._storage import read_record, reading
+from ._wall_profile import WallJob, WallProfile
 
-_RESULTS: list[type[Result]] = [Measurement]
-_JOBS: list[type[Job[Result]]] = [Simulation]
+_RESULTS: list[type[Result]] = [Measurement, Correlations, WallProfile]
+_JOBS: list[type[Job[Result]]] = [Simulation, CorrelationJob, WallJob]
 
 
 def load(path: PathLike) -> Any:

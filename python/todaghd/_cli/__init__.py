@@ -9,10 +9,10 @@ from typing import Any
 
 from .. import _core
 from .._errors import ConvergenceError
-from . import compare, reproduce, stored, tba
+from . import compare, dynamics, reproduce, stored, tba
 
 # Each adds its commands with ``register``; a command's ``run`` returns the exit status.
-_MODULES = (reproduce, compare, tba, stored)
+_MODULES = (reproduce, compare, tba, dynamics, stored)
 
 BAD_INPUT, INTERRUPTED = 2, 130
 

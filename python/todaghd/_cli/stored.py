@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from .._compare import compare
+from .._correlations import Correlations
 from .._files import load, merge
 from .._measurement import Measurement
 from .._solve import solve_tba
+from .._wall_profile import WallProfile
 from . import options as flags
 from .compare import measured_columns, present
+from .dynamics import present_correlations, present_wall
 from .outputs import FIGURE_AND_TABLE, Outputs, new_figure
 
 
@@ -43,7 +46,11 @@ def _present_measurement(m: Measurement, outputs: Outputs) -> None:
     print(m)
 
 
-_PRESENTERS: dict[type, Callable[[Any, Outputs], None]] = {Measurement: _present_measurement}
+_PRESENTERS: dict[type, Callable[[Any, Outputs], None]] = {
+    Measurement: _present_measurement,
+    Correlations: present_correlations,
+    WallProfile: present_wall,
+}
 
 
 def run_plot(options: argparse.Namespace) -> int:

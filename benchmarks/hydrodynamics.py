@@ -1,0 +1,98 @@
+"""Set hydrodynamics against molecular dynamics: relative L1 distances over binned rays.
+
+The full run takes about ten minutes on one core. Each case keeps the default bins of its longest
+time for the shorter ones, which show how the gap closes. It fails if a distance at the longest
+time exceeds 3.5%. ``--quick`` takes short times and few samples, and allows for both.
+"""
+
+import argparse
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import todaghd as tg
+from todaghd import GGE
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    #: One ensemble for correlators, and two for a wall.
+    ensembles: tuple[GGE, ...]
+    #: The number of rings at each time, longest time first.
+    samples: dict[int, int]
+    tolerance: float = 0.035
+
+
+CRITICAL = GGE.thermal(1.461632144968)
+QUARTIC = GGE("x^4/4", 1)
+THROUGH_CRITICAL = GGE.thermal(0.5), GGE.thermal(2)
+QUARTIC_WALL = GGE("x^4/4", 0.5), GGE("x^4/4", 2)
+
+# At low pressure signals are slow, and t = 600 lets them pass about as many sites as elsewhere.
+FULL = [
+    Case("P = 0.138", (GGE.thermal(0.138),), {600: 112, 200: 48, 50: 16}),
+    Case("P = 1.462", (CRITICAL,), {200: 128, 50: 32}),
+    Case("P = 4.1", (GGE.thermal(4.1),), {200: 160, 50: 32}),
+    Case("quartic, P = 1", (QUARTIC,), {200: 192, 50: 32}),
+    Case("P = 0.1 | 0.3", (GGE.thermal(0.1), GGE.thermal(0.3)), {200: 4000, 50: 8000}),
+    Case("P = 0.5 | 2", THROUGH_CRITICAL, {200: 1000, 50: 4000}),
+    Case("P = 3 | 6", (GGE.thermal(3), GGE.thermal(6)), {200: 600, 50: 2000}),
+    Case("quartic, P = 0.5 | 2", QUARTIC_WALL, {200: 1000, 50: 4000}),
+]
+QUICK = [
+    Case("P = 1.462", (CRITICAL,), {80: 10}, 0.1),
+    Case("quartic, P = 1", (QUARTIC,), {100: 16}, 0.2),
+    Case("P = 0.5 | 2", THROUGH_CRITICAL, {80: 500}, 0.07),
+    Case("quartic, P = 0.5 | 2", QUARTIC_WALL, {80: 500}, 0.07),
+]
+
+
+def measure(case: Case, **options: Any) -> tg.DynamicsReport:
+    if len(case.ensembles) == 1:
+        (gge,) = case.ensembles
+        return tg.compare(tg.solve_tba(gge), tg.simulate_correlations(gge, origins=128, **options))
+    left, right = case.ensembles
+    profile = tg.simulate_domain_wall(left, right, **options)
+    return tg.compare(tg.domain_wall(left, right, profile.rays), profile)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a small version")
+    parser.add_argument("--threads", type=int, help="default: every core")
+    parser.add_argument("--output", type=Path, help="a folder to keep the runs in")
+    options = parser.parse_args()
+    if options.output:
+        options.output.mkdir(parents=True, exist_ok=True)
+
+    print("Relative L1 distance in %, and in brackets what noise alone would give")
+    print(f"{'':34}{'t':>5}{'rings':>7}{'stretch':>13}{'momentum':>13}{'energy':>13}{'CPU s':>7}")
+    failed = []
+    for number, case in enumerate(QUICK if options.quick else FULL):
+        kind = "correlator" if len(case.ensembles) == 1 else "wall"
+        bins: dict[str, Any] = {}
+        for t, samples in case.samples.items():
+            start = time.process_time()
+            report = measure(case, time=t, samples=samples, threads=options.threads, **bins)
+            cells = (
+                f"{100 * d:.1f} ({100 * report.noise[f]:.1f})" for f, d in report.distances.items()
+            )
+            print(
+                f"{kind:<12}{case.name:<22}{t:>5}{samples:>7}{''.join(f'{c:>13}' for c in cells)}"
+                f"{time.process_time() - start:>7.0f}",
+                flush=True,
+            )
+            if not bins and not report.distance <= case.tolerance:
+                failed.append(f"{kind}, {case.name}: {report.distance:.1%} > {case.tolerance:.1%}")
+            bins = {"bins": report.measurement.edges}
+            if options.output:
+                report.measurement.save(options.output / f"{number}-{kind}-t{t}.h5")
+    print("\n".join(f"Too far: {line}" for line in failed) or "All within their tolerances")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

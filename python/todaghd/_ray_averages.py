@@ -1,0 +1,158 @@
+"""Results of molecular dynamics: averages over bins of rays j/t, with error bars."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ._checks import FloatArray
+from ._diagnostics import Diagnostics, diagnostics_from, diagnostics_record, pool_diagnostics
+from ._ensemble import GGE
+from ._estimate import mean_and_error
+from ._fields import field_name, field_names
+from ._functions import FunctionLike
+from ._records import Record, ensemble_from, ensemble_record
+from ._result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RayAverages(Result):
+    """What `Correlations` and `WallProfile` share.
+
+    Attributes
+    ----------
+    time, sites, seeds, edges
+        As asked for, or as chosen. The edges are rays j/t.
+    fields
+        Their names. A polynomial is named by its formula.
+    speed
+        Of the front of a disturbance, in sites per time, as a pilot run measured it.
+    step, drift
+        The longest step allowed, and the largest drift of the conserved charges in any ring.
+    diagnostics
+        Those of MCMC, if it was used.
+    """
+
+    #: The attributes that hold ensembles.
+    _ensembles: ClassVar[tuple[str, ...]]
+
+    seeds: tuple[int, ...]
+    time: float
+    sites: int
+    edges: FloatArray
+    fields: tuple[str, ...]
+    speed: float
+    step: float
+    drift: float
+    diagnostics: Diagnostics | None
+    # The number of samples of each group, and sums over them, a row a group.
+    _counts: FloatArray
+    _totals: dict[str, FloatArray]
+
+    @property
+    def samples(self) -> int:
+        """The number of rings."""
+        return int(self._counts.sum())
+
+    @property
+    def rays(self) -> FloatArray:
+        """The middle of each bin."""
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def values(self) -> FloatArray:
+        """Bin averages. The first axis is the bin, and any other is a field."""
+        return self._averages[0]
+
+    @property
+    def errors(self) -> FloatArray:
+        """Standard errors of `values`, from the scatter between independent groups of rings."""
+        return self._averages[1]
+
+    def index(self, field: FunctionLike) -> int:
+        """Where a field stands in `fields`."""
+        if (name := field_name("field", field)) not in self.fields:
+            raise ValueError(f"{name} was not measured; fields are {', '.join(self.fields)}")
+        return self.fields.index(name)
+
+    @cached_property
+    def _averages(self) -> tuple[FloatArray, FloatArray]:
+        return mean_and_error(self._group_sums(), self._counts)
+
+    @abstractmethod
+    def _group_sums(self) -> FloatArray:
+        """Each group's sum over its samples of what `values` averages."""
+
+    @abstractmethod
+    def _row_shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of one group's part of each total."""
+
+    def _describe(self) -> str:
+        return (
+            f"{self.samples:,} rings of {self.sites:,} sites, time {self.time:g}, "
+            f"{self.edges.size - 1} bins"
+        )
+
+    def _settings(self) -> Record:
+        return {name: ensemble_record(getattr(self, name)) for name in self._ensembles} | {
+            "time": self.time,
+            "sites": self.sites,
+            "edges": self.edges,
+            "fields": ";".join(self.fields),
+        }
+
+    def _to_record(self) -> Record:
+        return self._settings() | {
+            "seeds": np.array(self.seeds, dtype=np.uint64),
+            "samples": self.samples,
+            "speed": self.speed,
+            "step": self.step,
+            "drift": self.drift,
+            "diagnostics": diagnostics_record(self.diagnostics),
+            "totals": {"samples": self._counts} | self._totals,
+            # For readers of the file in other languages; `load` works from the totals.
+            "values": self.values,
+            "errors": self.errors,
+        }
+
+    @classmethod
+    def _own_attributes(cls, record: Record) -> Record:
+        ensembles: dict[str, GGE] = {name: ensemble_from(record[name]) for name in cls._ensembles}
+        return ensembles
+
+    @classmethod
+    def _from_record(cls, record: Record) -> Self:
+        totals = dict(record["totals"])
+        result = cls(
+            seeds=tuple(record["seeds"].tolist()),
+            fields=field_names(record["fields"].split(";")),
+            diagnostics=diagnostics_from(record["diagnostics"]),
+            _counts=totals.pop("samples"),
+            _totals=totals,
+            **{name: record[name] for name in ("time", "sites", "edges", "speed", "step", "drift")},
+            **cls._own_attributes(record),
+        )
+        for name, shape in result._row_shapes().items():
+            if totals[name].shape != (result._counts.size, *shape):
+                raise ValueError(f"totals/{name} has the wrong shape")
+        return result
+
+    @classmethod
+    def _pool(cls, runs: Sequence[Self]) -> Self:
+        samples = [run.samples for run in runs]
+        diagnostics = [run.diagnostics for run in runs if run.diagnostics]
+        return replace(
+            runs[0],
+            seeds=tuple(seed for run in runs for seed in run.seeds),
+            step=max(run.step for run in runs),
+            drift=max(run.drift for run in runs),
+            diagnostics=pool_diagnostics(diagnostics, samples) if diagnostics else None,
+            _counts=np.concatenate([run._counts for run in runs]),
+            _totals={
+                name: np.concatenate([run._totals[name] for run in runs])
+                for name in runs[0]._totals
+            },
+        )

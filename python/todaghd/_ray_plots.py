@@ -1,0 +1,51 @@
+"""Pictures of correlators and domain walls. Importing this module imports Matplotlib."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ._correlations import Correlations
+from ._plots import PREDICTED, RHO_J, ensemble_title
+from ._ray_report import DynamicsReport, per_field
+
+
+def field_axes(figure: Figure, report: DynamicsReport) -> list[Axes]:
+    """Size and title a figure, and give it one axes for each field."""
+    m = report.measurement
+    count = len(m.fields)
+    columns = min(count, 3 if count < 7 and count != 4 else 4)
+    rows = -(-count // columns)
+    figure.set_size_inches(max(3.9 * columns, 7), 0.3 + 3.4 * rows)
+    states = [m.gge] if isinstance(m, Correlations) else [m.left, m.right]
+    figure.suptitle("   |   ".join(map(ensemble_title, states)) + f"      $t = {m.time:g}$")
+    return [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def plot_rays(report: DynamicsReport, axes: Sequence[Axes] | None) -> list[Axes]:
+    """Dots with error bars over the predicted curve and its bin averages."""
+    m = report.measurement
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        axes = field_axes(plt.figure(layout="constrained"), report)
+    given = [axes] if isinstance(axes, Axes) else list(np.asarray(axes, dtype=object).flat)
+    if len(given) != len(m.fields):
+        raise ValueError(f"ax must hold {len(m.fields)} axes, one for each field; got {len(given)}")
+    values, errors, predicted = map(per_field, (m.values, m.errors, report.predicted))
+    rays, curves = report._curve
+    for k, (name, ax) in enumerate(zip(m.fields, given, strict=True)):
+        bars = errors[:, k] if np.isfinite(errors).all() else None
+        ax.plot(rays, curves[:, k], c=PREDICTED, lw=1.1, label="predicted")
+        ax.stairs(predicted[:, k], m.edges, baseline=None, color="0.65", label="its bin average")
+        ax.errorbar(m.rays, values[:, k], bars, fmt="o", ms=3.2, lw=0.8, c=RHO_J, label="measured")
+        ax.set_xlim(m.edges[0], m.edges[-1])
+        ax.set_xlabel("ray $j / t$")
+        ax.set_title(
+            f"{name[:30]}: $L_1$ {report.distances[name]:.1%}, noise {report.noise[name]:.1%}",
+            size=10,
+        )
+    given[0].set_ylabel(r"$t\,S(j, t)$" if isinstance(m, Correlations) else "mean field")
+    given[0].legend(frameon=False, fontsize=8)
+    return given
