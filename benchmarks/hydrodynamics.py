@@ -1,8 +1,8 @@
 """Set hydrodynamics against molecular dynamics: relative L1 distances over binned rays.
 
-The full run takes about ten minutes on one core. Each case keeps the default bins of its longest
-time for the shorter ones, which show how the gap closes. It fails if a distance at the longest
-time exceeds 3.5%. ``--quick`` takes short times and few samples, and allows for both.
+The full run takes about a quarter of an hour on one core. Each case keeps the default bins of its
+longest time for the shorter ones, which show how the gap closes. It fails if a distance at the
+longest time exceeds 3.5%. ``--quick`` takes short times and few samples, and allows for both.
 """
 
 import argparse
@@ -31,12 +31,12 @@ QUARTIC = GGE("x^4/4", 1)
 THROUGH_CRITICAL = GGE.thermal(0.5), GGE.thermal(2)
 QUARTIC_WALL = GGE("x^4/4", 0.5), GGE("x^4/4", 2)
 
-# At low pressure signals are slow, and t = 600 lets them pass about as many sites as elsewhere.
+# At low pressure and in the quartic state signals are slow, so these cases also run to t = 600.
 FULL = [
     Case("P = 0.138", (GGE.thermal(0.138),), {600: 112, 200: 48, 50: 16}),
     Case("P = 1.462", (CRITICAL,), {200: 128, 50: 32}),
     Case("P = 4.1", (GGE.thermal(4.1),), {200: 160, 50: 32}),
-    Case("quartic, P = 1", (QUARTIC,), {200: 192, 50: 32}),
+    Case("quartic, P = 1", (QUARTIC,), {600: 256, 200: 48, 50: 16}),
     Case("P = 0.1 | 0.3", (GGE.thermal(0.1), GGE.thermal(0.3)), {200: 4000, 50: 8000}),
     Case("P = 0.5 | 2", THROUGH_CRITICAL, {200: 1000, 50: 4000}),
     Case("P = 3 | 6", (GGE.thermal(3), GGE.thermal(6)), {200: 600, 50: 2000}),
@@ -62,6 +62,7 @@ def measure(case: Case, **options: Any) -> tg.DynamicsReport:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a small version")
+    parser.add_argument("--only", default="", metavar="TEXT", help="rows that begin with this")
     parser.add_argument("--threads", type=int, help="default: every core")
     parser.add_argument("--output", type=Path, help="a folder to keep the runs in")
     options = parser.parse_args()
@@ -73,6 +74,8 @@ def main() -> int:
     failed = []
     for number, case in enumerate(QUICK if options.quick else FULL):
         kind = "correlator" if len(case.ensembles) == 1 else "wall"
+        if not f"{kind} {case.name}".startswith(options.only):
+            continue
         bins: dict[str, Any] = {}
         for t, samples in case.samples.items():
             start = time.process_time()

@@ -1,8 +1,10 @@
-"""Less noise in a thermal correlator, from the fact that distant sites start out independent.
+"""Less noise in a correlator, from what is known of it at equal times.
 
-A ring that happens to hold a strong long wave shows it in its equal-time correlator c(i), whose
-mean is exactly zero beyond a few sites, and again in S(j, t) as ``sum_i G(j - i) c(i)``, with
-``G = S / C`` the response. Subtracting that sum leaves the mean alone, whatever is taken for G.
+A ring that happens to hold a strong long wave shows it as noise c(i) in its equal-time correlator,
+and again in S(j, t) as ``sum_i G(j - i) c(i)``, with ``G = S / C`` the response. As c has mean
+zero, subtracting that sum leaves the mean of S alone, whatever is taken for G. In a thermal state
+distant sites are independent, so there all of the equal-time correlator is noise. In any other
+state c is its difference from that of further rings.
 """
 
 import numpy as np

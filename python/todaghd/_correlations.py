@@ -28,6 +28,8 @@ from ._trajectories import Trajectories, bin_sums, charge_drift, dynamics_plan, 
 #: Time origins lie ``time / LAG`` apart. Closer ones would tell little more.
 LAG = 16
 MAX_ORIGINS = 10**6
+#: Rings drawn beside each trajectory to learn the equal-time correlator, where it is not known.
+MAX_REFERENCES = 64
 #: Each thread keeps LAG snapshots of every field.
 MAX_SITES = 2**19
 DEFAULT_SITES = 8192
@@ -70,26 +72,23 @@ class Correlations(RayAverages):
             scatter *= np.outer(signs, signs) > 0
         scatter = scatter[:, None] * samples / max(samples - 1, 1)
         correlator = self._totals["correlator"] + self.time * scatter
-        if uses_mcmc(self.gge):
-            return np.asarray(correlator)
-        cuts = self.time * self.edges
+        cuts, distant = self.time * self.edges, self._totals["distant"]
         cells = cell_edges(cuts, self.sites)
-        lags = bin_sums(_is_distant(self.sites, fields).astype(float), -(self.sites // 2), cells)
-        distant = self._totals["distant"] + lags[:, None, None] * scatter
-        return np.asarray(
-            correlator - echoes(correlator, self._totals["near"], distant, cuts, cells)
-        )
+        if not uses_mcmc(self.gge):
+            lags = bin_sums(_is_distant(self.sites, fields) * 1.0, -(self.sites // 2), cells)
+            distant = distant + lags[:, None, None] * scatter
+        noise = echoes(correlator, self._totals["susceptibility"], distant, cuts, cells)
+        return np.asarray(correlator - noise)
 
     def _row_shapes(self) -> dict[str, tuple[int, ...]]:
         pairs = (len(self.fields),) * 2
-        shapes = {
+        return {
             "correlator": (self.rays.size, *pairs),
             "means": pairs[:1],
             "mean_products": pairs,
+            "susceptibility": pairs,
+            "distant": (CELLS, *pairs),
         }
-        return (
-            shapes if uses_mcmc(self.gge) else shapes | {"near": pairs, "distant": (CELLS, *pairs)}
-        )
 
     def _settings(self) -> Record:
         return super()._settings() | {"origins": self.origins}
@@ -122,12 +121,19 @@ class CorrelationJob(Trajectories[Correlations]):
     def groups(self) -> int:
         return self._sampler.chains
 
+    def _modes(self, r: FloatArray, p: FloatArray) -> tuple[Spectra, FloatArray]:
+        """Fourier modes of the fields about the ring's own means, and those means."""
+        from scipy.fft import rfft
+
+        modes = np.asarray(rfft(self.fields.densities(r, p)), dtype=np.complex128)
+        means = modes[:, 0].real / r.size
+        modes[:, 0] = 0
+        return modes, means
+
     def _follow(
         self, r: FloatArray, p: FloatArray, flag: _core.StopFlag | None
     ) -> tuple[Spectra, float]:
-        """The cross spectra at the times t and 0, summed over the origins, and the drift."""
-        from scipy.fft import rfft
-
+        """The cross spectra at the times t and 0, averaged over the origins, and the drift."""
         start, count, origins = (r, p), len(self.names), self.request["origins"]
         spectra = np.zeros((2, count, count, r.size // 2 + 1), dtype=np.complex128)
         earlier: deque[Spectra] = deque()
@@ -138,15 +144,26 @@ class CorrelationJob(Trajectories[Correlations]):
             opens, closes = snapshot < origins, snapshot >= LAG
             if not (opens or closes):
                 continue
-            modes = np.asarray(rfft(self.fields.densities(r, p)), dtype=np.complex128)
-            modes[:, 0] = 0
+            modes, _ = self._modes(r, p)
             if closes:
                 spectra[0] += modes[:, None] * earlier.popleft()
             if opens:
                 earlier.append(modes.conj())
-            if self._thermal:
-                spectra[1] += modes[:, None] * (modes.conj() * ((opens + closes) / 2))
-        return spectra, charge_drift(start, (r, p))
+            spectra[1] += modes[:, None] * (modes.conj() * ((opens + closes) / 2))
+        return spectra / origins, charge_drift(start, (r, p))
+
+    def _reference(
+        self, group: int, draws: range, chain: State, flag: _core.StopFlag | None
+    ) -> tuple[Spectra, FloatArray, State]:
+        """Equal-time cross spectra and the susceptibility, from rings that need not be moved."""
+        count, sites = len(self.names), self.plan["sites"]
+        spectra = np.zeros((count, count, sites // 2 + 1), dtype=np.complex128)
+        means = np.empty((len(draws), count))
+        for row, draw in enumerate(draws):
+            r, p, chain = self._sampler.draw(self.request["seed"], group, draw, chain, flag)
+            modes, means[row] = self._modes(r, p)
+            spectra += modes[:, None] * modes.conj()
+        return spectra / len(draws), sites * np.atleast_2d(np.cov(means.T)), chain
 
     def _binned(self, lags: FloatArray, offsets: FloatArray, cuts: FloatArray) -> FloatArray:
         """Sums of each pair's correlator between the cuts, averaged with its mirror image."""
@@ -160,32 +177,43 @@ class CorrelationJob(Trajectories[Correlations]):
             binned[:, a, b] = sums
         return binned
 
-    def _terms(self, spectra: Spectra) -> State:
+    def _sample(
+        self, group: int, draw: int, chain: State, flag: _core.StopFlag | None
+    ) -> tuple[State, float, State]:
+        """One trajectory's terms of the totals, its drift, and the Markov chain after it."""
         from scipy.fft import irfft
 
         sites, offsets = self.plan["sites"], self.fields.offsets
-        lags = np.roll(irfft(spectra, sites), sites // 2, axis=-1)
-        later, at_once = lags / (sites * self.request["origins"])
+        rings = 1 if self._thermal else 1 + min(max(self.request["origins"], 8), MAX_REFERENCES)
+        draws = range(draw * rings, (draw + 1) * rings)
+        r, p, chain = self._sampler.draw(self.request["seed"], group, draws[0], chain, flag)
+        _, means = self._modes(r, p)
+        spectra, drift = self._follow(r, p, flag)
+        if not self._thermal:
+            expected, susceptibility, chain = self._reference(group, draws[1:], chain, flag)
+            spectra[1] -= expected
+        later, at_once = np.roll(irfft(spectra, sites), sites // 2, axis=-1) / sites
+        distant = _is_distant(sites, self.fields)
+        if self._thermal:
+            susceptibility = at_once.sum(axis=-1, where=~distant)
         binned = (
             self._binned(later, offsets, self.cuts) / np.diff(self.plan["edges"])[:, None, None]
         )
-        # Reversing j and t together leaves every GGE as it is, so S_ab = S_ba.
-        terms = {"correlator": (binned + binned.swapaxes(1, 2)) / 2}
-        if self._thermal:
-            distant, whole = _is_distant(sites, self.fields), np.array([-sites, sites])
-            terms["near"] = self._binned(at_once * ~distant, 0 * offsets, whole)[0]
-            cells = cell_edges(self.cuts, sites)
-            terms["distant"] = self._binned(at_once * distant, 0 * offsets, cells)
-        return terms
+        terms = {
+            # Reversing j and t together leaves every GGE as it is, so S_ab = S_ba.
+            "correlator": (binned + binned.swapaxes(1, 2)) / 2,
+            "means": means,
+            "mean_products": np.outer(means, means),
+            "susceptibility": susceptibility,
+            "distant": self._binned(at_once * distant, 0 * offsets, cell_edges(self.cuts, sites)),
+        }
+        return terms, drift, chain
 
     def advance(
         self, group: int, first: int, stop: int, state: State, flag: _core.StopFlag | None
     ) -> State:
         for draw in range(first, stop):
-            r, p, chain = self._sampler.draw(self.request["seed"], group, draw, state, flag)
-            means = self.fields.densities(r, p).mean(axis=1)
-            spectra, drift = self._follow(r, p, flag)
-            terms = self._terms(spectra) | {"means": means, "mean_products": np.outer(means, means)}
+            terms, drift, chain = self._sample(group, draw, state, flag)
             state = {
                 **chain,
                 **{name: state.get(name, 0.0) + term for name, term in terms.items()},
@@ -200,8 +228,7 @@ class CorrelationJob(Trajectories[Correlations]):
             diagnostics=self._sampler.diagnostics(states, sum(draws)),
             _totals={
                 name: np.stack([state[name] for state in states])
-                for name in ("correlator", "means", "mean_products", "near", "distant")
-                if name in states[0]
+                for name in ("correlator", "means", "mean_products", "susceptibility", "distant")
             },
             **self.shared_attributes(draws, (state["drift"] for state in states)),
         )
@@ -215,7 +242,7 @@ def simulate_correlations(
     time: float = 200.0,
     *,
     sites: int | None = None,
-    samples: int = 100,
+    samples: int = 80,
     seed: int = 0,
     bins: ArrayLike = 24,
     fields: Iterable[FunctionLike] = DEFAULT_FIELDS,

@@ -167,7 +167,7 @@ def simulate_domain_wall(
     time: float = 200.0,
     *,
     sites: int | None = None,
-    samples: int = 2000,
+    samples: int = 1000,
     seed: int = 0,
     bins: ArrayLike = 48,
     fields: Iterable[FunctionLike] = DEFAULT_FIELDS,

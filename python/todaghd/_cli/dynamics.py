@@ -51,7 +51,7 @@ def register(commands: flags.Commands) -> None:
     parser.add_argument(
         "--origins", type=flags.count, default=64, help="on each trajectory (default: %(default)s)"
     )
-    _add_dynamics(parser, "correlations", samples=100, bins=24)
+    _add_dynamics(parser, "correlations", samples=80, bins=24)
 
     summary = "predict the profile between two ensembles, and measure it by molecular dynamics"
     parser = flags.add_command(commands, "domain-wall", summary, run_domain_wall)
@@ -65,7 +65,7 @@ def register(commands: flags.Commands) -> None:
             metavar="P",
             help="default: %(default)s",
         )
-    _add_dynamics(parser, "domain-wall", samples=2000, bins=48)
+    _add_dynamics(parser, "domain-wall", samples=1000, bins=48)
 
 
 def _arguments(options: argparse.Namespace) -> dict[str, Any]:
