@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -31,7 +33,7 @@ def test_follows_hydrodynamics(left, right):
     m = tg.simulate_domain_wall(left, right, 60, samples=600, bins=16, fields=fields)
     report = tg.compare(tg.domain_wall(left, right, m.rays), m)
     assert report.distance < 0.06
-    assert tg.compare(tg.domain_wall(right, left, []), m).distance > 0.5
+    assert replace(report, predicted=report.predicted[::-1]).distance > 0.5
     assert_allclose(m.stretch[[0, -1]], [tg.solve_tba(g).stretch for g in (left, right)], atol=0.1)
     assert (m.diagnostics is None) == (left == LEFT)
 
@@ -61,3 +63,9 @@ def test_bad_input():
         _ = m.stretch
     with pytest.raises(TypeError, match="domain_wall"):
         tg.compare(tg.solve_tba(LEFT), m)
+
+
+def test_the_gap_between_states_that_fly_apart_is_counted():
+    left, right = tg.GGE.thermal(1, 1, -6), tg.GGE.thermal(1, 1, 6)
+    m = tg.simulate_domain_wall(left, right, 20, samples=50, bins=[-2, -0.5, 0.5, 2])
+    assert tg.compare(tg.domain_wall(left, right, []), m).distances["stretch"] < 0.02

@@ -132,7 +132,8 @@ class Progress {
   void advance() {
     if (!report_) return;
     const std::scoped_lock lock(mutex_);
-    if (++done_ < total_ && done_ - reported_ < total_ / 100) return;
+    ++done_;
+    if (done_ < total_ && done_ - reported_ < total_ / 100) return;
     reported_ = done_;
     report_(done_ / total_);
   }

@@ -75,7 +75,9 @@ class Correlations(RayAverages):
         cuts, distant = self.time * self.edges, self._totals["distant"]
         cells = cell_edges(cuts, self.sites)
         if not uses_mcmc(self.gge):
-            lags = bin_sums(_is_distant(self.sites, fields) * 1.0, -(self.sites // 2), cells)
+            lags = bin_sums(
+                _is_distant(self.sites, fields).astype(np.float64), -(self.sites // 2), cells
+            )
             distant = distant + lags[:, None, None] * scatter
         noise = echoes(correlator, self._totals["susceptibility"], distant, cuts, cells)
         return np.asarray(correlator - noise)
@@ -163,7 +165,8 @@ class CorrelationJob(Trajectories[Correlations]):
             r, p, chain = self._sampler.draw(self.request["seed"], group, draw, chain, flag)
             modes, means[row] = self._modes(r, p)
             spectra += modes[:, None] * modes.conj()
-        return spectra / len(draws), sites * np.atleast_2d(np.cov(means.T)), chain
+        spectra /= len(draws)
+        return spectra, sites * np.atleast_2d(np.cov(means.T)), chain
 
     def _binned(self, lags: FloatArray, offsets: FloatArray, cuts: FloatArray) -> FloatArray:
         """Sums of each pair's correlator between the cuts, averaged with its mirror image."""

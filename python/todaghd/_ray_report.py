@@ -82,6 +82,7 @@ class DynamicsReport:
         size = np.abs(per_field(self.predicted))
         widths = np.diff(self.measurement.edges)[:, None]
         gap, total = ((x * widths).sum(axis=0, where=size >= 0) for x in (per_field(gaps), size))
+        total[total < 1e-6 * gap] = 0  # A prediction of zero is so only up to rounding.
         with np.errstate(divide="ignore", invalid="ignore"):
             return dict(zip(self.measurement.fields, (gap / total).tolist(), strict=True))
 
@@ -109,13 +110,15 @@ def compare_walls(wall: object, m: WallProfile) -> DynamicsReport:
         )
     nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_BIN)
     rays = m.rays[:, None] + np.diff(m.edges)[:, None] * nodes / 2
-    wall = domain_wall(wall.left, wall.right, rays)
-    values = np.stack(
-        [
-            wall.stretch if f == "stretch" else wall.average(charge_coefficients(f))
-            for f in m.fields
-        ],
-        axis=-1,
-    )
-    curve = rays.ravel(), values.reshape(rays.size, -1)
-    return DynamicsReport(m, weights @ values / 2, curve)
+    wall = domain_wall(wall.left, wall.right, np.append(rays, m.edges))
+    columns = [
+        wall.stretch if f == "stretch" else wall.average(charge_coefficients(f)) for f in m.fields
+    ]
+    values = np.stack(columns, axis=-1)[: rays.size]
+    predicted = weights @ values.reshape(*rays.shape, -1) / 2
+    if "stretch" in m.fields:
+        # Between states that fly apart it peaks too sharply for any nodes, but dr/dt = dp/dj gives
+        # its integral.
+        integral = (wall.rays * wall.stretch + wall.momentum)[rays.size :]
+        predicted[:, m.index("stretch")] = np.diff(integral) / np.diff(m.edges)
+    return DynamicsReport(m, predicted, (rays.ravel(), values))

@@ -36,9 +36,11 @@ def dynamics_request(
     count, edges = count_and_edges(bins)
     if count > MAX_BINS:
         raise ValueError(f"bins must be at most {MAX_BINS:,}, got {count:,}")
+    if positive_number("time", time) < 1e-100:
+        raise ValueError(f"time must be at least 1e-100, got {time:g}")
     fewest_sites = max(8, 2 * Fields(names).degree + 2)
     return {
-        "time": positive_number("time", time),
+        "time": float(time),
         "sites": 0 if sites is None else whole_number("sites", sites, fewest_sites, most_sites),
         "seed": seed_number(seed),
         "bins": count,
