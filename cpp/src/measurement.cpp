@@ -68,7 +68,10 @@ double Measurement::bias() const {
   if (plan.method == Method::lapack) return 0;
   // Whichever has seen more, the pilot or the run, follows the moments further down.
   const double all_sites = total_sites(*this);
-  if (all_sites <= kPilotSites || groups.size() < 2) return plan.unit_bias * std::sqrt(all_sites);
+  const std::size_t pilot_sites = std::min(sites, kPilotSites);
+  if (all_sites <= pilot_rings(pilot_sites, plan.moments) * pilot_sites || groups.size() < 2) {
+    return plan.unit_bias * std::sqrt(all_sites);
+  }
   return Decay(groups, sites).bias(plan.moments, all_sites);
 }
 

@@ -18,7 +18,7 @@ constexpr std::size_t kExtremeBlocks = 256;
 
 std::vector<Ring> draw_pilot(const Sampler& sampler, const Control& control) {
   const Sampler pilot = sampler.pilot(kPilotRingSites);
-  const std::size_t draws = std::min(kPilotSites / pilot.sites(), kMostPilotRings) / kPilotGroups;
+  const std::size_t draws = pilot_rings(pilot.sites(), 0) / kPilotGroups;
   std::vector<Ring> rings(kPilotGroups * draws);
   parallel_for(kPilotGroups, control, [&](std::size_t chain) {
     ChainState state;
@@ -70,7 +70,8 @@ Decay observe_decay(std::span<const Ring> pilot, Plan plan, const Control& contr
     parallel_for(groups.size(), control, [&](std::size_t group) {
       std::vector<double> sums = meter.empty_sums();
       const auto start = [&](std::size_t index) { return index * pilot.size() / groups.size(); };
-      for (std::size_t i = start(group); i < start(group + 1); ++i) {
+      const std::size_t most = pilot_rings(sites, plan.moments) / groups.size() + 1;
+      for (std::size_t i = start(group); i < std::min(start(group + 1), start(group) + most); ++i) {
         meter.add(pilot[i], sums, control);
       }
       groups[group] = meter.totals(sums);
@@ -81,6 +82,11 @@ Decay observe_decay(std::span<const Ring> pilot, Plan plan, const Control& contr
 }
 
 }  // namespace
+
+std::size_t pilot_rings(std::size_t sites, std::size_t moments) {
+  // A ring shorter than the series costs as much as one of the series' length.
+  return std::min(kPilotSites / std::max(sites, moments), kMostPilotRings);
+}
 
 void require_options(const MeasureOptions& options, std::size_t sites) {
   require_measurable(options.method, sites);

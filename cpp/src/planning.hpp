@@ -10,6 +10,9 @@ namespace todaghd {
 /// Sites in a pilot run, over all its rings.
 inline constexpr std::size_t kPilotSites = std::size_t{1} << 20;
 
+/// The most rings of `sites` sites on which a pilot tries out a series of `moments` terms.
+std::size_t pilot_rings(std::size_t sites, std::size_t moments);
+
 /// Refuse bad options before any time is spent.
 void require_options(const MeasureOptions& options, std::size_t sites);
 

@@ -62,14 +62,14 @@ void Resolvent::add(const Ring& ring, std::span<double> sums, const Control& con
     return Complex(state[row * points_ + point], state[(row + 1) * points_ + point]);
   };
   alignas(64) std::array<double, kChunk> b;
-  alignas(64) std::array<double, kChunk> c;
+  alignas(64) std::array<double, kChunk> minus_c;
   const auto run = [&](const double* raw_b, const double* raw_c, std::size_t size) {
     control.throw_if_stopped();
     dispatch([&]<auto set> {
       kernels::rescale<set>(raw_b, raw_c, size, interval_.centre(), 2 / interval_.half_width(),
-                            b.data(), c.data());
+                            b.data(), minus_c.data());
       kernels::run_recurrence<set>(
-          {b.data(), c.data(), size, stride_, z_.data(), points_, state.data()});
+          {b.data(), minus_c.data(), size, stride_, z_.data(), points_, state.data()});
     });
   };
 
@@ -88,7 +88,7 @@ void Resolvent::add(const Ring& ring, std::span<double> sums, const Control& con
        [&](const double* raw_b, const double* raw_c, std::size_t size) {
          run(raw_b, raw_c, size);
          double bonds = 1;
-         for (std::size_t j = 0; j < size; ++j) bonds *= std::sqrt(c[j]);
+         for (std::size_t j = 0; j < size; ++j) bonds *= std::sqrt(-minus_c[j]);
          for (std::size_t point = 0; point < points_; ++point) {
            q[point] *= bonds * at(kernels::kFactor, point);
          }

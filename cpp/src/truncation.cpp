@@ -55,8 +55,8 @@ Decay::Decay(std::span<const Totals> groups, std::size_t sites)
     const std::size_t k = last_above(height * level_);
     return std::log(signal[k] / level_) / (last_signal_ - k);
   };
-  // The slower of the last one and the last two decades, with a margin as this is extrapolated.
-  rate_ = 0.85 * std::min(rate_from(10), rate_from(100));
+  // The slower of the last one and the last two decades, since it is to be extrapolated.
+  rate_ = std::min(rate_from(10), rate_from(100));
   level_ = std::max(level_, signal[last]);
 }
 

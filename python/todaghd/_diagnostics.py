@@ -97,4 +97,5 @@ def diagnostics_record(diagnostics: Diagnostics | None) -> Record:
 def diagnostics_from(record: Record) -> Diagnostics | None:
     if not record:
         return None
-    return Diagnostics(**record | {"acceptance": {m: record["acceptance"][m] for m in MOVES}})
+    fields: Record = record | {"acceptance": {move: record["acceptance"][move] for move in MOVES}}
+    return Diagnostics(**fields)

@@ -1,5 +1,7 @@
 """Measuring rings that the user brings."""
 
+from collections.abc import Sized
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,7 +24,7 @@ def measuring_method(method: object, sites: int) -> str:
 def count_and_edges(bins: ArrayLike) -> tuple[int, FloatArray]:
     """Check the ``bins`` argument. The edges are empty if only a count was given."""
     most = _core.measuring.MAX_BINS
-    if not hasattr(bins, "__len__") or getattr(bins, "ndim", 1) == 0:
+    if not isinstance(bins, Sized) or getattr(bins, "ndim", 1) == 0:
         return whole_number("bins", bins, 1, most), np.empty(0)
     if not 2 <= len(bins) <= most + 1:
         raise ValueError(f"bins must be a count, or 2 to {most + 1:,} edges; got {len(bins):,}")

@@ -26,6 +26,15 @@ struct Complex {
   return {(sum.re - x.im * y.im) + x.re * y.re, (sum.im + x.re * y.im) + x.im * y.re};
 }
 
+/// Keeps the compiler from fusing a product into a later sum, which would cost it a second product.
+template <class Vector>
+[[gnu::always_inline]] inline Vector rounded(Vector product) {
+#ifdef __SSE2__
+  asm("" : "+v"(product));
+#endif
+  return product;
+}
+
 /// A determinant and its derivatives by z and by log s.
 struct Jet {
   Complex u, dz, ds;
@@ -33,12 +42,13 @@ struct Jet {
 
 /// Overwrite `older` with the determinant that is one site longer than `newer`: 19 operations.
 [[gnu::always_inline]] inline void step(Jet& older, const Jet& newer, const Complex& z, double b,
-                                        double c) {
+                                        double minus_c) {
   const Complex gap{z.re - b, z.im};
-  const Complex bond{-c * older.u.re, -c * older.u.im};
+  const Vec k = broadcast(minus_c);
+  const Complex bond{rounded(k * older.u.re), rounded(k * older.u.im)};
   older.dz =
-      add_product({newer.u.re - c * older.dz.re, newer.u.im - c * older.dz.im}, gap, newer.dz);
-  older.ds = add_product({bond.re - c * older.ds.re, bond.im - c * older.ds.im}, gap, newer.ds);
+      add_product({newer.u.re + k * older.dz.re, newer.u.im + k * older.dz.im}, gap, newer.dz);
+  older.ds = add_product({bond.re + k * older.ds.re, bond.im + k * older.ds.im}, gap, newer.ds);
   older.u = add_product(bond, gap, newer.u);
 }
 
@@ -48,7 +58,7 @@ template <InstructionSet>
 void run_recurrence(const RecurrenceTask& task) {
   const std::size_t points = task.points;
   const double* b = task.b;
-  const double* c = task.c;
+  const double* c = task.minus_c;
   // With the points innermost, the division that ends one block overlaps with the next block.
   for (std::size_t first = 0; first < task.sites; first += task.stride) {
     const std::size_t stop = first + task.stride < task.sites ? first + task.stride : task.sites;
@@ -96,10 +106,10 @@ void run_recurrence(const RecurrenceTask& task) {
 
 template <InstructionSet>
 void rescale(const double* __restrict b, const double* __restrict c, std::size_t count,
-             double centre, double scale, double* __restrict b_out, double* __restrict c_out) {
+             double centre, double scale, double* __restrict b_out, double* __restrict minus_c) {
   for (std::size_t j = 0; j < count; ++j) {
     b_out[j] = (b[j] - centre) * scale;
-    c_out[j] = c[j] * (scale * scale) + kBondFloor;
+    minus_c[j] = -(scale * scale) * c[j] - kBondFloor;
   }
 }
 
@@ -118,11 +128,7 @@ void run_sturm(const double* b, const double* c, std::size_t count, double low, 
     Pair newer{1, 1};
 #pragma GCC unroll 4
     for (std::size_t j = first; j < stop; ++j) {
-      Pair bond = -(c[j] * (scale * scale) + kBondFloor) * older;
-      // Hidden from the compiler, so that the fused operation is the one that waits for `newer`.
-#ifdef __SSE2__
-      asm("" : "+x"(bond));
-#endif
+      const Pair bond = rounded((-(scale * scale) * c[j] - kBondFloor) * older);
       older = newer;
       newer = (ends - b[j]) * inwards * newer + bond;
       positive &= newer > 0;
@@ -135,26 +141,10 @@ void run_sturm(const double* b, const double* c, std::size_t count, double low, 
   }
 }
 
-template <InstructionSet>
-double multiply_add_burst(std::size_t rounds) {
-  constexpr std::size_t kChains = 12;
-  volatile double opaque = 0.5;
-  const Vec half = broadcast(opaque);
-  Vec x[kChains];
-  for (Vec& value : x) value = broadcast(opaque);
-  for (std::size_t round = 0; round < rounds; ++round) {
-#pragma GCC unroll 12
-    for (Vec& value : x) value = value * half + half;
-  }
-  for (const Vec& value : x) opaque = opaque + sum(value);
-  return static_cast<double>(rounds * kChains * kWidth);
-}
-
 template void run_recurrence<kTarget>(const RecurrenceTask&);
 template void rescale<kTarget>(const double*, const double*, std::size_t, double, double, double*,
                                double*);
 template void run_sturm<kTarget>(const double*, const double*, std::size_t, double, double,
                                  SturmState&);
-template double multiply_add_burst<kTarget>(std::size_t);
 
 }  // namespace todaghd::kernels

@@ -27,7 +27,7 @@ enum Row : std::size_t {
 };
 
 struct RecurrenceTask {
-  const double *b, *c;
+  const double *b, *minus_c;
   std::size_t sites;
   /// Sites between normalisations.
   std::size_t stride;
@@ -40,10 +40,10 @@ struct RecurrenceTask {
 template <InstructionSet>
 void run_recurrence(const RecurrenceTask& task);
 
-/// b -> (b - centre) scale and c -> c scale^2.
+/// b -> (b - centre) scale and c -> -c scale^2.
 template <InstructionSet>
 void rescale(const double* b, const double* c, std::size_t count, double centre, double scale,
-             double* b_out, double* c_out);
+             double* b_out, double* minus_c);
 
 /// The same recurrence at both real ends of an interval, for Sturm's test.
 struct SturmState {
@@ -56,9 +56,5 @@ struct SturmState {
 template <InstructionSet>
 void run_sturm(const double* b, const double* c, std::size_t count, double low, double high,
                SturmState& state);
-
-/// Independent multiply-adds from registers; returns how many. It is the kernels' speed limit.
-template <InstructionSet>
-double multiply_add_burst(std::size_t rounds);
 
 }  // namespace todaghd::kernels

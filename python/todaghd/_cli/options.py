@@ -3,7 +3,10 @@
 import argparse
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from .. import _core
+from .._checks import MAX_SAMPLES, whole_number
 from .._ensemble import GGE
+from .._report import FEWEST_GROUPS
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -67,7 +70,12 @@ def add_simulation(parser: argparse.ArgumentParser) -> None:
 
 
 def simulation_arguments(options: argparse.Namespace) -> dict[str, Any]:
-    return run_arguments(options) | {"bins": options.bins, "method": options.method}
+    # `compare` would refuse too, but only after the work is done.
+    return run_arguments(options) | {
+        "samples": whole_number("--samples", options.samples, FEWEST_GROUPS, MAX_SAMPLES),
+        "bins": whole_number("--bins", options.bins, 2, _core.measuring.MAX_BINS),
+        "method": options.method,
+    }
 
 
 def add_output(parser: argparse.ArgumentParser, default: str) -> None:

@@ -89,7 +89,8 @@ def run(options: argparse.Namespace) -> int:
     gaps = []
     for panel, gge in panel_ensembles().items():
         start = time.perf_counter()
-        arguments = flags.simulation_arguments(options) | {"checkpoint": checkpoints[panel]}
+        arguments = flags.simulation_arguments(options)
+        arguments["checkpoint"] = checkpoints[panel]
         m = simulate(gge, **arguments)
         report = reports[panel] = compare(solve_tba(gge), m)
         if panel == PANELS[0]:
@@ -118,7 +119,7 @@ def run(options: argparse.Namespace) -> int:
     _draw(reports, outputs)
     outputs.save_table(
         *(
-            {"panel": panel, "pressure": report.state.gge.pressure} | report_columns(report)
+            {"panel": panel, "pressure": report.state.gge.pressure, **report_columns(report)}
             for panel, report in reports.items()
         )
     )
