@@ -1,0 +1,102 @@
+#include <doctest/doctest.h>
+
+#include <Eigen/Core>
+#include <cmath>
+#include <stdexcept>
+#include <vector>
+
+#include "../../cpp/src/metropolis.hpp"
+#include "instruction_sets.hpp"
+#include "todaghd/sampler.hpp"
+
+using namespace todaghd;
+
+namespace {
+
+double dense_energy(const GGE& gge, const Ring& ring) {
+  const auto n = static_cast<Eigen::Index>(ring.sites());
+  const std::vector<double> a = ring.a();
+  // Horner's rule on the whole matrix; a product with L mixes neighbouring columns.
+  Eigen::MatrixXd value = Eigen::MatrixXd::Zero(n, n);
+  for (int k = gge.degree(); k >= 0; --k) {
+    Eigen::MatrixXd next = gge.coefficients()[k] * Eigen::MatrixXd::Identity(n, n);
+    for (Eigen::Index j = 0; j < n; ++j) {
+      next.col(j) += ring.b[j] * value.col(j) + a[j] * value.col((j + 1) % n);
+      next.col((j + 1) % n) += a[j] * value.col(j);
+    }
+    value = next;
+  }
+  return value.trace();
+}
+
+/// Every power is present, with alternating signs.
+GGE crowded_potential(int degree) {
+  std::vector<double> coefficients;
+  for (int k = 0; k <= degree; ++k) coefficients.push_back(std::cos(2.0 * k) / (1 + k * k));
+  coefficients.back() = 0.02;
+  return {coefficients, 1.3};
+}
+
+void check_energy_changes(const GGE& gge, std::size_t sites) {
+  CAPTURE(sites);
+  const Metropolis metropolis(gge);
+  const Proposals proposals{-1.5, 1.5, 0.5, 1.5, 0.5, 1.0, 1.0};
+  RandomState random = random_state(3, Purpose::ring, sites, gge.degree());
+  Ring ring;
+  ChainLog log;
+  metropolis.start(ring, sites, 0);
+  double before = dense_energy(gge, ring);
+  for (int sweep = 0; sweep < 3; ++sweep) {
+    const double change = metropolis.sweep(ring, proposals, random, log, {});
+    const double after = dense_energy(gge, ring);
+    CHECK(std::abs(change - (after - before)) < 1e-8 * sites);
+    before = after;
+  }
+  CHECK(log.moves[0] + log.moves[1] + log.moves[2] + log.moves[3] > 0);
+}
+
+}  // namespace
+
+TEST_CASE("generator addresses follow Philox4x64-10") {
+  // From numpy.random.Philox, at key (42, 1) and counter (3, 7, 5, 0).
+  const std::array<std::uint64_t, 4> expected{0xBBCA6B1513F65057, 0xF805F2F7E2197EA2,
+                                              0x749CE2B0F14ECA30, 0xE840DA9E2F20C14B};
+  const RandomState state = random_state(42, Purpose::pilot, 5, 7);
+  for (std::size_t word = 0; word < 4; ++word) CHECK(state.words[word][3] == expected[word]);
+}
+
+TEST_CASE("the local changes of a sweep add up to the dense change in tr V(L)") {
+  on_each_instruction_set([] {
+    for (int degree = 2; degree <= kMaxDegree; degree += 2) {
+      CAPTURE(degree);
+      for (const int sites : {2, 3, degree / 2 + 1, degree, degree + 1, 2 * degree + 1, 75}) {
+        check_energy_changes(crowded_potential(degree), sites);
+      }
+    }
+  });
+}
+
+TEST_CASE("so they do where a ring needs several blocks of windows") {
+  check_energy_changes(crowded_potential(4), 1031);
+}
+
+TEST_CASE("samples do not depend on the threads or on how many are drawn") {
+  for (const GGE& gge : {GGE::thermal(0.4), GGE({0, 0.2, 0, 0, 1}, 2.0)}) {
+    const Sampler sampler(gge, 21);
+    const Samples few = sample(sampler, 130, 5, {.threads = 1});
+    Samples many = sample(sampler, 300, 5, {.threads = 3});
+    many.r.resize(few.r.size());
+    CHECK(many.r == few.r);
+    CHECK(few.diagnostics.has_value() == (gge.degree() > 2));
+  }
+}
+
+TEST_CASE("bad input throws") {
+  CHECK_THROWS_AS(GGE({0, 0, 0, 1}, 1), std::invalid_argument);
+  CHECK_THROWS_AS(GGE::thermal(0), std::invalid_argument);
+  CHECK_THROWS_AS(Sampler(GGE::thermal(1), 1), std::invalid_argument);
+  CHECK_THROWS_AS(Sampler(GGE({0, 0, 0, 0, 1}, 1), 8, std::nullopt), std::invalid_argument);
+  CHECK_THROWS_AS(Sampler(GGE::thermal(1), 8, Tuning{}), std::invalid_argument);
+  ChainState fresh;
+  CHECK_THROWS_AS(Sampler(GGE({0, 0, 0, 0, 1}, 1), 8).draw(0, 0, 1, fresh), std::invalid_argument);
+}
