@@ -179,20 +179,36 @@ void update_rows(const SweepTask& task, Site* sites, const Offer* offers, std::s
   mover.add_to(tally);
 }
 
-/// det(1 - w L) of the open chain of sites `first` to `stop`.
-void chain_determinant(Vec* result, const Vec* y, const Vec* bond, std::size_t first,
-                       std::size_t stop, int degree) {
-  Vec older[kTerms];
-  for (int k = 0; k <= degree; ++k) result[k] = older[k] = Vec{};
-  result[0] = broadcast(1);
-  for (std::size_t j = first; j < stop; ++j) {
-    for (std::size_t k = j - first + 1; k > 0; --k) {
-      older[k] = result[k];
-      result[k] -= y[j] * result[k - 1];
-      if (k >= 2) result[k] -= bond[j - 1] * older[k - 2];
+/// Entries of (1 - w L)^-1 for the open chain that is left when one site is taken out of a ring.
+struct Remainder {
+  /// From the last site to itself.
+  Vec last[kTerms] = {};
+  /// From the first site to the last, less one factor w for each bond between them.
+  Vec across[kTerms] = {};
+};
+
+/// Go round from `site`, in steps of 1 or of `task.sites - 1`.
+Remainder remainder_of(const SweepTask& task, std::size_t site, std::size_t step) {
+  const Units units(task);
+  const int terms = task.degree - 1;
+  const int winding_terms = task.degree - static_cast<int>(task.sites) + 1;
+  Remainder result;
+  result.across[0] = broadcast(1);
+  Vec bond{};
+  for (std::size_t j = (site + step) % task.sites; j != site; j = (j + step) % task.sites) {
+    Vec next[kTerms];
+    extend(next, result.last, units.site(broadcast(task.b[j])), bond, terms);
+    for (int k = 0; k < terms; ++k) result.last[k] = next[k];
+    const Vec hop = bond > 0 ? sqrt(bond) : broadcast(1);
+    for (int k = winding_terms - 1; k >= 0; --k) {
+      Vec product{};
+      for (int i = 0; i <= k; ++i) product += result.across[i] * next[k - i];
+      result.across[k] = hop * product;
     }
-    older[0] = result[0];
+    const std::size_t onwards = step == 1 ? j : (j + step) % task.sites;
+    bond = units.bond(broadcast(task.a_squared[onwards]));
   }
+  return result;
 }
 
 }  // namespace
@@ -245,39 +261,29 @@ template <InstructionSet>
 void update_short_ring(const SweepTask& task, RandomState& random, SweepTally& tally) {
   const std::size_t n = task.sites;
   const Units units(task);
-  Vec y[kMaxDegree];
-  Vec bond[kMaxDegree];
-  for (std::size_t j = 0; j < n; ++j) {
-    y[j] = units.site(broadcast(task.b[j]));
-    bond[j] = units.bond(broadcast(task.a_squared[j]));
-  }
   Generator generator(random, 0);
   Mover mover(task);
   const Mask first_lane = Vec{1} > 0;
   for (std::size_t j = 0; j < n; ++j) {
-    const auto place = [&](Vec b, Vec a_squared) {
-      y[j] = units.site(b);
-      bond[j] = units.bond(a_squared);
-    };
+    const Remainder left = remainder_of(task, j, 1);
+    const Remainder right = remainder_of(task, j, n - 1);
+    const Vec left_bond = units.bond(broadcast(task.a_squared[(j + n - 1) % n]));
     const auto energy = [&](Vec b, Vec a_squared) {
-      place(b, a_squared);
+      const Vec bond = units.bond(a_squared);
+      const Vec both_ways_round = 2 * sqrt(left_bond * bond);
+      const int turn = static_cast<int>(n);
       Vec f[kTerms];
-      Vec inner[kTerms];
-      chain_determinant(f, y, bond, 0, n, task.degree);
-      chain_determinant(inner, y, bond, 1, n - 1, task.degree);
-      for (int k = 1; k <= task.degree; ++k) {
-        f[k] = (k >= 2 ? bond[n - 1] * inner[k - 2] : Vec{}) - f[k];
+      f[1] = units.site(b);
+      for (int k = 2; k <= task.degree; ++k) {
+        f[k] = left_bond * left.last[k - 2] + bond * right.last[k - 2];
+        if (k >= turn) f[k] += both_ways_round * left.across[k - turn];
       }
-      Vec winding = broadcast(1);
-      for (std::size_t i = 0; i < n; ++i) winding *= bond[i];
-      f[n] += 2 * sqrt(winding);
       return energy_of(f, task.coefficients, task.degree);
     };
     Offer offer;
     make_offer(task.proposals, generator, offer);
     Site site{broadcast(task.b[j]), broadcast(task.r[j]), broadcast(task.a_squared[j])};
     mover.move(site, offer, first_lane, energy);
-    place(site.b, site.a_squared);
     task.b[j] = site.b[0];
     task.r[j] = site.r[0];
     task.a_squared[j] = site.a_squared[0];
