@@ -5,7 +5,9 @@ import errno
 import glob
 import os
 import shutil
+import stat
 import uuid
+import zlib
 from pathlib import Path
 from typing import TypeAlias
 
@@ -19,12 +21,21 @@ def file_path(name: str, value: object) -> Path:
     return Path(value).expanduser()
 
 
+def _partial_prefix(target: Path) -> str:
+    # Short enough for any file system; the checksum tells apart long names that start alike.
+    return f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}"
+
+
 def _partial(target: Path) -> Path:
-    return target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:12]}.partial")
+    return target.with_name(f"{_partial_prefix(target)}.{uuid.uuid4().hex[:12]}.partial")
 
 
 def _cannot_write(path: Path, error: OSError) -> OSError:
-    mend = {errno.ENOENT: "create its folder", errno.ENOSPC: "free some space"}
+    mend = {
+        errno.ENOENT: "create its folder",
+        errno.ENOSPC: "free some space",
+        errno.EDQUOT: "free some space",
+    }
     advice = mend.get(error.errno or 0, "choose another path")
     return OSError(error.errno, f"cannot write {path}: {error.strerror}; {advice}")
 
@@ -32,10 +43,11 @@ def _cannot_write(path: Path, error: OSError) -> OSError:
 def require_writable(path: Path) -> None:
     """Raise now what `write_atomically` would raise after the work is done."""
     try:
-        if path.exists() and not path.is_file():
-            raise OSError(errno.EISDIR, "it is not a regular file")
-        if path.exists() and not os.access(path, os.W_OK):
-            raise OSError(errno.EACCES, "it is read-only")
+        with contextlib.suppress(FileNotFoundError):
+            if not stat.S_ISREG(path.stat().st_mode):
+                raise OSError(errno.EISDIR, "it is not a regular file")
+            if not os.access(path, os.W_OK):
+                raise OSError(errno.EACCES, "it is read-only")
         probe = _partial(Path(os.path.realpath(path)))
         probe.touch(exist_ok=False)
         probe.unlink(missing_ok=True)
@@ -65,5 +77,5 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
 def remove_leftovers(path: Path) -> None:
     """Delete what a killed `write_atomically` left beside the file."""
     target = Path(os.path.realpath(path))
-    for leftover in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 12}.partial"):
+    for leftover in target.parent.glob(f"{glob.escape(_partial_prefix(target))}.*.partial"):
         leftover.unlink(missing_ok=True)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic
@@ -17,6 +18,8 @@ from ._storage import read_record, reading, write_record
 #: A young run is saved this often, in seconds, and an old one this seldom.
 SHORTEST_PAUSE = 1.0
 LONGEST_PAUSE = 300.0
+#: The run works at least this many times as long as it writes.
+WORK_PER_WRITE = 20
 
 
 @dataclass
@@ -77,12 +80,52 @@ class Checkpoint:
         self._path = path
         self._started = self._due = time.monotonic()
         self._saved_samples: int | None = None
+        self._saved_stamp: tuple[int, ...] | None = None
 
     def resume(self, job_type: type[Job[ResultT]], request: Record) -> Progress[ResultT] | None:
         """What the file holds, if it exists. It must be a checkpoint of this very run."""
+        progress = None
+        if stamp := self._stamp():
+            record = self._read_own(job_type.kind, request)
+            with reading(self._path):
+                progress = Progress.from_record(job_type, record)
+            self._saved_samples, self._saved_stamp = progress.samples, stamp
         remove_leftovers(self._path)
-        if not self._path.exists():
+        return progress
+
+    def save(self, progress: Progress[Any]) -> None:
+        """Write the file, unless nothing has changed."""
+        if progress.samples == self._saved_samples:
+            return
+        before = time.monotonic()
+        # h5py swallows a Ctrl-C that strikes in its clean-up, and only the main thread gets one.
+        with ThreadPoolExecutor(1) as writer:
+            writer.submit(self._write, progress).result()
+        now = time.monotonic()
+        # A crash loses about a twentieth of the run.
+        pause = min(max((now - self._started) / 20, SHORTEST_PAUSE), LONGEST_PAUSE)
+        self._due = now + max(pause, WORK_PER_WRITE * (now - before))
+
+    def save_if_due(self, progress: Progress[Any]) -> None:
+        if time.monotonic() >= self._due:
+            self.save(progress)
+
+    def _write(self, progress: Progress[Any]) -> None:
+        # Jobs that start together with one path all find it free.
+        if self._stamp() not in (None, self._saved_stamp):
+            self._read_own(progress.job.kind, progress.job.request)
+        write_record(self._path, "checkpoint", progress.to_record())
+        self._saved_samples, self._saved_stamp = progress.samples, self._stamp()
+
+    def _stamp(self) -> tuple[int, ...] | None:
+        """Changes when the file is replaced; ``None`` if there is no file."""
+        try:
+            status = self._path.stat()
+        except FileNotFoundError:
             return None
+        return status.st_ino, status.st_size, status.st_mtime_ns
+
+    def _read_own(self, job: str, request: Record) -> Record:
         record = read_record(self._path)
         if record["kind"] != "checkpoint":
             raise FileFormatError(
@@ -91,27 +134,9 @@ class Checkpoint:
             )
         with reading(self._path):
             stored = {"job": record["job"], **record["request"]}
-            if difference := first_difference(stored, {"job": job_type.kind, **request}):
+            if difference := first_difference(stored, {"job": job, **request}):
                 raise FileFormatError(
                     f"{self._path} is a checkpoint of another run ({difference}); repeat that "
                     "run's arguments, or give checkpoint another path"
                 )
-            progress = Progress.from_record(job_type, record)
-        self._saved_samples = progress.samples
-        return progress
-
-    def save(self, progress: Progress[Any]) -> None:
-        """Write the file, unless nothing has changed."""
-        if progress.samples == self._saved_samples:
-            return
-        before = time.monotonic()
-        write_record(self._path, "checkpoint", progress.to_record())
-        self._saved_samples = progress.samples
-        now = time.monotonic()
-        # A crash loses at most a twentieth of the run, and writing takes no more than that either.
-        pause = min(max((now - self._started) / 20, SHORTEST_PAUSE), LONGEST_PAUSE)
-        self._due = now + max(pause, 20 * (now - before))
-
-    def save_if_due(self, progress: Progress[Any]) -> None:
-        if time.monotonic() >= self._due:
-            self.save(progress)
+        return record

@@ -35,6 +35,10 @@ def count_and_edges(bins: ArrayLike) -> tuple[int, FloatArray]:
 
 
 def _matching_entries(a: ArrayLike, b: ArrayLike) -> tuple[FloatArray, FloatArray]:
+    # Converting a huge view or memory map would allocate all of it, so its size comes first.
+    for sites in (*getattr(a, "shape", ())[-1:], *getattr(b, "shape", ())[-1:]):
+        if sites > _core.MAX_SITES:
+            raise ValueError(f"a and b must have at most {_core.MAX_SITES:,} sites, got {sites:,}")
     bonds, momenta = real_array("a", a), real_array("b", b)
     if bonds.shape != momenta.shape:
         raise ValueError(

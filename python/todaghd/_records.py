@@ -27,7 +27,8 @@ def _brief(value: object) -> str:
 
 def first_difference(one: Record, other: Record) -> str | None:
     """Say where two records first differ, or return ``None`` if they are equal."""
-    for name in {**one, **other}:
+    # In the order of ``other``, since a record from a file is sorted by name.
+    for name in {**other, **one}:
         left, right = one.get(name), other.get(name)
         if isinstance(left, dict) and isinstance(right, dict):
             if inner := first_difference(left, right):

@@ -3,8 +3,9 @@
 import time
 from collections import deque
 from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from . import _core
@@ -27,14 +28,23 @@ def _timed_advance(
 
 
 def _complete_tasks(
-    progress: Progress[Any], targets: list[int], executor: Executor, most_pending: int
+    progress: Progress[Any],
+    targets: list[int],
+    executor: Executor,
+    most_pending: int,
+    in_turns: bool,
 ) -> Generator[tuple[int, int, State], None, None]:
-    """Yield (group, draws, state) as tasks end. The caller enters them into ``progress``."""
+    """Yield (group, draws, state) as tasks end. The caller enters them into ``progress``.
+
+    Groups advance ``in_turns``, or else one after the other, so that few hold a ring at any time.
+    """
     # A flag cannot cross to another process; a task there is left to end by itself.
     flag = _core.StopFlag() if isinstance(executor, ThreadPoolExecutor) else None
     seconds_per_task = TASK_SECONDS if flag else 4 * TASK_SECONDS
     waiting = deque(g for g, target in enumerate(targets) if progress.groups[g][0] < target)
     pending: dict[Future[tuple[State, float]], tuple[int, int, int]] = {}
+    # Unlike futures.wait, this sees tasks that were cancelled, and holds no lock during a Ctrl-C.
+    ended: SimpleQueue[Future[tuple[State, float]]] = SimpleQueue()
     draws_per_task = 1
     try:
         while waiting or pending:
@@ -46,17 +56,20 @@ def _complete_tasks(
                     _timed_advance, progress.job, group, first, stop, state, flag
                 )
                 pending[task] = group, first, stop
-            # The timeout lets Python see a Ctrl-C that the system gave to another thread.
-            for task in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                group, first, stop = pending.pop(task)
-                state, seconds = task.result()
-                # A first draw may include a burn-in, so it can only prove that draws are quick.
-                fitting = max(1, int(seconds_per_task * (stop - first) / max(seconds, 1e-6)))
-                draws_per_task = fitting if first > 0 else max(fitting, draws_per_task)
-                yield group, stop, state
-                if stop < targets[group]:
-                    # Started groups go first, so that few hold a ring at any time.
-                    waiting.appendleft(group)
+                task.add_done_callback(ended.put)
+            try:
+                # The timeout lets Python see a Ctrl-C that the system gave to another thread.
+                task = ended.get(timeout=0.1)
+            except Empty:
+                continue
+            group, first, stop = pending.pop(task)
+            state, seconds = task.result()
+            # A first draw may include a burn-in, so it can only prove that draws are quick.
+            fitting = max(1, int(seconds_per_task * (stop - first) / max(seconds, 1e-6)))
+            draws_per_task = fitting if first > 0 else max(fitting, draws_per_task)
+            yield group, stop, state
+            if stop < targets[group]:
+                (waiting.append if in_turns else waiting.appendleft)(group)
     finally:
         if flag:
             flag.set()
@@ -76,6 +89,17 @@ def _targets(progress: Progress[Any], samples: int) -> list[int]:
     return targets
 
 
+def _require_executor(executor: object) -> None:
+    if isinstance(executor, type):
+        raise TypeError(f"executor must be an instance, such as {executor.__name__}(), not a class")
+    if hasattr(executor, "get_executor"):
+        raise TypeError("executor is a Dask client; pass client.get_executor() instead")
+    if not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}"
+        )
+
+
 def run(
     job_type: type[Job[ResultT]],
     request: Record,
@@ -89,12 +113,8 @@ def run(
     """Take ``samples`` samples of a job. The keyword arguments are the user's, unchecked."""
     threads = thread_count(threads)
     show_bar = wants_progress(progress)
-    if executor is not None and not callable(getattr(executor, "shutdown", None)):
-        raise TypeError(
-            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}"
-        )
-    if hasattr(executor, "get_executor"):
-        raise TypeError("executor is a Dask client; pass client.get_executor() instead")
+    if executor is not None:
+        _require_executor(executor)
     file = None if checkpoint is None else Checkpoint(file_path("checkpoint", checkpoint))
     so_far = file.resume(job_type, request) if file else None
     if so_far is None:
@@ -110,8 +130,9 @@ def run(
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(threads, "todaghd"))
         advance_bar = stack.enter_context(progress_bar(show_bar, samples, done=so_far.samples))
+        # A checkpoint keeps every ring anyway, and needs many groups for its error bars.
         tasks = stack.enter_context(
-            closing(_complete_tasks(so_far, targets, executor, most_pending))
+            closing(_complete_tasks(so_far, targets, executor, most_pending, in_turns=bool(file)))
         )
         for group, draws, state in tasks:
             if draws == targets[group] and not file:

@@ -102,7 +102,7 @@ def read_record(path: Path) -> Record:
             raise ValueError(f"truncated to {size} bytes")
         # Files are replaced and never changed, so no lock is needed; some file systems have none.
         with h5py.File(path, "r", locking=False) as file:
-            if str(_attribute(file.attrs.get("format"))) != FORMAT:
+            if "format" not in file.attrs or str(_attribute(file.attrs["format"])) != FORMAT:
                 raise FileFormatError(f"{path} is HDF5, but not a todaghd file; use another path")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
                 raise FileFormatError(

@@ -38,13 +38,14 @@ class Outputs:
         checkpoint: str | None = None,
     ) -> None:
         stem = Path(given or default).expanduser()
-        if given and (given.endswith(os.sep) or stem.is_dir()):
+        if given and (given.endswith(os.sep) or os.path.isdir(stem)):
             stem = stem / Path(default).name
         elif given and stem.suffix in WITH_RUN:
             stem = stem.with_suffix("")
         self._paths = {ending: stem.with_name(stem.name + ending) for ending in endings}
+        taken = os.path.realpath(os.path.expanduser(checkpoint)) if checkpoint else None
         for ending, path in self._paths.items():
-            if checkpoint and path.resolve() == Path(checkpoint).expanduser().resolve():
+            if os.path.realpath(path) == taken:
                 raise ValueError(f"{path} is both an output and --checkpoint; rename one of them")
             (require_replaceable if ending.endswith(".h5") else require_writable)(path)
 
