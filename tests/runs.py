@@ -1,0 +1,77 @@
+"""What the tests of files, checkpoints and executors share."""
+
+import multiprocessing
+from contextlib import contextmanager
+
+import h5py
+import numpy as np
+import pytest
+
+import todaghd as tg
+
+THERMAL = tg.GGE.thermal(1.5)
+QUARTIC = tg.GGE("x^4/4", 1.0)
+SMALL = {"sites": 32, "bins": 12}
+
+both_samplers = pytest.mark.parametrize("gge", [THERMAL, QUARTIC], ids=["thermal", "mcmc"])
+
+
+def numbers(m):
+    """All that a measurement tells its user."""
+    estimates = [m.stretch, m.outside, *map(m.charge, range(5)), *map(m.current, range(5))]
+    arrays = ("edges", "rho_q", "rho_q_error", "rho_j", "rho_j_error", "interval")
+    return {name: np.asarray(getattr(m, name)).tolist() for name in arrays} | {
+        "values": [estimate.value for estimate in estimates],
+        "errors": [estimate.error for estimate in estimates],
+        "sizes": [m.samples, m.sites, m.moments],
+        "bias": m.bias,
+    }
+
+
+def assert_identical(one, other):
+    assert numbers(one) == numbers(other)
+    for name in ("gge", "seeds", "method", "diagnostics"):
+        assert getattr(one, name) == getattr(other, name)
+
+
+def saved_samples(checkpoint):
+    if not checkpoint.exists():
+        return 0
+    # One open stream, since the run may replace the file at any time.
+    with checkpoint.open("rb") as stream, h5py.File(stream) as file:
+        return int(file["draws"][()].sum())
+
+
+def processes():
+    """Starts children that have done their imports, and inherit none of the tests' threads."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["h5py", "pytest", "todaghd"])
+    return context
+
+
+@contextmanager
+def child(function, *arguments):
+    """Run a function in a process of its own, and kill it with SIGKILL on leaving."""
+    process = processes().Process(target=function, args=arguments)
+    process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.join()
+
+
+def run_in_child(function, *arguments):
+    with child(function, *arguments) as process:
+        process.join(300)
+        assert process.exitcode == 0
+
+
+@contextmanager
+def nothing_sampled(monkeypatch):
+    """Fail if a run gets as far as its pilot."""
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "todaghd._simulate.Simulation.make_plan", lambda *_: pytest.fail("the work started")
+        )
+        yield

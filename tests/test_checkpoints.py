@@ -1,0 +1,196 @@
+import resource
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from runs import (
+    QUARTIC,
+    SMALL,
+    THERMAL,
+    assert_identical,
+    both_samplers,
+    child,
+    nothing_sampled,
+    run_in_child,
+    saved_samples,
+)
+
+import todaghd as tg
+from todaghd import _atomic, _checkpoint, _runner
+from todaghd._cli import main
+
+
+def run_slowly_and_save_often(gge, samples, path):
+    # With one draw a task Python sets the pace, and half of the time goes into writing.
+    _runner.TASK_SECONDS = 0
+    _checkpoint.LONGEST_PAUSE = 0
+    _checkpoint.WORK_PER_WRITE = 1
+    tg.simulate(gge, samples=samples, seed=5, threads=2, checkpoint=path, **SMALL)
+
+
+@both_samplers
+def test_twenty_kills_change_no_bit(gge, tmp_path):
+    path, samples = tmp_path / "checkpoint.h5", 60_001
+    saved = 0
+    for delay in np.random.default_rng(0).uniform(0, 0.1, 20):
+        with child(run_slowly_and_save_often, gge, samples, path) as process:
+            while saved_samples(path) == saved:
+                assert process.is_alive()
+                time.sleep(0.01)
+            time.sleep(delay)
+        assert process.exitcode == -signal.SIGKILL
+        assert saved < saved_samples(path) < samples
+        saved = saved_samples(path)
+    resumed = tg.simulate(gge, samples=samples, seed=5, checkpoint=path, **SMALL)
+    assert_identical(resumed, tg.simulate(gge, samples=samples, seed=5, **SMALL))
+    assert list(tmp_path.iterdir()) == [path]
+
+
+class Counting(ThreadPoolExecutor):
+    """Counts the draws that it is asked for, and calls ``hook`` with that number."""
+
+    def __init__(self, hook=lambda _: None):
+        super().__init__(1)
+        self.draws, self.hook = 0, hook
+
+    def submit(self, function, job, group, first, stop, *rest):
+        self.hook(self.draws)
+        self.draws += stop - first
+        return super().submit(function, job, group, first, stop, *rest)
+
+
+@both_samplers
+@pytest.mark.parametrize("method", ["resolvent", "lapack"])
+def test_extension_takes_only_new_samples_and_equals_a_fresh_run(gge, method, tmp_path):
+    path = tmp_path / "checkpoint.h5"
+    arguments = SMALL | {"method": method, "seed": 2**64 - 1}
+    with Counting() as executor:
+        for samples in (10, 300, 300, 2000):
+            extended = tg.simulate(
+                gge, samples=samples, checkpoint=path, executor=executor, **arguments
+            )
+            assert executor.draws == samples
+            assert_identical(extended, tg.simulate(gge, samples=samples, **arguments))
+            assert_identical(tg.load(path), extended)
+
+
+def test_a_checkpoint_cannot_shrink(tmp_path):
+    path = tmp_path / "checkpoint.h5"
+    tg.simulate(THERMAL, samples=300, checkpoint=path, **SMALL)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="samples must be at least 300"):
+        tg.simulate(THERMAL, samples=299, checkpoint=path, **SMALL)
+    assert path.read_bytes() == before
+
+
+@both_samplers
+def test_a_failed_run_keeps_a_checkpoint_with_sound_error_bars(gge, tmp_path, monkeypatch):
+    monkeypatch.setattr(_runner, "TASK_SECONDS", 0)
+    path = tmp_path / "checkpoint.h5"
+
+    def fail(draws):
+        if draws == 2000:
+            raise RuntimeError("the cluster is gone")
+
+    with Counting(fail) as executor, pytest.raises(RuntimeError, match="cluster is gone"):
+        tg.simulate(gge, samples=10**6, checkpoint=path, executor=executor, **SMALL)
+    so_far = tg.load(path)
+    assert 1700 < so_far.samples < 2000
+    unbroken = tg.simulate(gge, samples=2000, **SMALL)
+    assert so_far.current(1).error == pytest.approx(unbroken.current(1).error, rel=0.3)
+    assert abs(so_far.current(1).value - unbroken.current(1).value) < 3 * so_far.current(1).error
+    assert_identical(tg.simulate(gge, samples=2000, checkpoint=path, **SMALL), unbroken)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"seed": 1}, "seed: 0 against 1"),
+        ({"sites": 33}, "sites: 32 against 33"),
+        ({"bins": 13}, "bins: 12 against 13"),
+        ({"bins": np.linspace(-9, 9, 13)}, "edges"),
+        ({"method": "lapack"}, "method"),
+        ({"sampler": "mcmc"}, "sampler"),
+        ({"gge": tg.GGE.thermal(np.nextafter(1.5, 2))}, "pressure"),
+        ({"gge": tg.GGE(QUARTIC.coefficients, 1.5)}, "potential"),
+    ],
+)
+def test_a_checkpoint_of_another_run_is_refused(change, cause, tmp_path, monkeypatch):
+    path = tmp_path / "checkpoint.h5"
+    arguments = SMALL | {"gge": THERMAL, "samples": 10, "checkpoint": path}
+    tg.simulate(**arguments)
+    before = path.read_bytes()
+    with nothing_sampled(monkeypatch), pytest.raises(tg.FileFormatError) as caught:
+        tg.simulate(**arguments | change)
+    assert caught.match(f"another run.*{cause}")
+    assert path.read_bytes() == before
+
+
+def test_results_and_checkpoints_do_not_replace_each_other(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = tg.simulate(THERMAL, samples=10, checkpoint="checkpoint.h5", **SMALL)
+    result.save("result.h5")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with pytest.raises(tg.FileFormatError, match="is a checkpoint"):
+        result.save("checkpoint.h5")
+    with pytest.raises(tg.FileFormatError, match="not a checkpoint"):
+        tg.simulate(THERMAL, samples=10, checkpoint="result.h5", **SMALL)
+    for flags, cause in [
+        ("--checkpoint checkpoint.h5", "another run"),
+        ("--checkpoint result.h5", "not a checkpoint"),
+        ("--output checkpoint", "is a checkpoint"),
+        ("--output new --checkpoint ./new.h5", "both an output and --checkpoint"),
+    ]:
+        with nothing_sampled(monkeypatch):
+            assert main(f"compare --pressure 2 {flags}".split()) == 2
+        assert cause in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_another_run_that_takes_the_path_meanwhile_is_not_overwritten(tmp_path):
+    path, other = tmp_path / "checkpoint.h5", tmp_path / "other.h5"
+    tg.simulate(THERMAL, samples=10, seed=1, checkpoint=other, **SMALL)
+    before = other.read_bytes()
+
+    def take_the_path(draws):
+        if draws == 0:
+            other.replace(path)
+
+    with Counting(take_the_path) as executor, pytest.raises(tg.FileFormatError, match="seed"):
+        tg.simulate(THERMAL, samples=10, checkpoint=path, executor=executor, **SMALL)
+    assert path.read_bytes() == before
+
+
+def test_resuming_removes_only_its_own_half_written_files(tmp_path):
+    own, neighbour = (tmp_path / f"[{'ρ' * 110}]{index}.h5" for index in range(2))
+    leftovers = [_atomic._partial(path) for path in (own, neighbour)]
+    for leftover in leftovers:
+        leftover.write_bytes(b"\x89HDF")
+    tg.simulate(THERMAL, samples=10, checkpoint=own, **SMALL)
+    assert set(tmp_path.iterdir()) == {own, leftovers[1]}
+
+
+def write_to_a_full_disk(checkpoint, result):
+    larger = tg.simulate(THERMAL, samples=300, **SMALL)
+    # Python ignores SIGXFSZ, so a write stops part of the way, as it does on a full disk.
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+    with pytest.raises(OSError, match=r"cannot write .*checkpoint\.h5"):
+        tg.simulate(THERMAL, samples=300, checkpoint=checkpoint, **SMALL)
+    with pytest.raises(OSError, match=r"cannot write .*result\.h5"):
+        larger.save(result)
+
+
+def test_a_full_disk_leaves_the_last_good_files(tmp_path):
+    checkpoint, result = tmp_path / "checkpoint.h5", tmp_path / "result.h5"
+    tg.simulate(THERMAL, samples=10, checkpoint=checkpoint, **SMALL).save(result)
+    before = result.read_bytes()
+    run_in_child(write_to_a_full_disk, checkpoint, result)
+    assert set(tmp_path.iterdir()) == {checkpoint, result}
+    assert result.read_bytes() == before
+    assert 10 <= tg.load(checkpoint).samples < 300
+    assert_identical(
+        tg.simulate(THERMAL, samples=300, checkpoint=checkpoint, **SMALL),
+        tg.simulate(THERMAL, samples=300, **SMALL),
+    )
