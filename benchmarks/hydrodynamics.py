@@ -1,6 +1,6 @@
 """Set hydrodynamics against molecular dynamics: relative L1 distances over binned rays.
 
-The full run takes about a quarter of an hour on one core. Each case keeps the default bins of its
+The full run takes under twenty minutes on one core. Each case keeps the default bins of its
 longest time for the shorter ones, which show how the gap closes. It fails if a distance at the
 longest time exceeds 3.5%. ``--quick`` takes short times and few samples, and allows for both.
 """
@@ -44,7 +44,7 @@ FULL = [
 ]
 QUICK = [
     Case("P = 1.462", (CRITICAL,), {80: 10}, 0.1),
-    Case("quartic, P = 1", (QUARTIC,), {100: 16}, 0.2),
+    Case("quartic, P = 1", (QUARTIC,), {100: 10}, 0.2),
     Case("P = 0.5 | 2", THROUGH_CRITICAL, {80: 500}, 0.07),
     Case("quartic, P = 0.5 | 2", QUARTIC_WALL, {80: 500}, 0.07),
 ]
