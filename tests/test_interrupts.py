@@ -1,3 +1,4 @@
+import _thread
 import os
 import signal
 import threading
@@ -23,7 +24,7 @@ def _ctrl_c_raises():
     signal.signal(signal.SIGINT, before)
 
 
-def interrupt(call, *, ready=lambda: True, delay=0.15):
+def interrupt(call, *, ready=lambda: True, delay=0.15, wake=True):
     """Press Ctrl-C ``delay`` seconds after ``ready()``. Return the functions that it struck in."""
     over, due = threading.Event(), []
 
@@ -34,7 +35,7 @@ def interrupt(call, *, ready=lambda: True, delay=0.15):
         # Timed from when it is due, since a call that held the GIL would also delay the press.
         due.append(time.monotonic() + delay)
         if not over.wait(delay):
-            os.kill(os.getpid(), signal.SIGINT)
+            os.kill(os.getpid(), signal.SIGINT) if wake else _thread.interrupt_main()
 
     threads_before = set(threading.enumerate())
     presser = threading.Thread(target=press)
@@ -68,6 +69,15 @@ def test_ctrl_c_stops_simulate(gge, sites, method, tmp_path):
     )
     assert "run" in struck
     assert "make_plan" not in struck
+
+
+def test_ctrl_c_stops_simulate_when_another_thread_gets_the_signal(tmp_path):
+    path = tmp_path / "checkpoint.h5"
+    interrupt(
+        lambda: tg.simulate(THERMAL, 32768, method="lapack", threads=1, checkpoint=path),
+        ready=path.exists,
+        wake=False,
+    )
 
 
 def test_ctrl_c_stops_burn_in(tmp_path):

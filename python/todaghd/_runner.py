@@ -2,9 +2,9 @@
 
 import time
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -33,7 +33,8 @@ def _complete_tasks(
     executor: Executor,
     most_pending: int,
     in_turns: bool,
-) -> Generator[tuple[int, int, State], None, None]:
+    cleanup: ExitStack,
+) -> Iterator[tuple[int, int, State]]:
     """Yield (group, draws, state) as tasks end. The caller enters them into ``progress``.
 
     Groups advance ``in_turns``, or else one after the other, so that few hold a ring at any time.
@@ -46,35 +47,36 @@ def _complete_tasks(
     # Unlike futures.wait, this sees tasks that were cancelled, and holds no lock during a Ctrl-C.
     ended: SimpleQueue[Future[tuple[State, float]]] = SimpleQueue()
     draws_per_task = 1
-    try:
-        while waiting or pending:
-            while waiting and len(pending) < most_pending:
-                group = waiting.popleft()
-                first, state = progress.groups[group]
-                stop = min(first + draws_per_task, targets[group])
-                task = executor.submit(
-                    _timed_advance, progress.job, group, first, stop, state, flag
-                )
-                pending[task] = group, first, stop
-                task.add_done_callback(ended.put)
-            try:
-                # The timeout lets Python see a Ctrl-C that the system gave to another thread.
-                task = ended.get(timeout=0.1)
-            except Empty:
-                continue
-            group, first, stop = pending.pop(task)
-            state, seconds = task.result()
-            # A first draw may include a burn-in, so it can only prove that draws are quick.
-            fitting = max(1, int(seconds_per_task * (stop - first) / max(seconds, 1e-6)))
-            draws_per_task = fitting if first > 0 else max(fitting, draws_per_task)
-            yield group, stop, state
-            if stop < targets[group]:
-                (waiting.append if in_turns else waiting.appendleft)(group)
-    finally:
+
+    # Not in a `finally`: Python 3.11 skips that if Ctrl-C strikes as the loop below starts over.
+    @cleanup.callback
+    def stop_tasks() -> None:
         if flag:
             flag.set()
         for task in pending:
             task.cancel()
+
+    while waiting or pending:
+        while waiting and len(pending) < most_pending:
+            group = waiting.popleft()
+            first, state = progress.groups[group]
+            stop = min(first + draws_per_task, targets[group])
+            task = executor.submit(_timed_advance, progress.job, group, first, stop, state, flag)
+            pending[task] = group, first, stop
+            task.add_done_callback(ended.put)
+        try:
+            # The timeout lets Python see a Ctrl-C that the system gave to another thread.
+            task = ended.get(timeout=0.1)
+        except Empty:
+            continue
+        group, first, stop = pending.pop(task)
+        state, seconds = task.result()
+        # A first draw may include a burn-in, so it can only prove that draws are quick.
+        fitting = max(1, int(seconds_per_task * (stop - first) / max(seconds, 1e-6)))
+        draws_per_task = fitting if first > 0 else max(fitting, draws_per_task)
+        yield group, stop, state
+        if stop < targets[group]:
+            (waiting.append if in_turns else waiting.appendleft)(group)
 
 
 def _targets(progress: Progress[Any], samples: int) -> list[int]:
@@ -131,9 +133,8 @@ def run(
             executor = stack.enter_context(ThreadPoolExecutor(threads, "todaghd"))
         advance_bar = stack.enter_context(progress_bar(show_bar, samples, done=so_far.samples))
         # A checkpoint keeps every ring anyway, and needs many groups for its error bars.
-        tasks = stack.enter_context(
-            closing(_complete_tasks(so_far, targets, executor, most_pending, in_turns=bool(file)))
-        )
+        in_turns = file is not None
+        tasks = _complete_tasks(so_far, targets, executor, most_pending, in_turns, stack)
         for group, draws, state in tasks:
             if draws == targets[group] and not file:
                 state = {name: part for name, part in state.items() if not name.startswith(CARRY)}
