@@ -50,17 +50,21 @@ class TestAtFullSize:
 
 
 @pytest.mark.parametrize(
-    ("gge", "method", "seeds"),
-    [(PANELS[2], "resolvent", 200), (PANELS[0], "lapack", 200), (PANELS[3], "resolvent", 100)],
+    ("gge", "method", "sites", "seeds"),
+    [
+        (PANELS[2], "resolvent", 96, 200),
+        (PANELS[0], "lapack", 32, 200),
+        (PANELS[3], "resolvent", 96, 100),
+    ],
     ids=["resolvent", "lapack", "mcmc"],
 )
-def test_p_values_are_uniform_and_error_bars_cover(gge, method, seeds):
+def test_p_values_are_uniform_and_error_bars_cover(gge, method, sites, seeds):
     state = tg.solve_tba(gge)
-    runs = [tg.simulate(gge, 96, 1000, seed, method=method, threads=1) for seed in range(seeds)]
+    runs = [tg.simulate(gge, sites, 1000, seed, method=method, threads=1) for seed in range(seeds)]
     reports = [tg.compare(state, run) for run in runs]
     assert stats.kstest([report.p_value for report in reports], "uniform").pvalue > 1e-3
 
-    filled = reports[0].predicted_rho_q * np.diff(runs[0].edges) * 96_000 > 100
+    filled = reports[0].predicted_rho_q * np.diff(runs[0].edges) * sites * 1000 > 100
     for name in ("rho_q_residuals", "rho_j_residuals"):
         residuals = np.abs([getattr(report, name) for report in reports])
         assert (residuals[:, filled] < 1).mean() == pytest.approx(0.683, abs=0.035)

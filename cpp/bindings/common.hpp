@@ -43,9 +43,14 @@ inline Array to_array(std::vector<double> values, std::vector<py::ssize_t> shape
   return Array(std::move(shape), data, owner);
 }
 
-/// Run `work(control)` without the GIL, while this thread watches for Ctrl-C and for `flag`.
+/// Run `work(control)` without the GIL until `flag` is raised or, with no flag, until Ctrl-C.
 template <class Work>
 auto interruptible(int threads, const Work& work, const StopFlag* flag = nullptr) {
+  if (flag != nullptr) {
+    const py::gil_scoped_release release;
+    return work(Control{threads, &flag->raised});
+  }
+  // Only this thread can see a signal, so another does the work.
   std::atomic<bool> stop = false;
   auto result = std::async(std::launch::async, [&] { return work(Control{threads, &stop}); });
   const auto finished = [&] {
@@ -53,7 +58,6 @@ auto interruptible(int threads, const Work& work, const StopFlag* flag = nullptr
     return result.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
   };
   while (!finished()) {
-    if (flag != nullptr && flag->raised) stop = true;
     if (PyErr_CheckSignals() != 0) {
       stop = true;
       {

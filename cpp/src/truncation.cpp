@@ -16,6 +16,7 @@ std::vector<double> significance(std::span<const Totals> groups, std::size_t len
   std::vector<double> result(length);
   for (const auto density : {&Moments::q, &Moments::j}) {
     std::vector<Estimate> moments;
+    moments.reserve(length);
     for (std::size_t k = 0; k < length; ++k) {
       moments.push_back(
           average(groups, [&](const Totals& group) { return (group.series.*density)[k]; }));

@@ -39,14 +39,16 @@ def _matching_entries(a: ArrayLike, b: ArrayLike) -> tuple[FloatArray, FloatArra
     for sites in (*getattr(a, "shape", ())[-1:], *getattr(b, "shape", ())[-1:]):
         if sites > _core.MAX_SITES:
             raise ValueError(f"a and b must have at most {_core.MAX_SITES:,} sites, got {sites:,}")
+    # Sizes come first, since converting a huge view would allocate all of it.
+    for name, entries in (("a", a), ("b", b)):
+        if shape := getattr(entries, "shape", ()):
+            whole_number(f"the number of sites in {name}", shape[-1], 2, _core.MAX_SITES)
     bonds, momenta = real_array("a", a), real_array("b", b)
     if bonds.shape != momenta.shape:
         raise ValueError(
             f"a and b must have the same shape, got {bonds.shape} and {momenta.shape}; "
             "the last entry of a is the bond that closes the ring"
         )
-    if bonds.ndim:
-        whole_number("the number of sites in a and b", bonds.shape[-1], 2, _core.MAX_SITES)
     return bonds, momenta
 
 
@@ -124,7 +126,8 @@ def lax_moments(
     a, b
         The ring's bonds, with the corner entry last, and its diagonal.
     interval
-        (low, high), holding the whole spectrum with a little room.
+        (low, high), holding the whole spectrum with a little room. On an odd ring that includes
+        the spectrum with the corner's sign reversed.
     count
         The number of moments.
     method
