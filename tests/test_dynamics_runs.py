@@ -4,6 +4,7 @@ import _thread
 import csv
 import multiprocessing
 import shutil
+import signal
 import threading
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -76,6 +77,7 @@ def test_files_of_format_1_open_and_resume(kind, tmp_path):
 
 def test_ctrl_c_stops_a_trajectory_of_many_short_legs():
     RUNS["correlations"](samples=2)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     threading.Timer(0.2, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         RUNS["correlations"](origins=10**6)

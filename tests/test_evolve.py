@@ -1,5 +1,6 @@
 import _thread
 import pickle
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -181,6 +182,7 @@ def test_progress_bar(capsys):
 
 
 def test_ctrl_c_stops_it():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         evolve(*thermal(1.0, 1000), 1e8)
