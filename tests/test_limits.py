@@ -36,6 +36,8 @@ PAST_THE_LIMITS = {
     "tg.GGE('x^2' + ' + x' * 10**7, 1)": "at most 10,000 characters",
     "tg.GGE('(' * 4000 + 'x^2' + ')' * 4000, 1)": "at most 64 deep",
     "tg.fokker_planck(thermal, x=np.linspace(-9, 9, 200_001))": "at most 200,000 points",
+    "tg.fokker_planck(thermal, x=huge)": "x must have at most",
+    "tg.GGE(huge, 1)": "potential must have at most",
     "tg.solve_tba(tg.GGE.thermal(1e9))": "pressure must be between",
 }
 

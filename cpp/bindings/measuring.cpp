@@ -94,6 +94,7 @@ void bind_measuring(py::module_& module) {
   module.attr("TOLERATED_BIAS") = kToleratedBias;
   bind_meter(module);
 
+  module.def("planned_samples", &planned_samples);
   module.def("make_plan", [](const Sampler& sampler, std::size_t samples, const std::string& method,
                              std::size_t bins, const Array& edges, int threads) {
     const MeasureOptions options{method_from(method), bins, to_vector(edges)};

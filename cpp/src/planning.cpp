@@ -115,12 +115,18 @@ Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, doub
   return plan;
 }
 
+std::size_t planned_samples(std::size_t samples, std::size_t sites) {
+  require_sites(sites);
+  std::size_t total = std::size_t{1} << 30;
+  while (total / sites < samples && total < (std::size_t{1} << 60)) total *= 64;
+  return total / sites;
+}
+
 Plan make_plan(const Sampler& sampler, std::size_t samples, const MeasureOptions& options,
                const Control& control) {
   require_options(options, sampler.sites());
-  // Sizes come in coarse tiers, so that a run can be extended or merged without a new plan.
-  double design_sites = 0x1p30;
-  while (design_sites < static_cast<double>(samples) * sampler.sites()) design_sites *= 64;
+  const double design_sites =
+      static_cast<double>(planned_samples(samples, sampler.sites())) * sampler.sites();
   const std::vector<Ring> pilot = draw_pilot(sampler, control);
   return plan_from_pilot(pilot, likely_interval(pilot, sampler.sites(), control), design_sites,
                          options, control);

@@ -11,14 +11,24 @@
 namespace todaghd {
 namespace {
 
-void draw_thermal(const GGE& gge, RandomState& random, Ring& ring) {
+void draw_thermal(const GGE& gge, std::size_t sites, RandomState& random, Ring& ring,
+                  const Control& control) {
+  constexpr std::size_t kSitesBetweenChecks = std::size_t{1} << 16;
   const double beta = 2 * gge.coefficients()[2];
   const double velocity = -gge.coefficients()[1] / beta;
-  dispatch([&]<auto set> {
-    kernels::fill_normal<set>(random, velocity, 1 / std::sqrt(beta), ring.b.data(), ring.sites());
-    kernels::fill_gamma<set>(random, gge.pressure(), 1 / beta, ring.a_squared.data(), ring.r.data(),
-                             ring.sites());
-  });
+  for (std::vector<double>* values : {&ring.b, &ring.r, &ring.a_squared}) {
+    control.throw_if_stopped();
+    values->resize(sites);
+  }
+  for (std::size_t first = 0; first < sites; first += kSitesBetweenChecks) {
+    control.throw_if_stopped();
+    const std::size_t count = std::min(kSitesBetweenChecks, sites - first);
+    dispatch([&]<auto set> {
+      kernels::fill_normal<set>(random, velocity, 1 / std::sqrt(beta), &ring.b[first], count);
+      kernels::fill_gamma<set>(random, gge.pressure(), 1 / beta, &ring.a_squared[first],
+                               &ring.r[first], count);
+    });
+  }
 }
 
 }  // namespace
@@ -49,12 +59,10 @@ std::size_t Sampler::chains() const {
 
 void Sampler::draw(std::uint64_t seed, std::uint64_t chain, std::uint64_t draw, ChainState& state,
                    const Control& control) const {
-  control.throw_if_stopped();
   RandomState random = random_state(seed, is_pilot_ ? Purpose::pilot : Purpose::ring, chain, draw);
   Ring& ring = state.ring;
   if (!tuning_) {
-    ring.resize(sites_);
-    draw_thermal(gge_, random, ring);
+    draw_thermal(gge_, sites_, random, ring, control);
     return;
   }
   if (draw == 0) {

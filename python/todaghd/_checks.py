@@ -13,6 +13,7 @@ from . import _core
 FloatArray: TypeAlias = NDArray[np.float64]
 
 MAX_THREADS = 1024
+MAX_ARRAY_SIZE = 10**9
 MAX_SAMPLES = 10**10
 
 
@@ -61,6 +62,12 @@ def real_array(name: str, value: ArrayLike) -> FloatArray:
         raise ValueError(f"{name} must be rectangular, but its rows differ in length") from None
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    # A view or a memory map can be far larger than the memory that converting it would take.
+    if array.size > MAX_ARRAY_SIZE:
+        raise ValueError(
+            f"{name} must have at most {MAX_ARRAY_SIZE:,} entries, got {array.size:,}; "
+            "pass it in parts"
+        )
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or remove them")
     array = np.asarray(array, dtype=np.float64, order="C")

@@ -35,10 +35,6 @@ def count_and_edges(bins: ArrayLike) -> tuple[int, FloatArray]:
 
 
 def _matching_entries(a: ArrayLike, b: ArrayLike) -> tuple[FloatArray, FloatArray]:
-    # Converting a huge view or memory map would allocate all of it, so its size comes first.
-    for sites in (*getattr(a, "shape", ())[-1:], *getattr(b, "shape", ())[-1:]):
-        if sites > _core.MAX_SITES:
-            raise ValueError(f"a and b must have at most {_core.MAX_SITES:,} sites, got {sites:,}")
     # Sizes come first, since converting a huge view would allocate all of it.
     for name, entries in (("a", a), ("b", b)):
         if shape := getattr(entries, "shape", ()):

@@ -55,7 +55,7 @@ class Simulation(Job[Measurement]):
             ensemble_from(request["ensemble"]),
             request["sites"],
             request["sampler"] == "mcmc",
-            samples,
+            _core.measuring.planned_samples(samples, request["sites"]),
             request["method"],
             request["bins"],
             request["edges"].tobytes(),

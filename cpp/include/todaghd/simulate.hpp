@@ -18,6 +18,10 @@ struct MeasureOptions {
   std::vector<double> edges;
 };
 
+/// The most samples that share the plan of `samples`. Sizes come in coarse tiers, so that a run
+/// can be extended or merged without a new plan.
+std::size_t planned_samples(std::size_t samples, std::size_t sites);
+
 /// Choose the interval and the number of moments from a pilot run. Its random numbers are fixed,
 /// so runs with different seeds share the plan and can be merged.
 Plan make_plan(const Sampler& sampler, std::size_t samples, const MeasureOptions& options,
