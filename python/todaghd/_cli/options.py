@@ -45,7 +45,8 @@ def chosen_ensemble(options: argparse.Namespace) -> GGE:
 def add_run(parser: argparse.ArgumentParser, *, sites: int | None, samples: int) -> None:
     """The flags of every sampled run; `run_arguments` reads them back."""
     add = parser.add_argument
-    add("--sites", type=count, default=sites, help="length of a ring (default: %(default)s)")
+    length = sites or "long enough that no signal goes round"
+    add("--sites", type=count, default=sites, help=f"length of a ring (default: {length})")
     add("--samples", type=count, default=samples, help="number of rings (default: %(default)s)")
     add("--seed", type=int, default=0, help="of the random numbers (default: %(default)s)")
     add("--threads", type=int, help="default: every core that the process may use")

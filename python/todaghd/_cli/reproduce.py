@@ -77,8 +77,12 @@ def _checkpoints(given: str | None) -> dict[str, Path | None]:
 
 def _draw(reports: dict[str, Report], outputs: Outputs) -> None:
     figure = new_figure(11.5, 9.2)
-    for (panel, report), ax in zip(reports.items(), figure.subplots(2, 2).flat, strict=True):
-        report.plot(ax).set_title(f"({panel})", loc="left", weight="bold")
+    # The panels are always the same, and searching for their layout would take seconds.
+    figure.set_layout_engine(None)
+    margins = {"left": 0.07, "right": 0.99, "bottom": 0.14, "top": 0.965}
+    axes = figure.subplots(2, 2, gridspec_kw=margins | {"wspace": 0.18, "hspace": 0.56})
+    for (panel, report), ax in zip(reports.items(), axes.flat, strict=True):
+        report.plot(ax).set_title(f"({panel})", loc="left", weight="bold", y=1)
     outputs.save_figure(figure)
 
 
