@@ -98,6 +98,12 @@ def test_any_bins_can_be_compared(bins, method):
     assert not tg.compare(tg.solve_tba(tg.GGE.thermal(4.1, velocity=0.1)), m).agrees
 
 
+def test_rare_current_carriers_cause_no_false_alarm():
+    gge = tg.GGE.thermal(1e-6)
+    with pytest.warns(tg.AccuracyWarning, match="too few bonds carry current"):
+        assert tg.compare(tg.solve_tba(gge), tg.simulate(gge, 128, 512)).agrees
+
+
 def test_a_prediction_far_from_the_spectrum_disagrees():
     m = tg.simulate(PANELS[1], 64, 200)
     assert tg.compare(tg.solve_tba(tg.GGE.thermal(4.1, velocity=300)), m).p_value == 0

@@ -84,7 +84,7 @@ def test_mcmc_obeys_the_virial_identities_on_rings_of_any_length(potential, site
 )
 def test_mcmc_tunes_itself_to_awkward_ensembles(potential, pressure):
     gge = tg.GGE(potential, pressure)
-    measured = tg.simulate(gge, 128, 2000)
+    measured = tg.simulate(gge, 128, 2000 if pressure >= 1 else 20_000)
     assert measured.diagnostics.mixed
     assert tg.compare(tg.solve_tba(gge), measured, alpha=SMALL_P).agrees
 

@@ -48,13 +48,16 @@ def predicted_weights(density: Callable[[FloatArray], FloatArray], m: Measuremen
     raise ConvergenceError("prediction has a density too rough to integrate over the bins")
 
 
-def cell_starts(weights: FloatArray, m: Measurement, groups: int) -> NDArray[np.intp]:
+def cell_starts(
+    weights: FloatArray, m: Measurement, groups: int, share: float = 1
+) -> NDArray[np.intp]:
     """Where each cell begins, among the regions of `predicted_weights`.
 
     Cells follow the predicted weights and never the measured ones, whose noise would bias the test.
+    Only a ``share`` of the eigenvalues counts towards filling them.
     """
     below = np.cumsum(weights)[:-1]
-    least = _EIGENVALUES_PER_GROUP * groups / (m.samples * m.sites)
+    least = _EIGENVALUES_PER_GROUP * groups / (share * m.samples * m.sites)
     candidates = np.flatnonzero((below >= least) & (weights.sum() - below >= least))
     if candidates.size == 0:
         return np.zeros(1, dtype=np.intp)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._cells import cell_starts, predicted_weights
 from ._checks import FloatArray
+from ._errors import warn_accuracy
 from ._hotelling import hotelling
 from ._measurement import Measurement
 from ._state import TBAState
@@ -91,9 +93,33 @@ class Report:
         return "\n".join([*lines, str(m.diagnostics)] if m.diagnostics else lines)
 
 
+def _cells(
+    weights: FloatArray, m: Measurement, pressure: float
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The cells of rho_Q and of rho_J."""
+    groups = len(m._totals["samples"])
+    if cell_starts(weights, m, groups).size == 1:
+        # A prediction that misses the measured spectrum altogether still deserves its verdict.
+        weights = m._totals["q"].sum(axis=0) / m.samples
+    q_cells = cell_starts(weights, m, groups)
+    if q_cells.size == 1:
+        raise ValueError(
+            "measurement has no bin edge with enough eigenvalues on both sides to be tested; "
+            "take more samples, or bins that divide the spectrum"
+        )
+    # At low pressure nearly all bonds are broken, and the few others carry the whole current.
+    j_cells = cell_starts(weights, m, groups, share=min(1, 2 * pressure))
+    if j_cells.size == 1:
+        warn_accuracy(
+            "too few bonds carry current at this low pressure for rho_J to be tested, so the "
+            "verdict rests on rho_Q and the stretch; take more samples"
+        )
+    return q_cells, j_cells
+
+
 def compare_densities(state: TBAState, m: Measurement, alpha: float) -> Report:
     """Merge bins into well-filled cells, and test them all at once with their covariance."""
-    if not all(hasattr(state, name) for name in ("rho_q", "rho_j", "stretch")):
+    if not all(hasattr(state, name) for name in ("gge", "rho_q", "rho_j", "stretch")):
         raise TypeError(f"prediction must come from solve_tba, not be a {type(state).__name__}")
     totals = m._totals
     groups = len(totals["samples"])
@@ -103,17 +129,9 @@ def compare_densities(state: TBAState, m: Measurement, alpha: float) -> Report:
             f"take at least {FEWEST_GROUPS}"
         )
     q, j = predicted_weights(state.rho_q, m), predicted_weights(state.rho_j, m)
-    starts = cell_starts(q, m, groups)
-    if starts.size == 1:
-        # A prediction that misses the measured spectrum altogether still deserves its verdict.
-        starts = cell_starts(totals["q"].sum(axis=0) / m.samples, m, groups)
-    if starts.size == 1:
-        raise ValueError(
-            "measurement has no bin edge with enough eigenvalues on both sides to be tested; "
-            "take more samples, or bins that divide the spectrum"
-        )
-    sums = [np.add.reduceat(totals[name], starts, axis=1) for name in ("q", "j")]
-    expected = [np.add.reduceat(weights, starts) for weights in (q, j)]
+    q_cells, j_cells = _cells(q, m, state.gge.pressure)
+    sums = [np.add.reduceat(totals["q"], q_cells, 1), np.add.reduceat(totals["j"], j_cells, 1)]
+    expected = [np.add.reduceat(q, q_cells), np.add.reduceat(j, j_cells)]
     if math.isfinite(m.stretch.value):
         sums.append(totals["stretch"][:, None])
         expected.append(np.array([state.stretch]))
