@@ -15,7 +15,8 @@ from ._checks import MAX_SAMPLES, FloatArray, whole_number
 from ._control_variate import CELLS, cell_edges, echoes
 from ._ensemble import GGE, ensemble
 from ._evolve import warn_of_drift
-from ._fields import DEFAULT_FIELDS, Fields
+from ._field_list import DEFAULT_FIELDS
+from ._fields import Fields
 from ._functions import FunctionLike
 from ._job import State
 from ._light_cone import light_cone

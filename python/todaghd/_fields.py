@@ -1,8 +1,6 @@
 """Conserved fields as they sit on the lattice."""
 
-import numbers
 from collections.abc import Iterable
-from itertools import islice
 
 import numpy as np
 
@@ -10,12 +8,10 @@ from . import _core
 from ._checks import FloatArray
 from ._ensemble import GGE
 from ._expression import format_polynomial
+from ._field_list import DEFAULT_FIELDS, NAMED_CHARGES, listed_fields, require_field
 from ._functions import Function, FunctionLike
 
-DEFAULT_FIELDS = ("stretch", "momentum", "energy")
 MAX_FIELDS = 8
-
-_CHARGES = {"momentum": "x", "energy": "x^2/2"}
 
 
 def _coefficients(name: str, field: FunctionLike) -> FloatArray:
@@ -32,27 +28,15 @@ def _coefficients(name: str, field: FunctionLike) -> FloatArray:
 
 def field_name(name: str, field: FunctionLike) -> str:
     """One of `DEFAULT_FIELDS`, or else a text that gives the polynomial to the last bit."""
-    if isinstance(field, numbers.Number):
-        raise TypeError(f"{name} is a number; give each field's coefficients as a list of its own")
-    if isinstance(field, str):
-        if field in DEFAULT_FIELDS:
-            return field
-        if field.isalpha() and len(field) > 1 and field != "lambda":
-            raise ValueError(
-                f"{name} must be 'stretch', 'momentum', 'energy' or a polynomial, got {field!r}"
-            )
+    require_field(name, field)
+    if isinstance(field, str) and field in DEFAULT_FIELDS:
+        return field
     return format_polynomial(_coefficients(name, field), exact=True)
 
 
 def field_names(fields: Iterable[FunctionLike]) -> tuple[str, ...]:
     """Check the ``fields`` argument."""
-    if isinstance(fields, str) or callable(fields):
-        fields = [fields]
-    if not isinstance(fields, Iterable):
-        raise TypeError(f"fields must be a list, not {type(fields).__name__}")
-    listed = list(islice(fields, MAX_FIELDS + 1))
-    if not 1 <= len(listed) <= MAX_FIELDS:
-        raise ValueError(f"fields must hold from 1 to {MAX_FIELDS} fields")
+    listed = listed_fields(fields, MAX_FIELDS)
     names = tuple(field_name(f"fields[{k}]", field) for k, field in enumerate(listed))
     if len(set(names)) < len(names):
         raise ValueError("fields holds the same field twice")
@@ -61,7 +45,7 @@ def field_names(fields: Iterable[FunctionLike]) -> tuple[str, ...]:
 
 def charge_coefficients(name: str) -> FloatArray:
     """The f of ``tr f(L)``, for any field but the stretch."""
-    return _coefficients("field", _CHARGES.get(name, name))
+    return _coefficients("field", NAMED_CHARGES.get(name, name))
 
 
 class Fields:

@@ -1,22 +1,20 @@
 """Linearised hydrodynamics: each x is a mode of weight ``rho_Q(x)`` that moves at ``u(x)``."""
 
-import numbers
 from collections.abc import Iterable
-from itertools import combinations_with_replacement, islice
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ._checks import FloatArray
+from ._field_list import NAMED_CHARGES, listed_fields, require_field
 from ._functions import Function, FunctionLike
 from ._panels import Piecewise, nodes_and_weights
 from ._solution import Curve, Dressed, Solution
 
-DEFAULT_FIELDS = ("stretch", "momentum", "energy")
 MAX_FIELDS = 32
 MAX_RAYS = 10**6
 MAX_ENTRIES = 2 * 10**7
 
-_CHARGES = {"momentum": (0, 1), "energy": (0, 0, 0.5)}
 _BLOCK = 2048
 
 
@@ -29,18 +27,11 @@ def check_ray_count(name: str, count: int, entries: int = 1) -> None:
 
 def _amplitude(solution: Solution, name: str, field: FunctionLike, tol: float) -> Curve:
     """F(x): how much of the field the mode x carries."""
-    if isinstance(field, numbers.Number):
-        raise TypeError(
-            f"{name} is a number; give each field's coefficients as a list of their own"
-        )
+    require_field(name, field)
     if isinstance(field, str):
         if field == "stretch":
             return lambda x: -solution.states_per_occupation(x)
-        if field.isalpha() and len(field) > 1 and field not in (*_CHARGES, "lambda"):
-            raise ValueError(
-                f"{name} must be 'stretch', 'momentum', 'energy' or a function of x, got {field!r}"
-            )
-        field = _CHARGES.get(field, field)
+        field = NAMED_CHARGES.get(field, field)
     dressed = Dressed(solution, Function(name, field))
     solution.check_resolved(dressed, tol)
     return dressed
@@ -50,13 +41,7 @@ class Modes:
     """Integrals of ``rho_Q F F'`` over the modes of one state, for all pairs of ``fields``."""
 
     def __init__(self, solution: Solution, fields: Iterable[FunctionLike], tol: float) -> None:
-        if isinstance(fields, str) or callable(fields):
-            fields = [fields]
-        if not isinstance(fields, Iterable):
-            raise TypeError(f"fields must be a list, not {type(fields).__name__}")
-        listed = list(islice(fields, MAX_FIELDS + 1))
-        if not 1 <= len(listed) <= MAX_FIELDS:
-            raise ValueError(f"fields must hold from 1 to {MAX_FIELDS} fields")
+        listed = listed_fields(fields, MAX_FIELDS)
         self._solution, self._count = solution, len(listed)
         self._amplitudes = [
             _amplitude(solution, f"fields[{k}]", field, tol) for k, field in enumerate(listed)

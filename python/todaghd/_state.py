@@ -9,8 +9,9 @@ from . import _core
 from ._checks import FloatArray, real_array, whole_number
 from ._ensemble import GGE
 from ._errors import warn_accuracy
+from ._field_list import DEFAULT_FIELDS
 from ._functions import Function, FunctionLike
-from ._hydrodynamics import DEFAULT_FIELDS, Modes
+from ._hydrodynamics import Modes
 from ._solution import Curve, Dressed, Solution
 
 MAX_POWER = 2 * _core.MAX_DEGREE

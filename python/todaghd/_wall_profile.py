@@ -12,7 +12,7 @@ from ._atomic import PathLike
 from ._checks import MAX_SAMPLES, FloatArray, whole_number
 from ._ensemble import GGE, ensemble
 from ._evolve import warn_of_drift
-from ._fields import DEFAULT_FIELDS
+from ._field_list import DEFAULT_FIELDS
 from ._functions import FunctionLike
 from ._job import State
 from ._light_cone import light_cone

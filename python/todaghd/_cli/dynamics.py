@@ -11,7 +11,7 @@ from .._checks import real_number, whole_number
 from .._correlations import Correlations, simulate_correlations
 from .._domain_wall import domain_wall
 from .._ensemble import GGE
-from .._fields import DEFAULT_FIELDS
+from .._field_list import DEFAULT_FIELDS
 from .._ray_report import DynamicsReport, compare_correlations, compare_walls
 from .._solve import solve_tba
 from .._trajectories import MAX_BINS
