@@ -204,7 +204,7 @@ GradientFlow::FreeEnergy GradientFlow::free_energy(const FlowState& state) const
 
 double GradientFlow::distance_from_stationary(const FlowState& state) const {
   const Eigen::ArrayXd total = potential_ + state.repulsion;
-  const Eigen::ArrayXd gibbs = (total.minCoeff() - total).max(-600).exp();
+  const Eigen::ArrayXd gibbs = (total.minCoeff() - total).max(-600.0).exp();
   return (gibbs / (gibbs.sum() * step_) - state.density.array()).abs().maxCoeff() /
          state.density.maxCoeff();
 }
