@@ -26,7 +26,9 @@ def listed_fields(fields: Iterable[FunctionLike], most: int) -> list[FunctionLik
 def require_field(name: str, field: FunctionLike) -> None:
     """Catch a stray coefficient or a misspelt name, which the parser would explain badly."""
     if isinstance(field, numbers.Number):
-        raise TypeError(f"{name} is a number; give each field's coefficients as a list of their own")
+        raise TypeError(
+            f"{name} is a number; give each field's coefficients as a list of their own"
+        )
     is_word = isinstance(field, str) and field.isalpha() and len(field) > 1
     if is_word and field not in (*DEFAULT_FIELDS, "lambda"):
         raise ValueError(
