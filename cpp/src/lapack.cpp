@@ -17,6 +17,7 @@ namespace todaghd {
 namespace {
 
 #ifdef TODAGHD_SYSTEM_LAPACK
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization): constinit runs no code
 constinit Lapack in_use{
     .dsteqr = [](char* compz, int* n, double* d, double* e, double* z, int* ldz, double* work,
                  int* info) { dsteqr_(compz, n, d, e, z, ldz, work, info, 1); },
