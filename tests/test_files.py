@@ -63,7 +63,7 @@ def test_a_file_describes_itself_to_other_readers():
     result.save("run.h5")
     with h5py.File("run.h5") as file:
         assert file.attrs["format"] == b"todaghd"
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert file.attrs["package_version"].decode() == tg.__version__
         assert file.attrs["method"] == b"resolvent"
         assert file["ensemble"].attrs["pressure"] == 1.5
@@ -212,8 +212,8 @@ def test_foreign_files_are_refused_unless_overwrite_is_asked_for(capsys):
 
 @pytest.mark.parametrize("name", ["thermal.h5", "thermal_checkpoint.h5"])
 def test_newer_files_are_refused(name, capsys):
-    content = edited(name, lambda file: file.attrs.modify("format_version", 2))
-    assert_refused(content, "format version 2, newer", capsys)
+    content = edited(name, lambda file: file.attrs.modify("format_version", 3))
+    assert_refused(content, "format version 3, newer", capsys)
 
 
 @pytest.mark.parametrize(

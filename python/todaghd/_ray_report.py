@@ -57,6 +57,11 @@ class DynamicsReport:
         """The largest of `distances`."""
         return float(np.max(list(self.distances.values())))
 
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the reader of this comparison should know; empty if all is well."""
+        return self.measurement.caveats
+
     def plot(self, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
         """Draw the measurement over the prediction. ``ax`` holds one axes for each field."""
         from ._ray_plots import plot_rays

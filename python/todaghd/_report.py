@@ -53,6 +53,11 @@ class Report:
         return self.p_value >= self.alpha
 
     @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the reader of this comparison should know; empty if all is well."""
+        return self.measurement.caveats
+
+    @property
     def rho_q_residuals(self) -> FloatArray:
         """Measured less predicted, in error bars. Neighbouring bins are correlated."""
         return (self.measurement.rho_q - self.predicted_rho_q) / self.measurement.rho_q_error

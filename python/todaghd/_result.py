@@ -3,13 +3,11 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import ClassVar, Self
 
-from ._atomic import PathLike, file_path, require_writable
-from ._errors import FileFormatError
+from ._atomic import PathLike, file_path
 from ._records import Record, first_difference
-from ._storage import read_record, write_record
+from ._storage import save_result
 
 
 class Result(ABC):
@@ -19,6 +17,11 @@ class Result(ABC):
     _kind: ClassVar[str]
     #: The seeds whose samples it holds.
     seeds: tuple[int, ...]
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Why the numbers may be worse than their error bars say; empty for a clean run."""
+        return ()
 
     @abstractmethod
     def _to_record(self) -> Record: ...
@@ -42,25 +45,7 @@ class Result(ABC):
         An earlier result at ``path`` is replaced. Any other file, checkpoints included, is left
         alone unless ``overwrite`` is true.
         """
-        target = file_path("path", path)
-        if overwrite:
-            require_writable(target)
-        else:
-            require_replaceable(target)
-        write_record(target, self._kind, self._to_record())
-
-
-def require_replaceable(path: Path) -> None:
-    """Check that a result may be saved at ``path`` with no loss but that of an earlier result."""
-    require_writable(path)
-    if not path.exists() or path.stat().st_size == 0:
-        return
-    try:
-        kind = read_record(path)["kind"]
-    except FileFormatError as error:
-        raise FileFormatError(f"{error}. It was not overwritten.") from None
-    if kind == "checkpoint":
-        raise FileFormatError(f"{path} is a checkpoint, and was not overwritten; use another path")
+        save_result(file_path("path", path), self._kind, self._to_record(), overwrite=overwrite)
 
 
 def require_mergeable(runs: Sequence[Result]) -> None:

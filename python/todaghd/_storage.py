@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._atomic import write_atomically
+from ._atomic import require_writable, write_atomically
 from ._errors import FileFormatError
 from ._records import Record
 
 FORMAT = "todaghd"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Files are written uncompressed, but may have been repacked since.
 _MOST_COMPRESSION = 1000
@@ -112,3 +112,22 @@ def read_record(path: Path) -> Record:
             record = _read_group(file, _MOST_COMPRESSION * size)
         record["kind"] = str(record["kind"])
     return record
+
+
+def require_replaceable(path: Path) -> None:
+    """Check that a result may be saved at ``path`` with no loss but that of an earlier result."""
+    require_writable(path)
+    if not path.exists() or path.stat().st_size == 0:
+        return
+    try:
+        kind = read_record(path)["kind"]
+    except FileFormatError as error:
+        raise FileFormatError(f"{error}. It was not overwritten.") from None
+    if kind == "checkpoint":
+        raise FileFormatError(f"{path} is a checkpoint, and was not overwritten; use another path")
+
+
+def save_result(path: Path, kind: str, record: Record, *, overwrite: bool) -> None:
+    """Store a result, in place of an earlier one or, with ``overwrite``, of any file."""
+    (require_writable if overwrite else require_replaceable)(path)
+    write_record(path, kind, record)

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._atomic import require_writable, write_atomically
-from .._result import Result, require_replaceable
+from .._result import Result
+from .._storage import require_replaceable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
