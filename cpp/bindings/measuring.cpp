@@ -15,7 +15,8 @@ Method method_from(const std::string& name) {
 py::dict to_dict(const Plan& plan) {
   return py::dict("edges"_a = to_array(plan.edges),
                   "interval"_a = to_array({plan.interval.low, plan.interval.high}),
-                  "moments"_a = plan.moments, "unit_bias"_a = plan.unit_bias);
+                  "moments"_a = plan.moments, "unit_bias"_a = plan.unit_bias,
+                  "ripple"_a = plan.ripple);
 }
 
 Plan plan_from(const std::string& method, const py::dict& plan) {
@@ -24,7 +25,8 @@ Plan plan_from(const std::string& method, const py::dict& plan) {
           to_vector(plan["edges"].cast<Array>()),
           {interval.at(0), interval.at(1)},
           plan["moments"].cast<std::size_t>(),
-          plan["unit_bias"].cast<double>()};
+          plan["unit_bias"].cast<double>(),
+          plan.contains("ripple") ? plan["ripple"].cast<double>() : 0};
 }
 
 /// The totals as arrays with a row for each group, and the truncation bias.
@@ -49,6 +51,40 @@ py::tuple to_tuple(const Measurement& measurement) {
       "stretch"_a = column(&Totals::stretch), "q"_a = rows(&Totals::q), "j"_a = rows(&Totals::j),
       "charges"_a = rows(&Totals::charges), "currents"_a = rows(&Totals::currents));
   return py::make_tuple(totals, measurement.bias());
+}
+
+/// What a C++ caller would read from these totals, as rows of value and error.
+py::dict estimates_of(const py::dict& totals, const Array& edges,
+                      std::pair<double, double> interval, std::size_t sites) {
+  Measurement result{
+      {Method::lapack, to_vector(edges), {interval.first, interval.second}}, sites, {}, {}};
+  for (std::size_t group = 0; group < py::len(totals["samples"]); ++group) {
+    const auto row = [&](const char* name) {
+      return to_vector(totals[name][py::int_(group)].cast<Array>());
+    };
+    result.groups.push_back({row("samples")[0],
+                             row("widened")[0],
+                             row("stretch")[0],
+                             row("q"),
+                             row("j"),
+                             row("charges"),
+                             row("currents"),
+                             {}});
+  }
+  const auto table = [](const std::vector<Estimate>& estimates) {
+    std::vector<double> values;
+    for (const auto& [value, error] : estimates) values.insert(values.end(), {value, error});
+    return to_array(std::move(values), {std::ssize(estimates), 2});
+  };
+  std::vector<Estimate> charges;
+  std::vector<Estimate> currents;
+  for (std::size_t power = 0; power < kPowers; ++power) {
+    charges.push_back(result.charge(power));
+    currents.push_back(result.current(power));
+  }
+  return py::dict("rho_q"_a = table(result.rho_q()), "rho_j"_a = table(result.rho_j()),
+                  "stretch"_a = table({result.stretch()}), "charges"_a = table(charges),
+                  "currents"_a = table(currents));
 }
 
 void bind_meter(py::module_& module) {
@@ -94,6 +130,7 @@ void bind_measuring(py::module_& module) {
   module.attr("TOLERATED_BIAS") = kToleratedBias;
   bind_meter(module);
 
+  module.def("estimates", &estimates_of);
   module.def("planned_samples", &planned_samples);
   module.def("make_plan", [](const Sampler& sampler, std::size_t samples, const std::string& method,
                              std::size_t bins, const Array& edges, int threads) {
@@ -102,6 +139,13 @@ void bind_measuring(py::module_& module) {
       return make_plan(sampler, samples, options, control);
     }));
   });
+  module.def("omitted_ripple",
+             [](const Sampler& sampler, const std::string& method, const py::dict& stored) {
+               const Plan plan = plan_from(method, stored);
+               return interruptible(0, [&](const Control& control) {
+                 return omitted_ripple(sampler, plan, control);
+               });
+             });
   module.def("measure",
              [](const Array& a, const Array& b, const std::vector<std::size_t>& labels,
                 const std::string& method, std::size_t bins, const Array& edges, int threads) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <span>
@@ -9,6 +10,8 @@
 namespace todaghd {
 
 /// The mean per sample of `sum_of(group)`, with the standard error from the groups' scatter.
+/// Groups that were dealt their samples in turn have variances in proportion to their sizes. Of
+/// any others nothing is assumed: the error is that of the jackknife.
 template <class SumOf>
 Estimate average(std::span<const Totals> groups, const SumOf& sum_of) {
   double samples = 0;
@@ -18,13 +21,19 @@ Estimate average(std::span<const Totals> groups, const SumOf& sum_of) {
     total += sum_of(group);
   }
   const double mean = total / samples;
-  if (groups.size() < 2) return {mean, std::numeric_limits<double>::infinity()};
-  double scatter = 0;
+  if (groups.size() < 2 || std::isinf(mean)) return {mean, std::numeric_limits<double>::infinity()};
+  const auto [smallest, largest] = std::ranges::minmax_element(groups, {}, &Totals::samples);
+  const bool even = largest->samples - smallest->samples <= 1;
+  const auto count = static_cast<double>(groups.size());
+  double variance = 0;
   for (const Totals& group : groups) {
     const double deviation = sum_of(group) - group.samples * mean;
-    scatter += deviation * deviation / group.samples;
+    const double others = samples - group.samples;
+    variance += deviation * deviation *
+                (even ? 1 / (group.samples * samples * (count - 1))
+                      : (count - 1) / (count * others * others));
   }
-  return {mean, std::sqrt(scatter / (samples * (groups.size() - 1.0)))};
+  return {mean, std::sqrt(variance)};
 }
 
 }  // namespace todaghd

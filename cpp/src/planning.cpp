@@ -1,5 +1,6 @@
 #include "planning.hpp"
 
+#include <functional>
 #include <limits>
 #include <numeric>
 
@@ -7,6 +8,7 @@
 #include "resolvent.hpp"
 #include "sampling_limits.hpp"
 #include "truncation.hpp"
+#include "winding.hpp"
 
 namespace todaghd {
 namespace {
@@ -15,6 +17,10 @@ constexpr std::size_t kPilotRingSites = 1024;
 constexpr std::size_t kMostPilotRings = 16384;
 constexpr std::size_t kPilotGroups = 32;
 constexpr std::size_t kExtremeBlocks = 256;
+/// The pilot's first try at a series, which suits the thermal states of the paper.
+constexpr std::size_t kFirstMoments = 96;
+/// The scatter between rings of the number of eigenvalues in a bin, where the spectrum is rigid.
+constexpr double kLeastCountScatter = 0.2;
 
 std::vector<Ring> draw_pilot(const Sampler& sampler, const Control& control) {
   const Sampler pilot = sampler.pilot(kPilotRingSites);
@@ -62,23 +68,39 @@ Interval likely_interval(std::span<const Ring> pilot, std::size_t sites, const C
   return {std::floor(raw.low / step) * step, std::ceil(raw.high / step) * step};
 }
 
-Decay observe_decay(std::span<const Ring> pilot, Plan plan, const Control& control) {
-  const std::size_t sites = pilot.front().sites();
+std::vector<Totals> measure_pilot(std::span<const Ring> pilot, const Plan& plan,
+                                  const Control& control) {
+  const Meter meter(plan, pilot.front().sites());
   std::vector<Totals> groups(std::min(pilot.size(), kPilotGroups));
-  for (plan.moments = 96;; plan.moments *= 2) {
-    const Meter meter(plan, sites);
-    parallel_for(groups.size(), control, [&](std::size_t group) {
-      std::vector<double> sums = meter.empty_sums();
-      const auto start = [&](std::size_t index) { return index * pilot.size() / groups.size(); };
-      const std::size_t most = pilot_rings(sites, plan.moments) / groups.size() + 1;
-      for (std::size_t i = start(group); i < std::min(start(group + 1), start(group) + most); ++i) {
-        meter.add(pilot[i], sums, control);
-      }
-      groups[group] = meter.totals(sums);
-    });
-    const Decay decay(groups, sites);
-    if (decay.resolved() || plan.moments >= kMaxMoments) return decay;
+  parallel_for(groups.size(), control, [&](std::size_t group) {
+    std::vector<double> sums = meter.empty_sums();
+    const auto start = [&](std::size_t index) { return index * pilot.size() / groups.size(); };
+    const std::size_t most = pilot_rings(meter.sites(), plan.moments) / groups.size() + 1;
+    for (std::size_t i = start(group); i < std::min(start(group + 1), start(group) + most); ++i) {
+      meter.add(pilot[i], sums, control);
+    }
+    groups[group] = meter.totals(sums);
+  });
+  return groups;
+}
+
+/// The pilot's totals, with a series so long that it sinks into the noise, if any does.
+std::vector<Totals> resolve_pilot(std::span<const Ring> pilot, Plan plan, const Control& control) {
+  for (plan.moments = kFirstMoments;; plan.moments *= 2) {
+    std::vector<Totals> groups = measure_pilot(pilot, plan, control);
+    if (plan.moments >= kMaxMoments || Decay(groups, pilot.front().sites()).resolved()) {
+      return groups;
+    }
   }
+}
+
+Ripple ripple_of(std::span<const Ring> pilot, std::span<const Totals> groups, std::size_t sites,
+                 const Interval& interval, const Control& control) {
+  std::vector<double> series(groups.front().series.q.size());
+  for (const Totals& group : groups) {
+    std::ranges::transform(series, group.series.q, series.begin(), std::plus());
+  }
+  return {pilot, sites, interval, series, control};
 }
 
 }  // namespace
@@ -95,8 +117,8 @@ void require_options(const MeasureOptions& options, std::size_t sites) {
           "bins must be between 1 and " + std::to_string(kMaxBins));
 }
 
-Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, double design_sites,
-                     const MeasureOptions& options, const Control& control) {
+Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, std::size_t sites,
+                     double design_sites, const MeasureOptions& options, const Control& control) {
   Plan plan{options.method, options.edges, interval};
   if (plan.edges.empty()) {
     for (std::size_t i = 0; i <= options.bins; ++i) {
@@ -106,12 +128,20 @@ Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, doub
   }
   if (plan.method == Method::lapack) return plan;
 
-  const Decay decay = observe_decay(pilot, plan, control);
+  const std::vector<Totals> groups = resolve_pilot(pilot, plan, control);
+  const Decay decay(groups, pilot.front().sites());
+  const Ripple ripple = ripple_of(pilot, groups, sites, interval, control);
+  // Moments are spent on a ripple only as far as they lessen it.
+  const double count_error = kLeastCountScatter * std::sqrt(sites / design_sites);
+  const double enough = std::max(kToleratedBias * count_error / displaced_eigenvalues(1, sites),
+                                 ripple.omitted(kMaxMoments));
   plan.moments = Resolvent::round_up(kPowers);
-  while (plan.moments < kMaxMoments && decay.bias(plan.moments, design_sites) > kToleratedBias) {
+  while (plan.moments < kMaxMoments && (decay.bias(plan.moments, design_sites) > kToleratedBias ||
+                                        ripple.omitted(plan.moments) > enough)) {
     plan.moments = Resolvent::round_up(plan.moments + 1);
   }
   plan.unit_bias = decay.bias(plan.moments, 1);
+  plan.ripple = ripple.omitted(plan.moments);
   return plan;
 }
 
@@ -128,8 +158,15 @@ Plan make_plan(const Sampler& sampler, std::size_t samples, const MeasureOptions
   const double design_sites =
       static_cast<double>(planned_samples(samples, sampler.sites())) * sampler.sites();
   const std::vector<Ring> pilot = draw_pilot(sampler, control);
-  return plan_from_pilot(pilot, likely_interval(pilot, sampler.sites(), control), design_sites,
-                         options, control);
+  return plan_from_pilot(pilot, likely_interval(pilot, sampler.sites(), control), sampler.sites(),
+                         design_sites, options, control);
+}
+
+double omitted_ripple(const Sampler& sampler, const Plan& plan, const Control& control) {
+  if (plan.method == Method::lapack) return 0;
+  const std::vector<Ring> pilot = draw_pilot(sampler, control);
+  const std::vector<Totals> groups = measure_pilot(pilot, plan, control);
+  return ripple_of(pilot, groups, sampler.sites(), plan.interval, control).omitted(plan.moments);
 }
 
 }  // namespace todaghd

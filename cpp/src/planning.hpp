@@ -16,9 +16,9 @@ std::size_t pilot_rings(std::size_t sites, std::size_t moments);
 /// Refuse bad options before any time is spent.
 void require_options(const MeasureOptions& options, std::size_t sites);
 
-/// The plan for `design_sites` sites in all, of rings like those of `pilot`. Rings that are
-/// correlated must be neighbours there.
-Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, double design_sites,
-                     const MeasureOptions& options, const Control& control);
+/// The plan for `design_sites` sites in all, in rings of `sites` sites like those of `pilot`. Rings
+/// that are correlated must be neighbours there.
+Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, std::size_t sites,
+                     double design_sites, const MeasureOptions& options, const Control& control);
 
 }  // namespace todaghd

@@ -90,7 +90,7 @@ Measurement measure(std::span<const double> a, std::span<const double> b, std::s
   }
   // Few data show the decay poorly, so the series is made long enough for many more.
   const double design_sites = std::max(0x1p30, 4.0 * a.size());
-  const Meter meter(plan_from_pilot(pilot, interval, design_sites, options, control), sites);
+  const Meter meter(plan_from_pilot(pilot, interval, sites, design_sites, options, control), sites);
 
   Measurement result{meter.plan(), sites, std::vector<Totals>(groups.size()), {}};
   parallel_for(groups.size(), control, [&](std::size_t group) {

@@ -34,14 +34,25 @@ std::vector<double> significance(std::span<const Totals> groups, std::size_t len
   return result;
 }
 
+/// The same for a single group, which has no scatter: the noise of independent eigenvalues stands
+/// in. rho_J is as smooth as rho_Q.
+std::vector<double> poisson_significance(const Totals& group, std::size_t sites) {
+  const double noise = std::sqrt(group.samples / (2.0 * sites));
+  std::vector<double> result;
+  result.reserve(group.series.q.size());
+  for (const double moment : group.series.q) result.push_back(std::abs(moment) / noise);
+  return result;
+}
+
 }  // namespace
 
 Decay::Decay(std::span<const Totals> groups, std::size_t sites)
     : length_(groups.front().series.q.size()),
       // Few groups know their own noise less well.
-      level_(5 + 10.0 / groups.size()) {
+      level_(groups.size() > 1 ? 5 + 10.0 / groups.size() : 5) {
   for (const Totals& group : groups) measured_sites_ += group.samples * sites;
-  std::vector<double> signal = significance(groups, length_);
+  std::vector<double> signal = groups.size() > 1 ? significance(groups, length_)
+                                                 : poisson_significance(groups.front(), sites);
   signal[0] = std::max(std::sqrt(measured_sites_), 2 * level_);
   const auto last_above = [&](double height) {
     std::size_t k = length_ - 1;

@@ -26,6 +26,9 @@ struct Plan {
   std::size_t moments = 0;
   /// The pilot's forecast of truncation bias over the scatter of one site's worth of data.
   double unit_bias = 0;
+  /// The amplitude, from 0 to 1, of the ripple that paths round a short ring add to its density
+  /// beyond the end of the series.
+  double ripple = 0;
 };
 
 /// Sums over the rings of one group, each divided by the number of sites.

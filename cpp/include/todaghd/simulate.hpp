@@ -27,6 +27,9 @@ std::size_t planned_samples(std::size_t samples, std::size_t sites);
 Plan make_plan(const Sampler& sampler, std::size_t samples, const MeasureOptions& options,
                const Control& control = {});
 
+/// `Plan::ripple`, for a plan that was stored without it.
+double omitted_ripple(const Sampler& sampler, const Plan& plan, const Control& control = {});
+
 /// One chain of a sampler, and what has been measured on it.
 struct Group {
   ChainState chain;
