@@ -48,12 +48,26 @@ def test_sums_to_the_susceptibility_on_a_short_ring():
     assert 28 * m.errors.max() < 0.15
 
 
+def follows(m, predicted):
+    """Whether each entry's L1 gap is within what diffusion and the error bars allow.
+
+    At t = 60, runs of 256 rings and more leave up to a tenth to diffusion. Noise adds 0.8 error
+    bars a bin on average, with a scatter of 0.6 of them, and mirrored bins count twice.
+    """
+    noise = 0.8 * m.errors.sum(axis=0) + 3 * 0.6 * np.sqrt(2 * (m.errors**2).sum(axis=0))
+    gap = np.abs(m.values - predicted).sum(axis=0)
+    return (gap < 0.1 * np.abs(predicted).sum(axis=0) + noise).all()
+
+
 def test_follows_hydrodynamics(measured):
     report = tg.compare(tg.solve_tba(THERMAL), measured)
-    assert report.distance < 0.1
-    gap = np.abs(measured.values - report.predicted).sum(axis=0)
-    assert (gap < 0.15 * np.abs(report.predicted).sum(axis=0)).all()
-    assert tg.compare(tg.solve_tba(tg.GGE.thermal(1.3)), measured).distance > 0.3
+    other = tg.compare(tg.solve_tba(tg.GGE.thermal(1.3)), measured)
+    assert follows(measured, report.predicted)
+    assert follows(
+        tg.simulate_correlations(THERMAL, 60, sites=2048, samples=48, seed=3), report.predicted
+    )
+    assert not follows(measured, other.predicted)
+    assert other.distance > 0.3
     assert "energy" in str(report)
 
 
@@ -82,7 +96,7 @@ def test_an_uneven_gge_and_a_higher_charge():
     report = tg.compare(tg.solve_tba(gge), m)
     assert m.diagnostics.mixed
     assert m.index([0, 0, 0, 1]) == 1
-    assert report.distance < 0.15
+    assert follows(m, report.predicted)
     mirrored = replace(report, predicted=report.predicted[::-1])
     assert mirrored.distance > 2 * report.distance
 

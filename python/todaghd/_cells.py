@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from ._checks import FloatArray
 from ._errors import ConvergenceError
+from ._estimate import degrees_of_freedom
+from ._hotelling import FEWEST_GROUPS, group_weights
 from ._measurement import Measurement
 
 _MOST_CELLS = 20
@@ -48,26 +50,26 @@ def predicted_weights(density: Callable[[FloatArray], FloatArray], m: Measuremen
     raise ConvergenceError("prediction has a density too rough to integrate over the bins")
 
 
-def cell_starts(
-    weights: FloatArray, m: Measurement, groups: int, share: float = 1
-) -> NDArray[np.intp]:
+def cell_starts(weights: FloatArray, m: Measurement, share: float = 1) -> NDArray[np.intp]:
     """Where each cell begins, among the regions of `predicted_weights`.
 
     Cells follow the predicted weights and never the measured ones, whose noise would bias the test.
     Only a ``share`` of the eigenvalues counts towards filling them.
     """
     below = np.cumsum(weights)[:-1]
-    least = _EIGENVALUES_PER_GROUP * groups / (share * m.samples * m.sites)
+    counted = group_weights(m._totals["samples"])
+    groups = max(int(degrees_of_freedom(counted)) + 1, FEWEST_GROUPS)
+    least = _EIGENVALUES_PER_GROUP * groups / (share * counted.sum() * m.sites)
     candidates = np.flatnonzero((below >= least) & (weights.sum() - below >= least))
     if candidates.size == 0:
         return np.zeros(1, dtype=np.intp)
 
     # Cells finer than the series resolves would test little but its truncation.
-    low, high = m.interval
-    angles = np.arccos(np.clip((low + high - 2 * m.edges) / (high - low), -1, 1))
+    (low, high), edges = m.interval, m.edges
+    angles = np.arccos(np.clip((low + high - 2 * edges) / (high - low), -1, 1))
     least_angle = np.pi / m.moments if m.moments else 0.0
     most_cuts = min(_MOST_CELLS, groups // 4) - 1
-    least_width = (m.edges[candidates[-1]] - m.edges[candidates[0]]) / most_cuts * (1 + 1e-9)
+    least_width = (edges[candidates[-1]] - edges[candidates[0]]) / most_cuts * (1 + 1e-9)
     if most_cuts == 1:
         candidates = candidates[[np.abs(below[candidates] - 0.5).argmin()]]
     cuts = [candidates[0]]
@@ -75,7 +77,7 @@ def cell_starts(
         last = cuts[-1]
         if (
             below[edge] - below[last] >= least
-            and m.edges[edge] - m.edges[last] >= least_width
+            and edges[edge] - edges[last] >= least_width
             and angles[edge] - angles[last] >= least_angle
         ):
             cuts.append(edge)

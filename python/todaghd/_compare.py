@@ -30,6 +30,9 @@ def compare(
     samples, the directions that sum rules fix are set aside, and T^2 is referred to the F law
     that allows for C being estimated.
 
+    The report is true if they agree. If they do not, it lists the worst cells, and says whether
+    the ring is too short for the theory of the infinite chain.
+
     For molecular dynamics it returns a `DynamicsReport` of relative L1 distances instead.
 
     Parameters

@@ -14,7 +14,6 @@ from ._atomic import PathLike
 from ._checks import MAX_SAMPLES, FloatArray, whole_number
 from ._control_variate import CELLS, cell_edges, echoes
 from ._ensemble import GGE, ensemble
-from ._evolve import warn_of_drift
 from ._field_list import DEFAULT_FIELDS
 from ._fields import Fields
 from ._functions import FunctionLike
@@ -226,7 +225,7 @@ class CorrelationJob(Trajectories[Correlations]):
         return state
 
     def finish(self, draws: list[int], states: list[State]) -> Correlations:
-        result = Correlations(
+        return Correlations(
             gge=self._gge,
             origins=self.request["origins"],
             diagnostics=self._sampler.diagnostics(states, sum(draws)),
@@ -236,9 +235,6 @@ class CorrelationJob(Trajectories[Correlations]):
             },
             **self.shared_attributes(draws, (state["drift"] for state in states)),
         )
-        self.warn_if_wrapping()
-        warn_of_drift(result.drift, result.step)
-        return result
 
 
 def simulate_correlations(
@@ -307,4 +303,4 @@ def simulate_correlations(
         progress=progress,
         executor=executor,
         checkpoint=checkpoint,
-    )
+    )._warned()

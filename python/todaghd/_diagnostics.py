@@ -1,11 +1,10 @@
 """What Markov chains report of their own mixing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from ._errors import warn_accuracy
 from ._records import Record
 
 MOVES = ("b_jump", "b_step", "r_jump", "r_step")
@@ -51,10 +50,10 @@ class Diagnostics:
 
 
 def judge_mixing(measured: Record, tuning: Record) -> Diagnostics | None:
-    """Diagnostics from what the core measured, with a warning if they are bad."""
+    """Diagnostics from what the core measured."""
     if not measured:
         return None
-    diagnostics = Diagnostics(
+    return Diagnostics(
         acceptance=dict(zip(MOVES, measured["acceptance"].tolist(), strict=True)),
         autocorrelation_time=measured["autocorrelation_time"],
         effective_samples=measured["effective_samples"],
@@ -63,14 +62,16 @@ def judge_mixing(measured: Record, tuning: Record) -> Diagnostics | None:
         thinning=tuning["thinning"],
         mixed=tuning["mixed"] and measured["r_hat"] <= LARGEST_R_HAT,
     )
-    if not diagnostics.mixed:
-        warn_accuracy(
-            f"the Markov chains have not mixed (R-hat {diagnostics.r_hat:.3g}, and "
-            f"{tuning['trial']['r_hat']:.3g} in the trial), so averages may be biased beyond their "
-            "error bars. Take more samples; if that does not help, the wells of V are too deep or "
-            "the pressure too high for local moves."
+
+
+def mixing_caveats(diagnostics: Diagnostics | None) -> Iterator[str]:
+    if diagnostics and not diagnostics.mixed:
+        where = "" if diagnostics.r_hat > LARGEST_R_HAT else ", but the trial chains did not settle"
+        yield (
+            f"the Markov chains have not mixed (R-hat {diagnostics.r_hat:.3g}{where}), so averages "
+            "may be biased beyond their error bars. Take more samples; if that does not help, the "
+            "wells of V are too deep or the pressure too extreme for local moves."
         )
-    return diagnostics
 
 
 def pool_diagnostics(runs: Sequence[Diagnostics], samples: Sequence[int]) -> Diagnostics:

@@ -1,7 +1,10 @@
 """What the package raises and warns of, beside ``ValueError`` and ``TypeError`` for bad input."""
 
+import contextlib
 import sys
+import textwrap
 import warnings
+from collections.abc import Iterable
 from types import FrameType
 
 
@@ -23,4 +26,11 @@ def warn_accuracy(message: str) -> None:
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("todaghd."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    # Writing to a closed stderr raises, which would cost the user the result.
+    with contextlib.suppress(ValueError):
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def caveat_lines(caveats: Iterable[str]) -> list[str]:
+    """Caveats as the end of a printed report."""
+    return [textwrap.fill(f"Caveat: {text}", 100, subsequent_indent="  ") for text in caveats]

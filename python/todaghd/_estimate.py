@@ -31,15 +31,37 @@ class Estimate:
         return f"{self.value:.{min(leading + decimals, 16)}e} +- {self.error:.1e}"
 
 
+def is_even(counts: ArrayLike) -> bool:
+    """Whether groups of these sizes could have been dealt their samples in turn."""
+    return bool(np.ptp(np.asarray(counts)) <= 1)
+
+
+def degrees_of_freedom(counts: ArrayLike) -> float:
+    """Those of an error bar from groups of these sizes: one less than the groups, if they are even.
+
+    Otherwise it is Satterthwaite's number for the worst case, in which the samples of a group are
+    all alike and its variance goes as the square of its size.
+    """
+    squares = np.asarray(counts, dtype=np.float64) ** 2
+    if is_even(counts):
+        return squares.size - 1.0
+    return max(float(squares.sum() ** 2 / (squares**2).sum()) - 1, 1.0)
+
+
 def mean_and_scatter(sums: ArrayLike, counts: ArrayLike) -> tuple[FloatArray, FloatArray]:
     """The mean per sample, and deviations ``d`` such that ``d.T @ d`` is its covariance.
 
     ``sums`` has a row for each of at least two groups; ``counts`` are their numbers of samples.
+    Even groups have variances in proportion to their sizes. Of any others nothing is assumed: the
+    covariance is that of the jackknife, which leaves out one group at a time.
     """
     sums = np.asarray(sums, dtype=np.float64)
     sizes = np.asarray(counts, dtype=np.float64).reshape(-1, *[1] * (sums.ndim - 1))
-    mean = sums.sum(axis=0) / sizes.sum()
-    return mean, (sums - sizes * mean) / np.sqrt(sizes * sizes.sum() * (len(sizes) - 1))
+    groups, samples = len(sizes), sizes.sum()
+    mean = sums.sum(axis=0) / samples
+    if is_even(sizes):
+        return mean, (sums - sizes * mean) / np.sqrt(sizes * samples * (groups - 1))
+    return mean, (sums - sizes * mean) / (samples - sizes) * np.sqrt((groups - 1) / groups)
 
 
 def mean_and_error(sums: ArrayLike, counts: ArrayLike) -> tuple[FloatArray, FloatArray]:

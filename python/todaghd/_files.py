@@ -23,8 +23,13 @@ def load(path: PathLike) -> Any:
     """Read what ``save`` wrote, or the result so far from a checkpoint.
 
     It returns the type that the run itself returned, such as a `Measurement`, and raises
-    `FileFormatError` for a file that is damaged, foreign or too new.
+    `FileFormatError` for a file that is damaged, foreign or too new. It repeats the result's
+    ``caveats`` as warnings.
     """
+    return _read(path)._warned()
+
+
+def _read(path: PathLike) -> Result:
     source = file_path("path", path)
     record = read_record(source)
     with reading(source):
@@ -50,7 +55,8 @@ def merge(*runs: Result | PathLike | Iterable[Result | PathLike]) -> Any:
     ----------
     runs
         Results or their files, one by one or in a list. They must differ in their seeds, and
-        otherwise in nothing but the number of samples.
+        otherwise in nothing but the number of samples. The ``caveats`` of the pooled result are
+        issued as warnings.
 
     Examples
     --------
@@ -65,8 +71,8 @@ def merge(*runs: Result | PathLike | Iterable[Result | PathLike]) -> Any:
         for run in given if several else [given]:  # type: ignore[union-attr]
             if not isinstance(run, Result | str | os.PathLike):
                 raise TypeError(f"runs must be results or their paths, not {type(run).__name__}")
-            results.append(run if isinstance(run, Result) else load(run))
+            results.append(run if isinstance(run, Result) else _read(run))
     if not results:
         raise ValueError("runs is empty; give at least one result or path")
     require_mergeable(results)
-    return results[0]._pool(results)
+    return results[0]._pool(results)._warned()

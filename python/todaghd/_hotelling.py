@@ -5,10 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._checks import FloatArray
-from ._estimate import mean_and_scatter
+from ._estimate import degrees_of_freedom, is_even, mean_and_scatter
 
 # In units of the error bars: a direction that scatters less is fixed by a sum rule.
 _NO_SCATTER = 1e-5
+# So many groups of full weight carry a test with the greatest number of cells.
+_ENOUGH_GROUPS = 80
+FEWEST_GROUPS = 8
+
+
+def group_weights(counts: FloatArray) -> FloatArray:
+    """The weight of each group's mean in the test: its size, unless a few groups would dominate.
+
+    Those few would leave no degrees of freedom for a covariance, so the weights are capped at a
+    size that half of the groups reach.
+    """
+    if is_even(counts):
+        return counts
+    full = min(max(counts.size // 2, FEWEST_GROUPS), _ENOUGH_GROUPS)
+    return np.asarray(np.minimum(counts, np.sort(counts)[-full]))
 
 
 @dataclass(frozen=True)
@@ -24,14 +39,15 @@ def hotelling(sums: FloatArray, counts: FloatArray, expected: FloatArray) -> Ver
     """``sums`` is (groups, features), with more groups than features; ``counts`` are samples."""
     from scipy.special import fdtrc
 
-    mean, scatter = mean_and_scatter(sums, counts)
+    weights = group_weights(counts)
+    mean, scatter = mean_and_scatter(sums * (weights / counts)[:, None], weights)
     unit = np.hypot.reduce(scatter, axis=0) + 1e-12 * (np.abs(mean) + np.abs(expected))
     unit[unit == 0] = 1
     residual = (mean - expected) / unit
     _, spread, directions = np.linalg.svd(scatter / unit, full_matrices=False)
     along = directions @ residual
     free = spread > _NO_SCATTER
-    rank, groups = int(free.sum()), len(counts)
+    rank, groups = int(free.sum()), degrees_of_freedom(weights) + 1
     # What every sample obeys exactly, the prediction must obey too.
     if np.linalg.norm(along[~free]) > 1:
         return Verdict(np.inf, rank, 0.0)

@@ -80,8 +80,9 @@ def measure(
         ``"lapack"`` suits any rings. ``"resolvent"`` is far faster, but its bins need an ensemble
         with a smooth density; it warns otherwise.
     groups
-        A label for each row, such that rows with different labels are independent. By default the
-        rows are cut into at most 256 consecutive blocks, which are taken to be independent.
+        A label for each row, such that rows with different labels are independent. Groups may
+        differ in size. By default the rows are cut into at most 256 consecutive blocks, which are
+        taken to be independent.
     threads
         By default, every core that the process may use.
 
@@ -103,7 +104,7 @@ def measure(
     plan, measured = _core.measuring.measure(
         bonds, momenta, _labels(groups, rows), method, count, edges, thread_count(threads)
     )
-    return Measurement._from_core(plan, measured, sites=sites, method=method)
+    return Measurement._from_core(plan, measured, sites=sites, method=method)._warned()
 
 
 def lax_moments(

@@ -1,7 +1,7 @@
 """Measured densities of states, with their error bars."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -10,12 +10,23 @@ import numpy as np
 
 from . import _core
 from ._checks import FloatArray, whole_number
-from ._diagnostics import Diagnostics, diagnostics_from, diagnostics_record, pool_diagnostics
+from ._diagnostics import (
+    Diagnostics,
+    diagnostics_from,
+    diagnostics_record,
+    mixing_caveats,
+    pool_diagnostics,
+)
 from ._ensemble import GGE
-from ._errors import warn_accuracy
-from ._estimate import Estimate, estimate, mean_and_error
+from ._estimate import Estimate, degrees_of_freedom, estimate, mean_and_error
 from ._records import Record, ensemble_from, ensemble_record
 from ._result import Result
+
+#: Bins that differ from a histogram by less than this share look like it.
+_VISIBLE_GRAIN = 0.02
+#: Bonds that carry current are rare if there is one in so many sites. A sum over fewer of them
+#: than the second number is too skewed for its error bar.
+_SPARSE, _ENOUGH_CARRIERS = 20, 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +47,8 @@ class Measurement(Result):
         The estimated truncation bias of the bins, in error bars.
     diagnostics
         Those of MCMC, if it was used.
+    caveats
+        The warnings that belong to these numbers.
     """
 
     _kind = "measurement"
@@ -56,6 +69,11 @@ class Measurement(Result):
     def samples(self) -> int:
         """The number of rings."""
         return int(self._totals["samples"].sum())
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Of the error bars: errors over them follow Student's law with at least so many."""
+        return degrees_of_freedom(self._totals["samples"])
 
     @property
     def centres(self) -> FloatArray:
@@ -85,7 +103,11 @@ class Measurement(Result):
     @property
     def outside(self) -> Estimate:
         """The fraction of the eigenvalues that lie beyond the edges."""
-        return self._average(self._totals["q"][:, [0, -1]].sum(axis=1))
+        share = self._average(self._totals["q"][:, [0, -1]].sum(axis=1))
+        if self.edges[0] <= self.interval[0] and self.interval[1] <= self.edges[-1]:
+            return share
+        # As for a bin: none found is not none there.
+        return replace(share, error=max(share.error, 1 / (self.samples * self.sites)))
 
     @property
     def stretch(self) -> Estimate:
@@ -100,7 +122,8 @@ class Measurement(Result):
 
     def current(self, power: int) -> Estimate:
         """``int x^power rho_J``, over all eigenvalues and with no binning."""
-        return self._power_sum("currents", power)
+        current = self._power_sum("currents", power)
+        return replace(current, error=max(current.error, self._least_current_error(int(power))))
 
     def __repr__(self) -> str:
         return (
@@ -116,6 +139,24 @@ class Measurement(Result):
         if not np.isfinite(sums).all():
             raise OverflowError(f"x^{power} overflows on this spectrum; ask for a lower power")
         return self._average(sums)
+
+    @cached_property
+    def _momentum_variance(self) -> float:
+        charges, currents = (
+            self._totals[name][:, :3].sum(axis=0) / self.samples for name in ("charges", "currents")
+        )
+        # Far from zero the difference is mostly rounding.
+        widest = ((self.interval[1] - self.interval[0]) / 2) ** 2
+        return float(np.clip(charges[2] - charges[1] ** 2 - 2 * currents[1], 0, widest))
+
+    def _least_current_error(self, power: int) -> float:
+        """The current of three short bonds, each with a^2 equal to the variance of b.
+
+        At low pressure a few of them carry the whole current, and a run may have met none.
+        """
+        even = power - power % 2
+        size = abs(self.charge(even).value) ** ((power - 1) / even) if even else 1.0
+        return float(3 * self._momentum_variance * power * size / (self.samples * self.sites))
 
     def _density(self, name: str, weight: FloatArray | float) -> tuple[FloatArray, FloatArray]:
         mass, error = mean_and_error(self._totals[name][:, 1:-1], self._totals["samples"])
@@ -149,16 +190,43 @@ class Measurement(Result):
         edges, interval = plan["edges"].copy(), tuple(plan["interval"].tolist())
         return cls(
             gge, seeds, sites, method, edges, interval, plan["moments"], bias, diagnostics, totals
-        )._warn_if_biased()
+        )
 
-    def _warn_if_biased(self) -> Self:
+    def _find_caveats(self) -> Iterator[str]:
+        yield from mixing_caveats(self.diagnostics)
+        advice = (
+            'Use method="lapack" for the bins; the stretch, charges and currents are not affected.'
+        )
+        # A lone group has no error bars to cover the detail that a series leaves out.
+        graininess = math.sqrt((self.edges.size - 1) / (self.samples * self.sites))
         if self.bias > _core.measuring.TOLERATED_BIAS:
-            warn_accuracy(
+            yield (
                 f"{self.moments} moments may not resolve this density: the bias of a bin could "
-                f'reach {self.bias:.2g} error bars. Use method="lapack" for the bins; the '
-                "stretch, charges and currents are not affected."
+                f"reach {self.bias:.2g} error bars. {advice}"
             )
-        return self
+        elif self.moments and self.degrees_of_freedom == 0 and graininess > _VISIBLE_GRAIN:
+            yield (
+                f"{self.moments} moments do not resolve single eigenvalues: the bins are smoothed, "
+                f"and may differ from their histogram by {graininess:.0%}. {advice}"
+            )
+        if (carriers := self._rare_carriers()) < _ENOUGH_CARRIERS:
+            yield (
+                f"too few bonds carry current at this low pressure (about {carriers:.2g} in all "
+                "the rings), so the error bars of rho_J and the currents are only rough; take more "
+                "samples or longer rings"
+            )
+
+    def _rare_carriers(self) -> float:
+        """How many unbroken bonds the run met, if nearly all are broken; else infinity."""
+        variance, stretch = self._momentum_variance, self.stretch.value
+        if not (variance > 0 and math.isfinite(stretch)):
+            return math.inf
+        # Both the mean stretch and the mean of a^2 measure the pressure, when it is low.
+        sparseness = stretch + math.log(variance)
+        if sparseness < _SPARSE:
+            return math.inf
+        bonds = self._power_sum("currents", 1).value
+        return self.samples * self.sites * max(1 / sparseness, bonds / variance)
 
     def _settings(self) -> Record:
         return {
@@ -221,4 +289,4 @@ class Measurement(Result):
                 name: np.concatenate([run._totals[name] for run in runs])
                 for name in runs[0]._totals
             },
-        )._warn_if_biased()
+        )

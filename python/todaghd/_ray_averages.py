@@ -1,21 +1,34 @@
 """Results of molecular dynamics: averages over bins of rays j/t, with error bars."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
 from ._checks import FloatArray
-from ._diagnostics import Diagnostics, diagnostics_from, diagnostics_record, pool_diagnostics
+from ._diagnostics import (
+    Diagnostics,
+    diagnostics_from,
+    diagnostics_record,
+    mixing_caveats,
+    pool_diagnostics,
+)
 from ._ensemble import GGE
 from ._estimate import mean_and_error
+from ._evolve import LARGE_DRIFT
 from ._fields import field_name, field_names
 from ._functions import FunctionLike
 from ._records import Record, ensemble_from, ensemble_record
 from ._result import Result
+
+
+def sites_needed(time: float, speed: float, edges: FloatArray, sources: int) -> float:
+    """On a shorter ring, a signal from one of its ``sources`` reaches a bin from the wrong side."""
+    extent = time * float(np.abs(edges).max())
+    return max(sources * (time * speed + extent), 2 * extent + 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +47,8 @@ class RayAverages(Result):
         The longest step allowed, and the largest drift of the conserved charges in any ring.
     diagnostics
         Those of MCMC, if it was used.
+    caveats
+        The warnings that belong to these numbers.
     """
 
     #: The attributes that hold ensembles.
@@ -51,6 +66,8 @@ class RayAverages(Result):
     # The number of samples of each group, and sums over them, a row a group.
     _counts: FloatArray
     _totals: dict[str, FloatArray]
+    # The least `step` of the runs that were merged.
+    _shortest_step: float = field(default=np.inf, kw_only=True)
 
     @property
     def samples(self) -> int:
@@ -90,6 +107,26 @@ class RayAverages(Result):
     def _row_shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of one group's part of each total."""
 
+    def _find_caveats(self) -> Iterator[str]:
+        yield from mixing_caveats(self.diagnostics)
+        needed = sites_needed(self.time, self.speed, self.edges, len(self._ensembles))
+        if self.sites < needed:
+            yield (
+                f"signals travel {self.speed * self.time:,.0f} sites by time {self.time:g}, and "
+                f"wrap round this ring of {self.sites:,} into the bins; give sites at least "
+                f"{needed + 1:,.0f}, or leave it to be chosen"
+            )
+        if self.drift > LARGE_DRIFT:
+            yield (
+                f"the conserved charges drifted by {self.drift:.1e} with a step of "
+                f"{self.step:.3g}; give a shorter step"
+            )
+        if self._shortest_step < self.step:
+            yield (
+                f"runs with steps from {self._shortest_step:g} to {self.step:g} were merged, so "
+                "their errors of integration differ; merge runs of one step"
+            )
+
     def _describe(self) -> str:
         return (
             f"{self.samples:,} rings of {self.sites:,} sites, time {self.time:g}, "
@@ -110,6 +147,7 @@ class RayAverages(Result):
             "samples": self.samples,
             "speed": self.speed,
             "step": self.step,
+            "shortest_step": min(self._shortest_step, self.step),
             "drift": self.drift,
             "diagnostics": diagnostics_record(self.diagnostics),
             "totals": {"samples": self._counts} | self._totals,
@@ -132,6 +170,7 @@ class RayAverages(Result):
             diagnostics=diagnostics_from(record["diagnostics"]),
             _counts=totals.pop("samples"),
             _totals=totals,
+            _shortest_step=record.get("shortest_step", np.inf),
             **{name: record[name] for name in ("time", "sites", "edges", "speed", "step", "drift")},
             **cls._own_attributes(record),
         )
@@ -148,6 +187,7 @@ class RayAverages(Result):
             runs[0],
             seeds=tuple(seed for run in runs for seed in run.seeds),
             step=max(run.step for run in runs),
+            _shortest_step=min(min(run._shortest_step, run.step) for run in runs),
             drift=max(run.drift for run in runs),
             diagnostics=pool_diagnostics(diagnostics, samples) if diagnostics else None,
             _counts=np.concatenate([run._counts for run in runs]),

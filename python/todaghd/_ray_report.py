@@ -7,7 +7,10 @@ import numpy as np
 
 from ._checks import FloatArray
 from ._correlations import Correlations
+from ._detached import Detached
 from ._domain_wall import DomainWall, domain_wall
+from ._ensemble import GGE
+from ._errors import caveat_lines, warn_accuracy
 from ._fields import charge_coefficients
 from ._state import TBAState
 from ._wall_profile import WallProfile
@@ -22,7 +25,7 @@ _NODES_PER_BIN = 32
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DynamicsReport:
+class DynamicsReport(Detached):
     """Relative L1 distances, ``int |measured - predicted| / int |predicted|`` over the bins.
 
     There is no verdict: hydrodynamics holds as t -> infinity, so enough samples will always show a
@@ -41,6 +44,8 @@ class DynamicsReport:
     predicted: FloatArray
     # Rays, and the prediction on them for each field.
     _curve: tuple[FloatArray, FloatArray]
+    # Those of the prediction.
+    _ensembles: tuple[GGE, ...] = ()
 
     @property
     def distances(self) -> dict[str, float]:
@@ -60,7 +65,12 @@ class DynamicsReport:
     @property
     def caveats(self) -> tuple[str, ...]:
         """What the reader of this comparison should know; empty if all is well."""
-        return self.measurement.caveats
+        m = self.measurement
+        measured = tuple(getattr(m, name) for name in m._ensembles)
+        if self._ensembles in ((), measured):
+            return m.caveats
+        predicted, sampled = (" | ".join(map(repr, gges)) for gges in (self._ensembles, measured))
+        return (f"the prediction is of another ensemble: {predicted}, not {sampled}", *m.caveats)
 
     def plot(self, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
         """Draw the measurement over the prediction. ``ax`` holds one axes for each field."""
@@ -79,7 +89,14 @@ class DynamicsReport:
         if skipped := int(np.isnan(per_field(self.predicted)).any(axis=1).sum()):
             lines.append(f"bins left out, where the prediction does not apply: {skipped}")
         lines.append(f"step {m.step:.3g}, drift of the conserved charges {m.drift:.1e}")
-        return "\n".join(lines + ([str(m.diagnostics)] if m.diagnostics else []))
+        lines += [str(m.diagnostics)] if m.diagnostics else []
+        return "\n".join(lines + caveat_lines(self.caveats))
+
+    def __bool__(self) -> bool:
+        warn_accuracy(
+            "a DynamicsReport has no verdict, and is always true; test its distance instead"
+        )
+        return True
 
     __repr__ = __str__
 
@@ -105,7 +122,7 @@ def compare_correlations(state: object, m: Correlations) -> DynamicsReport:
     # Narrow bins and not points, as a correlator diverges where the velocity turns.
     fine = np.linspace(m.edges[0], m.edges[-1], _CURVE_POINTS)
     curve = (fine[1:] + fine[:-1]) / 2, per_field(state.binned_correlator(fine, m.fields))
-    return DynamicsReport(m, state.binned_correlator(m.edges, m.fields), curve)
+    return DynamicsReport(m, state.binned_correlator(m.edges, m.fields), curve, (state.gge,))
 
 
 def compare_walls(wall: object, m: WallProfile) -> DynamicsReport:
@@ -126,4 +143,4 @@ def compare_walls(wall: object, m: WallProfile) -> DynamicsReport:
         # its integral.
         integral = (wall.rays * wall.stretch + wall.momentum)[rays.size :]
         predicted[:, m.index("stretch")] = np.diff(integral) / np.diff(m.edges)
-    return DynamicsReport(m, predicted, (rays.ravel(), values))
+    return DynamicsReport(m, predicted, (rays.ravel(), values), (wall.left, wall.right))

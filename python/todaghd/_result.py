@@ -2,15 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar, Self
 
 from ._atomic import PathLike, file_path
+from ._detached import Detached
+from ._errors import warn_accuracy
 from ._records import Record, first_difference
 from ._storage import save_result
 
 
-class Result(ABC):
+class Result(Detached, ABC):
     """The outcome of a run, from which `load` and `merge` can rebuild it."""
 
     #: Names the layout in a file.
@@ -20,8 +22,20 @@ class Result(ABC):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """Why the numbers may be worse than their error bars say; empty for a clean run."""
-        return ()
+        """Why the numbers may be worse than their error bars say; empty for a clean run.
+
+        They follow from what the result holds, so they last through `save`, `load` and `merge`.
+        """
+        return tuple(self._find_caveats())
+
+    def _warned(self) -> Self:
+        """The result, on its way to the user."""
+        for caveat in self.caveats:
+            warn_accuracy(caveat)
+        return self
+
+    @abstractmethod
+    def _find_caveats(self) -> Iterator[str]: ...
 
     @abstractmethod
     def _to_record(self) -> Record: ...
@@ -45,7 +59,9 @@ class Result(ABC):
         An earlier result at ``path`` is replaced. Any other file, checkpoints included, is left
         alone unless ``overwrite`` is true.
         """
-        save_result(file_path("path", path), self._kind, self._to_record(), overwrite=overwrite)
+        # The caveats are for readers of the file in other languages.
+        record = self._to_record() | {"caveats": "\n".join(self.caveats)}
+        save_result(file_path("path", path), self._kind, record, overwrite=overwrite)
 
 
 def require_mergeable(runs: Sequence[Result]) -> None:

@@ -73,11 +73,17 @@ class Simulation(Job[Measurement]):
         return self._meter.advance(self._sampler.core, seed, group, first, stop, state, flag)
 
     def finish(self, draws: list[int], states: list[State]) -> Measurement:
+        plan, method = self.plan["meter"], self.request["method"]
+        if "ripple" not in plan:  # A checkpoint of format 1.
+            plan = plan | {
+                "ripple": _core.measuring.omitted_ripple(self._sampler.core, method, plan)
+            }
+        meter = _core.measuring.Meter(method, plan, self.request["sites"])
         return Measurement._from_core(
-            self.plan["meter"],
-            self._meter.totals(np.stack([state["sums"] for state in states])),
+            plan,
+            meter.totals(np.stack([state["sums"] for state in states])),
             sites=self.request["sites"],
-            method=self.request["method"],
+            method=method,
             gge=self._gge,
             seeds=(self.request["seed"],),
             diagnostics=self._sampler.diagnostics(states, sum(draws)),
@@ -159,4 +165,4 @@ def simulate(
         progress=progress,
         executor=executor,
         checkpoint=checkpoint,
-    )
+    )._warned()

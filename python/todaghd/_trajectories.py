@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._checks import FloatArray, positive_number, seed_number, whole_number
-from ._errors import warn_accuracy
 from ._fields import Fields, field_names
 from ._functions import FunctionLike
 from ._job import Job, ResultT
 from ._light_cone import LightCone
 from ._measure import count_and_edges
+from ._ray_averages import sites_needed
 from ._records import Record
 
 MAX_BINS = 1024
@@ -63,8 +63,7 @@ def dynamics_plan(
         if sites:
             edges *= min(1, (sites // 2 - 2) / time / np.abs(edges).max())
     extent = time * float(np.abs(edges).max())
-    # With fewer sites, a signal reaches a bin from the wrong side.
-    needed = max(sources * (time * cone.speed + extent), 2 * extent + 2)
+    needed = sites_needed(time, cone.speed, edges, sources)
     if not sites:
         if 1.2 * needed > most_sites:
             raise ValueError(
@@ -120,13 +119,3 @@ class Trajectories(Job[ResultT]):
             "drift": max(float(drift[0]) for drift in drifts),
             "_counts": np.array(draws, dtype=np.float64),
         }
-
-    def warn_if_wrapping(self) -> None:
-        """Warn if signals can go round the ring and into the bins."""
-        if self.plan["sites"] < self.plan["sites_needed"]:
-            warn_accuracy(
-                f"signals travel {self.plan['speed'] * self.request['time']:,.0f} sites by time "
-                f"{self.request['time']:g}, and wrap round this ring of {self.plan['sites']:,} "
-                f"into the bins; give sites at least {self.plan['sites_needed'] + 1:,.0f}, or "
-                "leave it to be chosen"
-            )

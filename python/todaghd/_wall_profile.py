@@ -11,7 +11,6 @@ from . import _core
 from ._atomic import PathLike
 from ._checks import MAX_SAMPLES, FloatArray, whole_number
 from ._ensemble import GGE, ensemble
-from ._evolve import warn_of_drift
 from ._field_list import DEFAULT_FIELDS
 from ._functions import FunctionLike
 from ._job import State
@@ -147,7 +146,7 @@ class WallJob(Trajectories[WallProfile]):
             sampler.diagnostics([_chain_of(side, state) for state in states], sum(draws))
             for side, sampler in self._samplers.items()
         )
-        result = WallProfile(
+        return WallProfile(
             left=self._gges["left"],
             right=self._gges["right"],
             diagnostics=max(
@@ -156,9 +155,6 @@ class WallJob(Trajectories[WallProfile]):
             _totals={"profile": np.stack([state["profile"] for state in states])},
             **self.shared_attributes(draws, (state["drift"] for state in states)),
         )
-        self.warn_if_wrapping()
-        warn_of_drift(result.drift, result.step)
-        return result
 
 
 def simulate_domain_wall(
@@ -226,4 +222,4 @@ def simulate_domain_wall(
         progress=progress,
         executor=executor,
         checkpoint=checkpoint,
-    )
+    )._warned()
