@@ -1,7 +1,8 @@
 #include "parallel.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <exception>
-#include <fstream>
 #include <mutex>
 #include <system_error>
 #include <thread>
@@ -11,23 +12,10 @@
 #include <sched.h>
 #endif
 
+#include "cpu_quota.hpp"
 #include "require.hpp"
 
 namespace todaghd {
-namespace {
-
-/// The container's CPU quota in cores (cgroup v2, then v1), or zero where there is none.
-double quota_in_cores() {
-  double quota = 0;
-  double period = 0;
-  if (!(std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period)) {
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_quota_us") >> quota;
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_period_us") >> period;
-  }
-  return quota > 0 && period > 0 ? quota / period : 0;
-}
-
-}  // namespace
 
 int available_cores() {
   int cores = static_cast<int>(std::thread::hardware_concurrency());
@@ -35,8 +23,8 @@ int available_cores() {
   cpu_set_t allowed;
   if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) cores = CPU_COUNT(&allowed);
 #endif
-  static const double quota = quota_in_cores();
-  if (quota > 0) cores = std::min(cores, static_cast<int>(std::ceil(quota)));
+  static const double quota = cpu_quota();
+  if (quota < cores) cores = static_cast<int>(std::ceil(quota));
   return std::max(cores, 1);
 }
 

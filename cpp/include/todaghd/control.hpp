@@ -6,7 +6,7 @@
 
 namespace todaghd {
 
-/// The cores that this process may use: its affinity mask, capped by its cgroup's quota.
+/// The cores that this process may use: its affinity mask, capped by its cgroups' quotas.
 int available_cores();
 
 /// How a long call runs. Nothing here changes its result.
