@@ -1,6 +1,7 @@
 """Pictures of the densities of states. Importing this module imports Matplotlib."""
 
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,11 +9,19 @@ from matplotlib.axes import Axes
 
 from ._ensemble import GGE
 from ._measurement import Measurement
+from ._plot_text import caveat_height, draw_caveats
 
 if TYPE_CHECKING:
     from ._report import Report
 
 PREDICTED, RHO_J, RHO_Q = "0.15", "#D55E00", "#0072B2"
+# In inches: a figure of one panel, and its axes before the layout widens them.
+_FIGURE_WIDTH, _AXES_WIDTH = 6.4, 4.96
+
+
+def figure_size(caveats: Sequence[str], height: float = 5.2) -> tuple[float, float]:
+    """Inches for one panel, with the room that its caveats need."""
+    return _FIGURE_WIDTH, height + caveat_height(caveats, _AXES_WIDTH)
 
 
 def ensemble_title(gge: GGE) -> str:
@@ -52,14 +61,15 @@ def plot_measurement(m: Measurement, ax: Axes) -> None:
     """The measured densities alone."""
     _plot_measured(m, ax)
     ax.set_xlabel("eigenvalue $x$")
+    draw_caveats(m.caveats, [ax])
 
 
 def plot_report(report: "Report", ax: Axes | None) -> Axes:
-    """Dots over the predicted curves, and a strip of residuals below the axes."""
+    """Dots over the predicted curves, and below the axes a strip of residuals and the caveats."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        _, ax = plt.subplots(figsize=(6.4, 5.2), layout="constrained")
+        _, ax = plt.subplots(figsize=figure_size(report.caveats), layout="constrained")
     state, m = report.state, report.measurement
     inset = _plot_measured(m, ax)
     x = np.linspace(m.edges[0], m.edges[-1], 500)
@@ -82,4 +92,5 @@ def plot_report(report: "Report", ax: Axes | None) -> Axes:
     strip.set_ylim(-max(4, 1.15 * worst), max(4, 1.15 * worst))
     strip.set_xlabel("eigenvalue $x$")
     strip.set_ylabel("residual\n/ error", size=9)
+    draw_caveats(report.caveats, [strip])
     return ax

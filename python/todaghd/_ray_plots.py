@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ._correlations import Correlations
+from ._plot_text import caveat_height, draw_caveats, literal
 from ._plots import PREDICTED, RHO_J, ensemble_title
 from ._ray_report import DynamicsReport, per_field
 
@@ -17,9 +18,13 @@ def field_axes(figure: Figure, report: DynamicsReport) -> list[Axes]:
     count = len(m.fields)
     columns = min(count, 3 if count < 7 and count != 4 else 4)
     rows = -(-count // columns)
-    figure.set_size_inches(max(3.9 * columns, 7), 0.3 + 3.4 * rows)
+    width = max(3.9 * columns, 7)
+    axes_width = width * (figure.subplotpars.right - figure.subplotpars.left)
+    figure.set_size_inches(width, 0.3 + 3.4 * rows + caveat_height(report.caveats, axes_width))
     states = [m.gge] if isinstance(m, Correlations) else [m.left, m.right]
-    figure.suptitle("   |   ".join(map(ensemble_title, states)) + f"      $t = {m.time:g}$")
+    # LaTeX would shrink a row of spaces to one.
+    title = r" $\quad|\quad$ ".join(map(ensemble_title, states))
+    figure.suptitle(rf"{title} $\qquad t = {m.time:g}$")
     return [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
@@ -42,10 +47,9 @@ def plot_rays(report: DynamicsReport, axes: Sequence[Axes] | None) -> list[Axes]
         ax.errorbar(m.rays, values[:, k], bars, fmt="o", ms=3.2, lw=0.8, c=RHO_J, label="measured")
         ax.set_xlim(m.edges[0], m.edges[-1])
         ax.set_xlabel("ray $j / t$")
-        ax.set_title(
-            f"{name[:30]}: $L_1$ {report.distances[name]:.1%}, noise {report.noise[name]:.1%}",
-            size=10,
-        )
+        scores = f"{report.distances[name]:.1%}, noise {report.noise[name]:.1%}"
+        ax.set_title(f"{literal(name[:30])}: $L_1$ {literal(scores)}", size=10)
     given[0].set_ylabel(r"$t\,S(j, t)$" if isinstance(m, Correlations) else "mean field")
     given[0].legend(frameon=False, fontsize=8)
+    draw_caveats(report.caveats, given)
     return given
