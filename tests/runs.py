@@ -1,13 +1,17 @@
 """What the tests of files, checkpoints and executors share."""
 
+import errno
 import multiprocessing
+import os
 from contextlib import contextmanager
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 
 import todaghd as tg
+from todaghd._cli.outputs import Outputs
 
 THERMAL = tg.GGE.thermal(1.5)
 QUARTIC = tg.GGE("x^4/4", 1.0)
@@ -65,6 +69,26 @@ def run_in_child(function, *arguments):
     with child(function, *arguments) as process:
         process.join(300)
         assert process.exitcode == 0
+
+
+def blank_figures(monkeypatch):
+    """Drawing takes most of a small command's time, and has its own tests."""
+    from matplotlib.figure import Figure
+
+    save = Outputs.save_figure
+    monkeypatch.setattr(Outputs, "save_figure", lambda self, _: save(self, Figure))
+
+
+def full_disk(monkeypatch, folder):
+    """From now on, no new file fits into ``folder``."""
+    create = os.open
+
+    def refuse(path, flags, *rest, **more):
+        if flags & os.O_CREAT and Path(path).absolute().parent == folder:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return create(path, flags, *rest, **more)
+
+    monkeypatch.setattr(os, "open", refuse)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
+import os
 import resource
 import signal
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,13 +14,14 @@ from runs import (
     assert_identical,
     both_samplers,
     child,
+    full_disk,
     nothing_sampled,
     run_in_child,
     saved_samples,
 )
 
 import todaghd as tg
-from todaghd import _atomic, _checkpoint, _runner
+from todaghd import _atomic, _checkpoint, _lock_file, _owners, _runner
 from todaghd._cli import main
 
 
@@ -158,39 +161,118 @@ def test_another_run_that_takes_the_path_meanwhile_is_not_overwritten(tmp_path):
         if draws == 0:
             other.replace(path)
 
-    with Counting(take_the_path) as executor, pytest.raises(tg.FileFormatError, match="seed"):
-        tg.simulate(THERMAL, samples=10, checkpoint=path, executor=executor, **SMALL)
+    with Counting(take_the_path) as executor, pytest.warns(RuntimeWarning, match="seed"):
+        result = tg.simulate(THERMAL, samples=10, checkpoint=path, executor=executor, **SMALL)
+    assert result.samples == 10
     assert path.read_bytes() == before
 
 
-def test_resuming_removes_only_its_own_half_written_files(tmp_path):
+def test_the_run_behind_leaves_the_checkpoint_of_the_run_ahead(tmp_path):
+    arguments = SMALL | {"gge": THERMAL, "checkpoint": tmp_path / "checkpoint.h5"}
+
+    def overtake(draws):
+        if draws == 0:
+            tg.simulate(samples=600, **arguments)
+
+    with Counting(overtake) as executor:
+        behind = tg.simulate(samples=30, executor=executor, **arguments)
+    assert_identical(behind, tg.simulate(THERMAL, samples=30, **SMALL))
+    assert saved_samples(arguments["checkpoint"]) == 600
+
+
+def test_no_writer_gets_between_anothers_check_and_its_rename(tmp_path, monkeypatch):
+    path, order, blocked = tmp_path / "file", [], threading.Event()
+    holder = _lock_file._holder
+    monkeypatch.setattr(_lock_file, "_holder", lambda lock: blocked.set() or holder(lock))
+
+    def second_check():
+        blocked.set()
+        order.append(path.read_bytes())
+        return True
+
+    second = threading.Thread(target=_atomic.write_atomically, args=(path, b"second", second_check))
+    _atomic.write_atomically(path, b"first", lambda: second.start() or blocked.wait(60))
+    second.join()
+    assert (order, path.read_bytes()) == ([b"first"], b"second")
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def die_while_writing(path):
+    _atomic.write_atomically(path, b"half", lambda: os._exit(0))
+
+
+def test_resuming_removes_only_what_its_own_dead_runs_left(tmp_path, monkeypatch):
     own, neighbour = (tmp_path / f"[{'ρ' * 110}]{index}.h5" for index in range(2))
-    leftovers = [_atomic._partial(path) for path in (own, neighbour)]
-    for leftover in leftovers:
-        leftover.write_bytes(b"\x89HDF")
+    run_in_child(die_while_writing, neighbour)
+    live = _atomic._partial(own)
+    with monkeypatch.context() as patch:
+        patch.setattr(_owners, "_machine", lambda: "elsewhere")
+        remote, abandoned = _atomic._partial(own), _atomic._partial(own)
+    for partial in (live, remote, abandoned):
+        partial.touch()
+    for old in (live, abandoned):
+        os.utime(old, (0, 0))
+    expected = {own, *tmp_path.iterdir()} - {abandoned}
+    run_in_child(die_while_writing, own)
+    monkeypatch.setattr(_lock_file, "PATIENCE", np.inf)
     tg.simulate(THERMAL, samples=10, checkpoint=own, **SMALL)
-    assert set(tmp_path.iterdir()) == {own, leftovers[1]}
+    assert set(tmp_path.iterdir()) == expected
+
+
+def test_a_lock_left_by_another_machine_is_waited_out(tmp_path, monkeypatch):
+    path = tmp_path / "checkpoint.h5"
+    _atomic._lock(path).write_text("elsewhere-1 token")
+    monkeypatch.setattr(_lock_file, "PATIENCE", 0.02)
+    tg.simulate(THERMAL, samples=10, checkpoint=path, **SMALL)
+    assert list(tmp_path.iterdir()) == [path]
 
 
 def write_to_a_full_disk(checkpoint, result):
-    larger = tg.simulate(THERMAL, samples=300, **SMALL)
-    # Python ignores SIGXFSZ, so a write stops part of the way, as it does on a full disk.
-    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
-    with pytest.raises(OSError, match=r"cannot write .*checkpoint\.h5"):
-        tg.simulate(THERMAL, samples=300, checkpoint=checkpoint, **SMALL)
+    def fill(_):
+        # Python ignores SIGXFSZ, so a write stops part of the way, as it does on a full disk.
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    _checkpoint.LONGEST_PAUSE = _checkpoint.WORK_PER_WRITE = 0
+    with Counting(fill) as executor, pytest.warns(RuntimeWarning, match="cannot write") as caught:
+        larger = tg.simulate(THERMAL, samples=60, checkpoint=checkpoint, executor=executor, **SMALL)
+    assert len(caught) == 1
+    assert_identical(larger, tg.simulate(THERMAL, samples=60, **SMALL))
     with pytest.raises(OSError, match=r"cannot write .*result\.h5"):
-        larger.save(result)
+        tg.simulate(THERMAL, samples=300, **SMALL).save(result)
+    with pytest.raises(OSError, match=r"cannot write .*checkpoint\.h5"):
+        tg.simulate(THERMAL, samples=10**10, checkpoint=checkpoint, **SMALL)
 
 
-def test_a_full_disk_leaves_the_last_good_files(tmp_path):
+def test_a_full_disk_costs_neither_the_run_nor_the_last_good_files(tmp_path):
     checkpoint, result = tmp_path / "checkpoint.h5", tmp_path / "result.h5"
     tg.simulate(THERMAL, samples=10, checkpoint=checkpoint, **SMALL).save(result)
     before = result.read_bytes()
     run_in_child(write_to_a_full_disk, checkpoint, result)
     assert set(tmp_path.iterdir()) == {checkpoint, result}
     assert result.read_bytes() == before
-    assert 10 <= tg.load(checkpoint).samples < 300
+    assert 10 <= tg.load(checkpoint).samples < 60
     assert_identical(
         tg.simulate(THERMAL, samples=300, checkpoint=checkpoint, **SMALL),
         tg.simulate(THERMAL, samples=300, **SMALL),
     )
+
+
+def test_a_run_stopped_on_a_full_disk_is_saved_elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "scratch").mkdir()
+
+    def stop(draws):
+        if draws == 0:
+            full_disk(monkeypatch, tmp_path / "scratch")
+        if draws > 300:
+            raise KeyboardInterrupt
+
+    with (
+        Counting(stop) as executor,
+        pytest.warns(RuntimeWarning) as caught,
+        pytest.raises(KeyboardInterrupt),
+    ):
+        tg.simulate(THERMAL, samples=10**6, checkpoint="scratch/run.h5", executor=executor, **SMALL)
+    (spare,) = tmp_path.glob("*.h5")
+    assert str(spare) in str(caught[-1].message)
+    assert tg.load(spare).samples > 0

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from runs import blank_figures
 
 import todaghd as tg
 from todaghd._cli import main
@@ -19,7 +20,9 @@ def table(path):
 
 
 @pytest.mark.parametrize("method", ["resolvent", "lapack"])
-def test_reproduce(tmp_path, capsys, method):
+def test_reproduce(tmp_path, capsys, monkeypatch, method):
+    if method == "lapack":
+        blank_figures(monkeypatch)
     assert main(["reproduce", "--sites", "65", "--samples", "1e3", "--method", method]) == 0
     printed = capsys.readouterr()
     assert printed.err == ""
@@ -30,11 +33,13 @@ def test_reproduce(tmp_path, capsys, method):
     assert (tmp_path / "figure1.pdf").read_bytes().startswith(b"%PDF")
     with open("figure1.csv") as file:
         rows = [row for row in csv.DictReader(file) if row["panel"] == "b"]
-    expected = tg.simulate(tg.GGE.thermal(4.1), 65, 1000, method=method)
+    seed = np.random.SeedSequence(0, spawn_key=[1]).generate_state(1, np.uint64)[0]
+    expected = tg.simulate(tg.GGE.thermal(4.1), 65, 1000, seed, method=method)
     assert [float(row["rho_j"]) for row in rows] == expected.rho_j.tolist()
 
 
-def test_compare_takes_a_potential_with_a_leading_minus(tmp_path):
+def test_compare_takes_a_potential_with_a_leading_minus(tmp_path, monkeypatch):
+    blank_figures(monkeypatch)
     (tmp_path / "out").mkdir()
     words = "compare --potential -x^2+x^4/4 --pressure 2 --sites 64 --samples 1000 -o out"
     assert main(words.split()) == 0
@@ -43,7 +48,8 @@ def test_compare_takes_a_potential_with_a_leading_minus(tmp_path):
     np.testing.assert_array_equal(table("out/compare.csv")["rho_q_error"], stored.rho_q_error)
 
 
-def test_a_disagreement_sets_the_exit_status(capsys):
+def test_a_disagreement_sets_the_exit_status(capsys, monkeypatch):
+    blank_figures(monkeypatch)
     # Three sites are far from the infinite chain that the theory describes.
     assert main(["compare", "--pressure", "4", "--sites", "3", "--samples", "20000"]) == 1
     assert "DISAGREE" in capsys.readouterr().out

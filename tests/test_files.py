@@ -1,4 +1,7 @@
 import csv
+import errno
+import io
+import itertools
 import json
 import os
 import shutil
@@ -109,6 +112,63 @@ def test_saving_again_replaces_a_result_and_keeps_its_links_and_mode():
     small(seed=1).save("link.h5")
     assert tg.load("run.h5").seeds == (1,)
     assert os.stat("run.h5").st_mode & 0o777 == 0o640
+
+
+@pytest.mark.parametrize(("call", "code"), [("chmod", errno.EPERM), ("fsync", errno.EINVAL)])
+def test_a_disk_without_chmod_or_fsync_can_be_saved_to(call, code, monkeypatch):
+    small().save("run.h5")
+    os.chmod("run.h5", 0o600)
+
+    def refuse(*_, **__):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, call, refuse)
+    small(seed=1, checkpoint="checkpoint.h5").save("run.h5")
+    assert tg.load("run.h5").seeds == tg.load("checkpoint.h5").seeds == (1,)
+    assert os.stat("run.h5").st_mode & 0o777 == 0o600
+
+
+def test_a_file_that_is_open_in_h5py_can_be_used():
+    result = small(checkpoint="checkpoint.h5")
+    result.save("run.h5")
+    with h5py.File("run.h5") as file, h5py.File("checkpoint.h5"):
+        assert_identical(tg.load("run.h5"), result)
+        small(samples=20, checkpoint="checkpoint.h5").save("run.h5")
+        assert file.attrs["samples"] == 10
+    assert tg.load("run.h5").samples == tg.load("checkpoint.h5").samples == 20
+
+
+def test_a_file_that_is_open_for_writing_is_not_called_damaged():
+    result = small()
+    result.save("run.h5")
+    with h5py.File("run.h5", "r+") as file:
+        assert_identical(tg.load("run.h5"), result)
+        file["draft"] = "half-way through an edit"
+        file.flush()
+        for use in (tg.load, result.save, lambda path: small(checkpoint=path)):
+            with pytest.raises(OSError, match=r"run\.h5: .* open for writing"):
+                use("run.h5")
+        del file["draft"]
+    assert_identical(tg.load("run.h5"), result)
+
+
+def test_a_failed_read_is_not_called_damage(monkeypatch):
+    class Flaky(io.FileIO):
+        def readinto(self, buffer):
+            if next(reads) == failing:
+                raise OSError(errno.EIO, os.strerror(errno.EIO))
+            return super().readinto(buffer)
+
+    small(samples=100).save("run.h5")
+    monkeypatch.setattr(io, "FileIO", Flaky)
+    reads, failing = itertools.count(), None
+    tg.load("run.h5")
+    total = next(reads)
+    assert total > 3
+    for failing in range(total):  # noqa: B007
+        reads = itertools.count()
+        with pytest.raises(OSError, match=r"cannot read run\.h5: .* may be sound"):
+            tg.load("run.h5")
 
 
 @pytest.mark.parametrize("name", STORED)
@@ -223,6 +283,12 @@ def test_newer_files_are_refused(name, capsys):
 def test_a_file_that_lacks_a_part_is_damaged(name, part):
     edited(name, lambda file: file.pop(part))
     with pytest.raises(tg.FileFormatError, match="damaged"):
+        tg.load("bad.h5")
+
+
+def test_a_file_with_an_added_note_is_not_called_damaged():
+    edited("thermal.h5", lambda file: file.create_dataset("note", data="for the thesis"))
+    with pytest.raises(tg.FileFormatError, match="was edited: note"):
         tg.load("bad.h5")
 
 

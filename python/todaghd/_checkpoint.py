@@ -1,19 +1,23 @@
 """A run in progress, and its file."""
 
+import contextlib
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
+import warnings
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic
 
 import numpy as np
 
-from ._atomic import remove_leftovers, require_writable
+from ._atomic import USUAL_SIZE, remove_leftovers, require_writable, write_atomically
 from ._errors import FileFormatError
 from ._job import Job, ResultT, State
 from ._records import Record, first_difference
-from ._storage import read_record, reading, write_record
+from ._rescue import rescue
+from ._storage import file_image, read_record, reading
+from ._threads import Threads
 
 #: A young run is saved this often, in seconds, and an old one this seldom.
 SHORTEST_PAUSE = 1.0
@@ -72,61 +76,100 @@ class Progress(Generic[ResultT]):
         return cls(job, groups)
 
 
+def _warn(message: str) -> None:
+    # Python raises ValueError if it shows a warning on a closed stderr.
+    with contextlib.suppress(ValueError):
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def stored_request(path: Path) -> Record:
+    """The arguments of the run whose checkpoint is at ``path``; empty if there is none."""
+    request: Record = read_record(path, ["states"]).get("request", {}) if path.exists() else {}
+    return request
+
+
 class Checkpoint:
-    """The file that one run is saved to as it goes."""
+    """The file that one run is saved to as it goes. Other live copies of the run may share it."""
 
     def __init__(self, path: Path) -> None:
-        require_writable(path)
+        require_writable(path, USUAL_SIZE)
         self._path = path
         self._started = self._due = time.monotonic()
         self._saved_samples: int | None = None
-        self._saved_stamp: tuple[int, ...] | None = None
+        self._failing = False
 
     def resume(self, job_type: type[Job[ResultT]], request: Record) -> Progress[ResultT] | None:
         """What the file holds, if it exists. It must be a checkpoint of this very run."""
         progress = None
-        if stamp := self._stamp():
+        if self._path.exists():
             record = self._read_own(job_type.kind, request)
             with reading(self._path):
                 progress = Progress.from_record(job_type, record)
-            self._saved_samples, self._saved_stamp = progress.samples, stamp
+            self._saved_samples = progress.samples
         remove_leftovers(self._path)
         return progress
 
-    def save(self, progress: Progress[Any]) -> None:
-        """Write the file, unless nothing has changed."""
-        if progress.samples == self._saved_samples:
+    @contextlib.contextmanager
+    def keeping(self, progress: Progress[Any]) -> Iterator[None]:
+        """Save before and after the work. Only before it, when nothing is lost, can that raise."""
+        self._save(progress)
+        try:
+            yield
+        except BaseException:
+            # No result is returned, so the file is all that is left of the run.
+            if not self._try_to_save(progress) and (spare := rescue(self._image(progress))):
+                _warn(f"the run so far is in {spare}; give that as the checkpoint to go on")
+            raise
+        self._try_to_save(progress)
+
+    def save_if_due(self, progress: Progress[Any]) -> None:
+        if time.monotonic() < self._due:
             return
         before = time.monotonic()
-        # h5py swallows a Ctrl-C that strikes in its clean-up, and only the main thread gets one.
-        with ThreadPoolExecutor(1) as writer:
-            writer.submit(self._write, progress).result()
+        self._try_to_save(progress)
         now = time.monotonic()
         # A crash loses about a twentieth of the run.
         pause = min(max((now - self._started) / 20, SHORTEST_PAUSE), LONGEST_PAUSE)
         self._due = now + max(pause, WORK_PER_WRITE * (now - before))
 
-    def save_if_due(self, progress: Progress[Any]) -> None:
-        if time.monotonic() >= self._due:
-            self.save(progress)
+    def _try_to_save(self, progress: Progress[Any]) -> bool:
+        try:
+            self._save(progress)
+        except (OSError, FileFormatError, MemoryError) as error:
+            if not self._failing:
+                self._failing = True
+                cause = str(error) or "out of memory"
+                _warn(f"the checkpoint was not updated, which does not stop the run: {cause}")
+        else:
+            self._failing = False
+        return not self._failing
+
+    def _save(self, progress: Progress[Any]) -> None:
+        if progress.samples == self._saved_samples:
+            return
+        # h5py swallows a Ctrl-C that strikes in its clean-up, and only the main thread gets one.
+        with Threads(1) as writer:
+            writer.submit(self._write, progress).result()
+        self._due = time.monotonic() + min(SHORTEST_PAUSE, LONGEST_PAUSE)
 
     def _write(self, progress: Progress[Any]) -> None:
-        # Jobs that start together with one path all find it free.
-        if self._stamp() not in (None, self._saved_stamp):
-            self._read_own(progress.job.kind, progress.job.request)
-        write_record(self._path, "checkpoint", progress.to_record())
-        self._saved_samples, self._saved_stamp = progress.samples, self._stamp()
+        write_atomically(self._path, self._image(progress), lambda: self._is_behind(progress))
+        self._saved_samples = progress.samples
 
-    def _stamp(self) -> tuple[int, ...] | None:
-        """Changes when the file is replaced; ``None`` if there is no file."""
-        try:
-            status = self._path.stat()
-        except FileNotFoundError:
-            return None
-        return status.st_ino, status.st_size, status.st_mtime_ns
+    @staticmethod
+    def _image(progress: Progress[Any]) -> memoryview:
+        return file_image("checkpoint", progress.to_record())
 
-    def _read_own(self, job: str, request: Record) -> Record:
-        record = read_record(self._path)
+    def _is_behind(self, progress: Progress[Any]) -> bool:
+        """Read the file each time: on a shared disk, its size and date may not show a change."""
+        if not self._path.exists():
+            return True
+        record = self._read_own(progress.job.kind, progress.job.request, skip=["states", "plan"])
+        with reading(self._path):
+            return int(record["draws"].sum()) < progress.samples
+
+    def _read_own(self, job: str, request: Record, skip: Collection[str] = ()) -> Record:
+        record = read_record(self._path, skip)
         if record["kind"] != "checkpoint":
             raise FileFormatError(
                 f"{self._path} holds a finished {record['kind']}, not a checkpoint; "

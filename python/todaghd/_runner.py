@@ -13,8 +13,9 @@ from ._atomic import PathLike, file_path
 from ._checkpoint import Checkpoint, Progress
 from ._checks import thread_count
 from ._job import CARRY, Job, ResultT, State
-from ._progress import progress_bar, wants_progress
+from ._progress import progress_bar, waiting, wants_progress
 from ._records import Record
+from ._threads import Threads
 
 #: Tasks are cut to about this many seconds: long beside their overhead, short for the bar.
 TASK_SECONDS = 0.25
@@ -40,9 +41,9 @@ def _complete_tasks(
     Groups advance ``in_turns``, or else one after the other, so that few hold a ring at any time.
     """
     # A flag cannot cross to another process; a task there is left to end by itself.
-    flag = _core.StopFlag() if isinstance(executor, ThreadPoolExecutor) else None
+    flag = _core.StopFlag() if isinstance(executor, Threads | ThreadPoolExecutor) else None
     seconds_per_task = TASK_SECONDS if flag else 4 * TASK_SECONDS
-    waiting = deque(g for g, target in enumerate(targets) if progress.groups[g][0] < target)
+    ready = deque(g for g, target in enumerate(targets) if progress.groups[g][0] < target)
     pending: dict[Future[tuple[State, float]], tuple[int, int, int]] = {}
     # Unlike futures.wait, this sees tasks that were cancelled, and holds no lock during a Ctrl-C.
     ended: SimpleQueue[Future[tuple[State, float]]] = SimpleQueue()
@@ -56,9 +57,9 @@ def _complete_tasks(
         for task in pending:
             task.cancel()
 
-    while waiting or pending:
-        while waiting and len(pending) < most_pending:
-            group = waiting.popleft()
+    while ready or pending:
+        while ready and len(pending) < most_pending:
+            group = ready.popleft()
             first, state = progress.groups[group]
             stop = min(first + draws_per_task, targets[group])
             task = executor.submit(_timed_advance, progress.job, group, first, stop, state, flag)
@@ -76,7 +77,7 @@ def _complete_tasks(
         draws_per_task = fitting if first > 0 else max(fitting, draws_per_task)
         yield group, stop, state
         if stop < targets[group]:
-            (waiting.append if in_turns else waiting.appendleft)(group)
+            (ready.append if in_turns else ready.appendleft)(group)
 
 
 def _targets(progress: Progress[Any], samples: int) -> list[int]:
@@ -120,17 +121,17 @@ def run(
     file = None if checkpoint is None else Checkpoint(file_path("checkpoint", checkpoint))
     so_far = file.resume(job_type, request) if file else None
     if so_far is None:
-        job = job_type(request, job_type.make_plan(request, samples, threads))
+        with waiting(show_bar, "Tuning and pilot run"):
+            job = job_type(request, job_type.make_plan(request, samples, threads))
         so_far = Progress(job, [(0, {}) for _ in range(job.groups)])
     targets = _targets(so_far, samples)
 
     with ExitStack() as stack:
         if file:
-            file.save(so_far)
-            stack.callback(file.save, so_far)
+            stack.enter_context(file.keeping(so_far))
         most_pending = 2 * threads if executor is None else len(targets)
         if executor is None:
-            executor = stack.enter_context(ThreadPoolExecutor(threads, "todaghd"))
+            executor = stack.enter_context(Threads(threads))
         advance_bar = stack.enter_context(progress_bar(show_bar, samples, done=so_far.samples))
         # A checkpoint keeps every ring anyway, and needs many groups for its error bars.
         in_turns = file is not None

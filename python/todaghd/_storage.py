@@ -1,7 +1,9 @@
 """Records in HDF5 files: scalars are attributes, arrays are datasets, records are groups."""
 
+import errno
 import io
-from collections.abc import Iterator
+import os
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -33,8 +35,8 @@ def _write_group(group: Any, record: Record) -> None:
             group.attrs[name] = value
 
 
-def write_record(path: Path, kind: str, record: Record) -> None:
-    """Store a record. The file is built in memory: HDF5 copes badly with a disk that fills."""
+def file_image(kind: str, record: Record) -> memoryview:
+    """The bytes of a file. It is built in memory: HDF5 copes badly with a disk that fills."""
     import h5py
 
     header = {
@@ -46,7 +48,7 @@ def write_record(path: Path, kind: str, record: Record) -> None:
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         _write_group(file, header | record)
-    write_atomically(path, image.getbuffer())
+    return image.getbuffer()
 
 
 def _attribute(value: Any) -> Any:
@@ -54,20 +56,24 @@ def _attribute(value: Any) -> Any:
     return value.decode() if isinstance(value, bytes) else value
 
 
-def _read_group(group: Any, most_bytes: int) -> Record:
+def _read_group(path: Path, group: Any, most_bytes: int, skip: Collection[str] = ()) -> Record:
     import h5py
 
     record = {name: _attribute(value) for name, value in group.attrs.items()}
     for name in group:
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            raise ValueError(f"{name} is a link")
-        item = group[name]
+        if name in skip:
+            continue
+        item = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
         if isinstance(item, h5py.Group):
-            record[name] = _read_group(item, most_bytes)
-        elif item.dtype.kind in "iuf" and item.nbytes <= most_bytes and not item.external:
-            record[name] = item[()]
+            record[name] = _read_group(path, item, most_bytes)
+        elif item is None or item.dtype.kind not in "iuf" or item.external:
+            raise FileFormatError(
+                f"{path} was edited: {name} is a link, or no array of numbers; remove that entry"
+            )
+        elif item.nbytes > most_bytes:
+            raise ValueError(f"{name} is too large for the file")
         else:
-            raise ValueError(f"{name} is not an array of numbers that fits the file")
+            record[name] = item[()]
     return record
 
 
@@ -86,48 +92,91 @@ def reading(path: Path) -> Iterator[None]:
         ) from None
 
 
-def read_record(path: Path) -> Record:
-    """A stored record, with its header."""
+class _Source(io.BufferedReader):
+    """Remembers a failed read, which HDF5 would pass off as a fault of the content."""
+
+    failure: OSError | None = None
+
+    def readinto(self, buffer: Any, /) -> int:
+        try:
+            return super().readinto(buffer)
+        except OSError as error:
+            self.failure = error
+            raise
+
+
+def _is_open_for_writing(start: bytes) -> bool:
+    """From version 3 on, the fourth byte after the signature has flags that a writer sets."""
+    version, _, _, flags = start[len(_HDF5_SIGNATURE) :].ljust(4, b"\0")
+    return start.startswith(_HDF5_SIGNATURE) and version == 3 and flags != 0
+
+
+def _parse(path: Path, source: _Source, skip: Collection[str]) -> Record:
     import h5py
 
+    size = os.fstat(source.fileno()).st_size
+    if size < 256:
+        raise ValueError(f"truncated to {size} bytes")
+    # Given a stream, HDF5 takes no lock, and shares nothing with the user's own h5py.File.
+    with h5py.File(source, "r") as file:
+        if "format" not in file.attrs or str(_attribute(file.attrs["format"])) != FORMAT:
+            raise FileFormatError(f"{path} is HDF5, but not a todaghd file; use another path")
+        if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+            raise FileFormatError(
+                f"{path} has format version {version}, newer than the {FORMAT_VERSION} that "
+                f"todaghd {_core.VERSION} reads; upgrade todaghd"
+            )
+        record = _read_group(path, file, _MOST_COMPRESSION * size, skip)
+    return record | {"kind": str(record["kind"])}
+
+
+def read_record(path: Path, skip: Collection[str] = ()) -> Record:
+    """A stored record with its header, but for the groups named in ``skip``."""
     if path.exists() and not path.is_file():
         raise FileFormatError(f"{path} is not a regular file; give the path of a stored run")
-    with path.open("rb") as stream:
-        start = stream.read(len(_HDF5_SIGNATURE))
-    if not _HDF5_SIGNATURE.startswith(start):
-        raise FileFormatError(f"{path} is not a todaghd file, nor HDF5 at all; use another path")
-    size = path.stat().st_size
-    with reading(path):
-        if size < 256:
-            raise ValueError(f"truncated to {size} bytes")
-        # Files are replaced and never changed, so no lock is needed; some file systems have none.
-        with h5py.File(path, "r", locking=False) as file:
-            if "format" not in file.attrs or str(_attribute(file.attrs["format"])) != FORMAT:
-                raise FileFormatError(f"{path} is HDF5, but not a todaghd file; use another path")
-            if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+    with _Source(io.FileIO(os.fspath(path))) as source:
+        start = bytearray(len(_HDF5_SIGNATURE) + 4)
+        try:
+            del start[source.readinto(start) :]
+            if not _HDF5_SIGNATURE.startswith(start[: len(_HDF5_SIGNATURE)]):
                 raise FileFormatError(
-                    f"{path} has format version {version}, newer than the {FORMAT_VERSION} that "
-                    f"todaghd {_core.VERSION} reads; upgrade todaghd"
+                    f"{path} is not a todaghd file, nor HDF5 at all; use another path"
                 )
-            record = _read_group(file, _MOST_COMPRESSION * size)
-        record["kind"] = str(record["kind"])
-    return record
+            with reading(path):
+                return _parse(path, source, skip)
+        except FileFormatError:
+            if not _is_open_for_writing(bytes(start)):
+                raise
+            raise OSError(
+                errno.EBUSY,
+                f"cannot read {path}: a program has it open for writing, or crashed while it had; "
+                "close it there, or restore it from a copy",
+            ) from None
+        finally:
+            if failure := source.failure:
+                raise OSError(
+                    failure.errno,
+                    f"cannot read {path}: {failure.strerror}; the file may be sound, so check its "
+                    "disk or network and try again",
+                ) from None
 
 
-def require_replaceable(path: Path) -> None:
-    """Check that a result may be saved at ``path`` with no loss but that of an earlier result."""
-    require_writable(path)
+def replaceable_record(path: Path) -> Record | None:
+    """The earlier result at ``path``, if any. Anything else there must not be overwritten."""
     if not path.exists() or path.stat().st_size == 0:
-        return
+        return None
     try:
-        kind = read_record(path)["kind"]
+        record = read_record(path)
     except FileFormatError as error:
         raise FileFormatError(f"{error}. It was not overwritten.") from None
-    if kind == "checkpoint":
+    if record["kind"] == "checkpoint":
         raise FileFormatError(f"{path} is a checkpoint, and was not overwritten; use another path")
+    return record
 
 
 def save_result(path: Path, kind: str, record: Record, *, overwrite: bool) -> None:
     """Store a result, in place of an earlier one or, with ``overwrite``, of any file."""
-    (require_writable if overwrite else require_replaceable)(path)
-    write_record(path, kind, record)
+    require_writable(path)
+    if not overwrite:
+        replaceable_record(path)
+    write_atomically(path, file_image(kind, record))

@@ -1,20 +1,24 @@
 """The ``todaghd`` command."""
 
 import argparse
+import contextlib
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from .. import _core
 from .._errors import ConvergenceError
+from .._streams import SafeStream
 from . import compare, dynamics, reproduce, stored, tba
+from .signed_values import protect_signed_values
 
 # Each adds its commands with ``register``; a command's ``run`` returns the exit status.
 _MODULES = (reproduce, compare, tba, dynamics, stored)
 
-BAD_INPUT, INTERRUPTED = 2, 130
+FAILED, INTERRUPTED = 2, 130
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -30,43 +34,44 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _attach_signed_values(arguments: Sequence[str]) -> list[str]:
-    """Join ``--potential -x^2+x^4`` into one word, or the value would be taken for a flag."""
-    joined: list[str] = []
-    for word in arguments:
-        signed = word.startswith("-") and not word.startswith("--") and word != "-h"
-        if signed and joined and joined[-1].startswith("--") and "=" not in joined[-1]:
-            takes_text = joined[-1].endswith("potential")
-            if takes_text or (word[1:2].isdigit() and "e" in word.lower()):
-                joined[-1] += f"={word}"
-                continue
-        joined.append(word)
-    return joined
-
-
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"todaghd: warning: {message}", file=sys.stderr)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status."""
-    words = _attach_signed_values(sys.argv[1:] if arguments is None else arguments)
-    options = _parser().parse_args(words)
+def _run(options: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             status: int = options.run(options)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has gone; Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return BAD_INPUT
     except (ValueError, OSError, MemoryError, OverflowError, ConvergenceError) as error:
         print(f"todaghd: error: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return FAILED
+    except Exception:
+        # Left to Python, this would end with status 1 and pass for a verdict.
+        traceback.print_exc()
+        return FAILED
     except KeyboardInterrupt:
         kept = getattr(options, "checkpoint", None)
         advice = "; run the same command to go on from the checkpoint" if kept else ""
         print(f"todaghd: interrupted{advice}", file=sys.stderr)
         return INTERRUPTED
     return status
+
+
+def _discard_rest(stream: SafeStream) -> None:
+    """Python flushes again at exit, and a failure there would replace the status."""
+    with contextlib.suppress(AttributeError, ValueError, OSError), open(os.devnull, "w") as null:
+        os.dup2(null.fileno(), stream.fileno())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    words = protect_signed_values(sys.argv[1:] if arguments is None else arguments)
+    errors = SafeStream(sys.stderr)
+    output = SafeStream(sys.stdout, spare=errors)
+    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(errors):
+        status = _run(_parser().parse_args(words))
+    for stream in (output, errors):
+        if stream.failure:
+            _discard_rest(stream)
+    return max(status, FAILED) if output.failure else status

@@ -1,6 +1,7 @@
 """``todaghd compare``."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -10,7 +11,13 @@ from .._report import Report
 from .._simulate import simulate
 from .._solve import solve_tba
 from . import options as flags
-from .outputs import WITH_RUN, Outputs, new_figure
+from .outputs import WITH_RUN, Outputs, new_figure, run_size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: Beside the bins, a group holds the charges, the currents and a few counts.
+_OTHER_SUMS = 80
 
 
 def register(commands: flags.Commands) -> None:
@@ -40,22 +47,29 @@ def report_columns(report: Report) -> dict[str, ArrayLike]:
     }
 
 
-def present(report: Report, outputs: Outputs) -> None:
-    """Draw, export and print a comparison."""
-    figure = new_figure(6.4, 5.2)
+def _draw(report: Report) -> "Figure":
+    from .._plots import figure_size
+
+    figure = new_figure(*figure_size(report.caveats))
     report.plot(figure.subplots())
-    outputs.save_figure(figure)
+    return figure
+
+
+def export(report: Report, outputs: Outputs) -> None:
+    """Write the table and the figure of a comparison."""
     outputs.save_table(report_columns(report))
-    print(report)
+    outputs.save_figure(lambda: _draw(report))
 
 
 def run(options: argparse.Namespace) -> int:
-    gge = flags.chosen_ensemble(options)
-    outputs = Outputs(options.output, "compare", WITH_RUN, options.checkpoint)
+    gge, arguments = flags.chosen_ensemble(options), flags.simulation_arguments(options)
+    size = run_size(options.samples, 2 * options.bins + _OTHER_SUMS)
+    outputs = Outputs(options.output, "compare", WITH_RUN, options.checkpoint, size)
     state = solve_tba(gge)
-    measured = simulate(gge, **flags.simulation_arguments(options))
-    outputs.save_run(measured)
-    report = compare(state, measured)
-    present(report, outputs)
-    outputs.announce()
+    measured = simulate(gge, **arguments)
+    with outputs.saving_run(measured):
+        report = compare(state, measured)
+        print(report)
+    export(report, outputs)
+    outputs.finish()
     return 0 if report.agrees else 1

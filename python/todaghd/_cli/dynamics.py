@@ -2,7 +2,7 @@
 
 import argparse
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,19 @@ from .._correlations import Correlations, simulate_correlations
 from .._domain_wall import domain_wall
 from .._ensemble import GGE
 from .._field_list import DEFAULT_FIELDS
+from .._fields import field_names
 from .._ray_report import DynamicsReport, compare_correlations, compare_walls
 from .._solve import solve_tba
 from .._trajectories import MAX_BINS
 from .._wall_profile import WallProfile, simulate_domain_wall
 from . import options as flags
-from .outputs import WITH_RUN, Outputs, new_figure
+from .outputs import WITH_RUN, Outputs, new_figure, run_size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: Beside the bins, a group holds about this many sums for each pair of fields.
+_OTHER_SUMS = 100
 
 
 def _add_dynamics(parser: argparse.ArgumentParser, name: str, samples: int, bins: int) -> None:
@@ -34,6 +41,7 @@ def _add_dynamics(parser: argparse.ArgumentParser, name: str, samples: int, bins
     add(
         "--fields",
         nargs="+",
+        type=str.strip,
         default=DEFAULT_FIELDS,
         metavar="FIELD",
         help="stretch, momentum, energy, or polynomials f for tr f(L) (default: those three)",
@@ -69,12 +77,12 @@ def register(commands: flags.Commands) -> None:
 
 
 def _arguments(options: argparse.Namespace) -> dict[str, Any]:
-    bins = options.bins
+    bins: Any = whole_number("--bins", options.bins, 1, MAX_BINS)
     if options.rays:
         low, high = (real_number("--rays", ray) for ray in options.rays)
         if low >= high:
             raise ValueError(f"--rays must ascend, got {low:g} and {high:g}")
-        bins = np.linspace(low, high, whole_number("--bins", bins, 1, MAX_BINS) + 1)
+        bins = np.linspace(low, high, bins + 1)
     own = {"time": options.time, "bins": bins, "fields": options.fields, "step": options.step}
     return flags.run_arguments(options) | own
 
@@ -82,8 +90,10 @@ def _arguments(options: argparse.Namespace) -> dict[str, Any]:
 def _columns(report: DynamicsReport) -> dict[str, ArrayLike]:
     m = report.measurement
     columns: dict[str, ArrayLike] = {"ray_low": m.edges[:-1], "ray_high": m.edges[1:]}
+    # A spreadsheet takes a cell that begins with a minus for a formula.
+    names = [f"({field})" if field.startswith(("-", "+")) else field for field in m.fields]
     for entry in combinations_with_replacement(range(len(m.fields)), m.values.ndim - 1):
-        name = "_".join(m.fields[k] for k in entry)
+        name = "_".join(names[k] for k in entry)
         for ending, array in (
             ("", m.values),
             ("_error", m.errors),
@@ -93,34 +103,45 @@ def _columns(report: DynamicsReport) -> dict[str, ArrayLike]:
     return columns
 
 
-def _present(report: DynamicsReport, outputs: Outputs) -> None:
+def _draw(report: DynamicsReport) -> "Figure":
     from .._ray_plots import field_axes
 
     figure = new_figure(1, 1)
     report.plot(field_axes(figure, report))
-    outputs.save_figure(figure)
+    return figure
+
+
+def _export(report: DynamicsReport, outputs: Outputs) -> None:
     outputs.save_table(_columns(report))
-    print(report)
+    outputs.save_figure(lambda: _draw(report))
 
 
 def present_correlations(measured: Correlations, outputs: Outputs) -> None:
-    """Draw, export and print correlators beside their prediction."""
-    _present(compare_correlations(solve_tba(measured.gge), measured), outputs)
+    """Print, export and draw correlators beside their prediction."""
+    report = compare_correlations(solve_tba(measured.gge), measured)
+    print(report)
+    _export(report, outputs)
 
 
 def present_wall(measured: WallProfile, outputs: Outputs) -> None:
-    """Draw, export and print a profile beside its prediction."""
-    _present(compare_walls(domain_wall(measured.left, measured.right, []), measured), outputs)
+    """Print, export and draw a profile beside its prediction."""
+    report = compare_walls(domain_wall(measured.left, measured.right, []), measured)
+    print(report)
+    _export(report, outputs)
 
 
 def run_correlations(options: argparse.Namespace) -> int:
     gge, arguments = flags.chosen_ensemble(options), _arguments(options)
-    outputs = Outputs(options.output, "correlations", WITH_RUN, options.checkpoint)
+    pairs = len(field_names(options.fields)) ** 2
+    size = run_size(options.samples, (options.bins + _OTHER_SUMS) * pairs)
+    outputs = Outputs(options.output, "correlations", WITH_RUN, options.checkpoint, size)
     state = solve_tba(gge)
     measured = simulate_correlations(gge, origins=options.origins, **arguments)
-    outputs.save_run(measured)
-    _present(compare_correlations(state, measured), outputs)
-    outputs.announce()
+    with outputs.saving_run(measured):
+        report = compare_correlations(state, measured)
+        print(report)
+    _export(report, outputs)
+    outputs.finish()
     return 0
 
 
@@ -128,10 +149,13 @@ def run_domain_wall(options: argparse.Namespace) -> int:
     left = GGE(options.left_potential, options.left_pressure)
     right = GGE(options.right_potential, options.right_pressure)
     arguments = _arguments(options)
-    outputs = Outputs(options.output, "domain-wall", WITH_RUN, options.checkpoint)
+    size = run_size(options.samples, options.bins * len(field_names(options.fields)))
+    outputs = Outputs(options.output, "domain-wall", WITH_RUN, options.checkpoint, size)
     wall = domain_wall(left, right, [])
     measured = simulate_domain_wall(left, right, **arguments)
-    outputs.save_run(measured)
-    _present(compare_walls(wall, measured), outputs)
-    outputs.announce()
+    with outputs.saving_run(measured):
+        report = compare_walls(wall, measured)
+        print(report)
+    _export(report, outputs)
+    outputs.finish()
     return 0

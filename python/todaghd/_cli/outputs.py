@@ -3,22 +3,41 @@
 import csv
 import io
 import os
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._atomic import require_writable, write_atomically
+from .._atomic import USUAL_SIZE, require_writable, write_atomically
+from .._errors import FileFormatError
+from .._rescue import rescue
 from .._result import Result
-from .._storage import require_replaceable
+from .._storage import file_image, replaceable_record
+from .earlier_runs import keep_earlier_run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIGURE_AND_TABLE = (".png", ".pdf", ".csv")
 WITH_RUN = (*FIGURE_AND_TABLE, ".h5")
+#: What people end the name of a stored run with. Any other dot is part of the stem, as in p0.5.
+_RUN_ENDINGS = (".h5", ".hdf5", ".hdf", ".he5", ".ckpt", ".chk", ".checkpoint", ".dat")
+#: A run keeps its sums for at most this many groups of samples.
+_MOST_GROUPS = 256
+
+
+def split_ending(path: Path) -> tuple[str, str]:
+    """The name of a stored run, as its stem and its ending."""
+    return (path.stem, path.suffix) if path.suffix.lower() in _RUN_ENDINGS else (path.name, "")
+
+
+def run_size(samples: int, sums: int) -> int:
+    """About the bytes of a stored run that has ``sums`` numbers for each group."""
+    return np.float64().itemsize * sums * max(min(samples, _MOST_GROUPS), 0)
 
 
 def new_figure(width: float, height: float) -> "Figure":
@@ -28,8 +47,15 @@ def new_figure(width: float, height: float) -> "Figure":
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def _complain(failure: object) -> None:
+    print(f"todaghd: error: {failure}", file=sys.stderr)
+
+
 class Outputs:
-    """Files that share a stem. Making one checks them all, so make it before the work starts."""
+    """Files that share a stem. Making one checks them all, so make it before the work starts.
+
+    A file that fails later does not hold up the others: `finish` raises for it.
+    """
 
     def __init__(
         self,
@@ -37,6 +63,7 @@ class Outputs:
         default: str,
         endings: Iterable[str],
         checkpoint: str | None = None,
+        run_bytes: int = 0,
     ) -> None:
         stem = Path(given or default).expanduser()
         if given and (given.endswith(os.sep) or os.path.isdir(stem)):
@@ -48,18 +75,32 @@ class Outputs:
         for ending, path in self._paths.items():
             if os.path.realpath(path) == taken:
                 raise ValueError(f"{path} is both an output and --checkpoint; rename one of them")
-            (require_replaceable if ending.endswith(".h5") else require_writable)(path)
+            require_writable(path)
+            if ending == ".h5":
+                replaceable_record(path)
+        # The files share a disk, so one trial shows whether there is room for them all.
+        require_writable([*self._paths.values()][-1], USUAL_SIZE + run_bytes)
+        self._written: set[str] = set()
 
-    def save_run(self, result: Result, ending: str = ".h5") -> None:
-        result.save(self._paths[ending])
+    @contextmanager
+    def saving_run(self, result: Result) -> Iterator[None]:
+        """Save the run after the block, which prints its verdict, however that block ends."""
+        try:
+            yield
+        finally:
+            self._save_run(result)
 
-    def save_figure(self, figure: "Figure") -> None:
-        for ending in ("png", "pdf"):
-            image = io.BytesIO()
-            figure.savefig(image, format=ending, dpi=150)
-            write_atomically(self._paths[f".{ending}"], image.getbuffer())
-            # The layout is settled, and finding it again would take longer than the drawing.
-            figure.set_layout_engine(None)
+    def save_figure(self, draw: Callable[[], "Figure"]) -> None:
+        try:
+            figure = draw()
+            for ending in ("png", "pdf"):
+                image = io.BytesIO()
+                figure.savefig(image, format=ending, dpi=150)
+                self._write(f".{ending}", image.getbuffer())
+                # The layout is settled, and finding it again would take longer than the drawing.
+                figure.set_layout_engine(None)
+        except Exception as error:  # The user's Matplotlib settings can raise anything.
+            _complain(f"cannot draw the figure ({type(error).__name__}: {error})")
 
     def save_table(self, *blocks: Mapping[str, ArrayLike]) -> None:
         """Write blocks of named columns one below the other. A scalar fills its column."""
@@ -69,7 +110,38 @@ class Outputs:
         for block in blocks:
             columns = np.broadcast_arrays(*map(np.asarray, block.values()))
             writer.writerows(zip(*(column.ravel().tolist() for column in columns), strict=True))
-        write_atomically(self._paths[".csv"], text.getvalue().encode())
+        self._write(".csv", text.getvalue().encode())
 
-    def announce(self) -> None:
-        print("Wrote", ", ".join(map(str, self._paths.values())))
+    def finish(self) -> None:
+        """Say what was written, and raise if anything was not."""
+        # Job scripts look for this line, to tell a verdict from a crash.
+        if written := [str(p) for ending, p in self._paths.items() if ending in self._written]:
+            print("Wrote", ", ".join(written))
+        if missing := [str(p) for ending, p in self._paths.items() if ending not in self._written]:
+            raise OSError(f"not written: {', '.join(missing)}")
+
+    def _write(self, ending: str, content: bytes | memoryview) -> None:
+        try:
+            write_atomically(self._paths[ending], content)
+        except OSError as error:
+            _complain(error)
+        else:
+            self._written.add(ending)
+
+    def _save_run(self, result: Result) -> None:
+        path, record = self._paths[".h5"], result._to_record()
+        image = file_image(result._kind, record)
+
+        def make_way() -> bool:
+            if kept := keep_earlier_run(path, record):
+                print(f"Kept the earlier {path}, a different run, as {kept}")
+            return True
+
+        try:
+            write_atomically(path, image, make_way)
+        except (OSError, FileFormatError) as error:
+            _complain(error)
+            spare = rescue(image)
+            _complain(f"the run is in {spare} instead" if spare else "no other folder took the run")
+        else:
+            self._written.add(".h5")

@@ -2,14 +2,19 @@
 
 import argparse
 import time
+import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _core
 from .._atomic import require_writable
+from .._checkpoint import stored_request
+from .._checks import seed_number
 from .._compare import compare
 from .._ensemble import GGE
+from .._errors import AccuracyWarning
 from .._measure import lax_moments
 from .._measurement import Measurement
 from .._pressure import critical_pressure, pressures_at
@@ -20,13 +25,19 @@ from .._solve import solve_tba
 from .._spectrum import lax_spectrum
 from . import options as flags
 from .compare import report_columns
-from .outputs import FIGURE_AND_TABLE, Outputs, new_figure
+from .outputs import FIGURE_AND_TABLE, Outputs, new_figure, split_ending
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PANELS = "abcd"
 CHECKED_RINGS = 4
 # Beyond this, diagonalising a few rings would outlast a usual run.
 MOST_CHECKED_SITES = 8192
 MOMENT_TOLERANCE = 1e-8
+# The layout in inches, without caveats.
+_AXES_WIDTH, _AXES_HEIGHT = 4.85, 2.965
+_ABOVE, _BETWEEN_ROWS, _BELOW = 0.32, 1.66, 1.29
 
 
 def register(commands: flags.Commands) -> None:
@@ -64,39 +75,86 @@ def moment_difference(gge: GGE, m: Measurement, threads: int | None) -> float:
     return largest
 
 
-def _checkpoints(given: str | None) -> dict[str, Path | None]:
+def _checkpoint(given: str | None, panel: str) -> Path | None:
     """One file for each panel: run.h5 gives run-a.h5 and so on."""
     if given is None:
-        return dict.fromkeys(PANELS)
+        return None
     base = Path(given).expanduser()
-    paths = {panel: base.with_name(f"{base.stem}-{panel}{base.suffix}") for panel in PANELS}
-    for path in paths.values():
-        require_writable(path)
-    return {**paths}
+    stem, ending = split_ending(base)
+    path = base.with_name(f"{stem}-{panel}{ending}")
+    # Version 0.1.0 cut the name at its last dot, whatever followed.
+    former = base.with_name(f"{base.stem}-{panel}{base.suffix}")
+    path = former if former.exists() and not path.exists() else path
+    require_writable(path)
+    return path
 
 
-def _draw(reports: dict[str, Report], outputs: Outputs) -> None:
-    figure = new_figure(11.5, 9.2)
+def _seed(seed: int, panel: str, checkpoint: Path | None) -> int:
+    """With one seed, the thermal panels would have the same momenta."""
+    # Version 0.1.0 did give every panel the same seed, and its checkpoints must go on with it.
+    if checkpoint and stored_request(checkpoint).get("seed") == seed:
+        return seed
+    sequence = np.random.SeedSequence(seed, spawn_key=[PANELS.index(panel)])
+    return int(sequence.generate_state(1, np.uint64)[0])
+
+
+def _compare_panel(gge: GGE, arguments: dict[str, Any]) -> Report:
+    """Warnings that the report keeps as caveats are not shown, since `run` prints those."""
+    show = warnings.showwarning
+    held: list[tuple[Any, ...]] = []
+
+    def hold(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is AccuracyWarning:
+            held.append((message, category, *place))
+        else:
+            show(message, category, *place, **more)
+
+    caveats: tuple[str, ...] = ()
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = hold
+            measured = simulate(gge, **arguments)
+            report = compare(solve_tba(gge), measured)
+        caveats = report.caveats
+    finally:
+        for warning in held:
+            if str(warning[0]) not in caveats:
+                show(*warning)
+    return report
+
+
+def _draw(reports: dict[str, Report]) -> "Figure":
+    from .._plot_text import caveat_height
+
+    upper, lower = (
+        max(caveat_height(reports[panel].caveats, _AXES_WIDTH) for panel in row)
+        for row in (PANELS[:2], PANELS[2:])
+    )
+    between, below = _BETWEEN_ROWS + upper, _BELOW + lower
+    height = _ABOVE + 2 * _AXES_HEIGHT + between + below
+    figure = new_figure(11.5, height)
     # The panels are always the same, and searching for their layout would take seconds.
     figure.set_layout_engine(None)
-    margins = {"left": 0.07, "right": 0.99, "bottom": 0.14, "top": 0.965}
-    axes = figure.subplots(2, 2, gridspec_kw=margins | {"wspace": 0.18, "hspace": 0.56})
+    margins = {"left": 0.07, "right": 0.99, "bottom": below / height, "top": 1 - _ABOVE / height}
+    spaces = {"wspace": 0.18, "hspace": between / _AXES_HEIGHT}
+    axes = figure.subplots(2, 2, gridspec_kw=margins | spaces)
     for (panel, report), ax in zip(reports.items(), axes.flat, strict=True):
         report.plot(ax).set_title(f"({panel})", loc="left", weight="bold", y=1)
-    outputs.save_figure(figure)
+    return figure
 
 
 def run(options: argparse.Namespace) -> int:
+    arguments, seed = flags.simulation_arguments(options), seed_number(options.seed)
     outputs = Outputs(options.output, "figure1", FIGURE_AND_TABLE)
-    checkpoints = _checkpoints(options.checkpoint)
+    checkpoints = {panel: _checkpoint(options.checkpoint, panel) for panel in PANELS}
+    seeds = {panel: _seed(seed, panel, checkpoints[panel]) for panel in PANELS}
     reports: dict[str, Report] = {}
     gaps = []
     for panel, gge in panel_ensembles().items():
         start = time.perf_counter()
-        arguments = flags.simulation_arguments(options)
-        arguments["checkpoint"] = checkpoints[panel]
-        m = simulate(gge, **arguments)
-        report = reports[panel] = compare(solve_tba(gge), m)
+        own = {"seed": seeds[panel], "checkpoint": checkpoints[panel]}
+        report = reports[panel] = _compare_panel(gge, arguments | own)
+        m = report.measurement
         if panel == PANELS[0]:
             print(
                 f"{m.samples:,} rings of {m.sites:,} sites a panel, {m.method} method, "
@@ -108,11 +166,17 @@ def run(options: argparse.Namespace) -> int:
             f"({panel})   {gge.formula:<9}{gge.pressure:>9.6f}  "
             f"{round(report.state.stretch, 6) + 0.0:>10.6f}  {m.stretch!s:<22}"
             f"{report.p_value:>8.3g}{time.perf_counter() - start:>7.1f} s  "
-            f"{'agrees' if report.agrees else 'DISAGREES'}",
-            flush=True,
+            f"{'agrees' if report.agrees else 'DISAGREES'}"
         )
+        for caveat in report.caveats:
+            print(f"      Caveat: {caveat}")
         if m.sites <= MOST_CHECKED_SITES:
             gaps.append(moment_difference(gge, m, options.threads))
+    if len(sharing := [f"({panel})" for panel in PANELS if seeds[panel] == seed]) > 1:
+        print(
+            f"Panels {', '.join(sharing)} are not independent: they go on from checkpoints that "
+            "share one seed. Give --checkpoint a new name for independent panels"
+        )
     if gaps:
         print(
             f"Resolvent against LAPACK on the first {CHECKED_RINGS} rings of each panel: "
@@ -120,13 +184,13 @@ def run(options: argparse.Namespace) -> int:
         )
     else:
         print(f"No check against LAPACK on rings of more than {MOST_CHECKED_SITES:,} sites")
-    _draw(reports, outputs)
     outputs.save_table(
         *(
             {"panel": panel, "pressure": report.state.gge.pressure, **report_columns(report)}
             for panel, report in reports.items()
         )
     )
-    outputs.announce()
+    outputs.save_figure(lambda: _draw(reports))
+    outputs.finish()
     agreed = all(report.agrees for report in reports.values())
     return 0 if agreed and max(gaps, default=0) <= MOMENT_TOLERANCE else 1

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._compare import compare
 from .._correlations import Correlations
@@ -12,9 +12,12 @@ from .._measurement import Measurement
 from .._solve import solve_tba
 from .._wall_profile import WallProfile
 from . import options as flags
-from .compare import measured_columns, present
+from .compare import export, measured_columns
 from .dynamics import present_correlations, present_wall
-from .outputs import FIGURE_AND_TABLE, Outputs, new_figure
+from .outputs import FIGURE_AND_TABLE, Outputs, new_figure, split_ending
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def register(commands: flags.Commands) -> None:
@@ -27,9 +30,15 @@ def register(commands: flags.Commands) -> None:
     flags.add_output(parser, "merged")
 
 
-def _present_measurement(m: Measurement, outputs: Outputs) -> None:
-    from .._plots import plot_measurement
+def _draw_measurement(m: Measurement) -> "Figure":
+    from .._plots import figure_size, plot_measurement
 
+    figure = new_figure(*figure_size(m.caveats, height=4.4))
+    plot_measurement(m, figure.subplots())
+    return figure
+
+
+def _present_measurement(m: Measurement, outputs: Outputs) -> None:
     if m.gge:
         state = solve_tba(m.gge)
         try:
@@ -37,13 +46,12 @@ def _present_measurement(m: Measurement, outputs: Outputs) -> None:
         except ValueError as reason:
             print(f"Not compared: {reason}")
         else:
-            present(report, outputs)
+            print(report)
+            export(report, outputs)
             return
-    figure = new_figure(6.4, 4.4)
-    plot_measurement(m, figure.subplots())
-    outputs.save_figure(figure)
-    outputs.save_table(measured_columns(m))
     print(m)
+    outputs.save_table(measured_columns(m))
+    outputs.save_figure(lambda: _draw_measurement(m))
 
 
 _PRESENTERS: dict[type, Callable[[Any, Outputs], None]] = {
@@ -55,17 +63,18 @@ _PRESENTERS: dict[type, Callable[[Any, Outputs], None]] = {
 
 def run_plot(options: argparse.Namespace) -> int:
     result = load(options.file)
-    default = str(Path(options.file).with_suffix(""))
+    source = Path(options.file)
+    default = str(source.with_name(split_ending(source)[0]))
     outputs = Outputs(options.output, default, FIGURE_AND_TABLE)
     _PRESENTERS[type(result)](result, outputs)
-    outputs.announce()
+    outputs.finish()
     return 0
 
 
 def run_merge(options: argparse.Namespace) -> int:
     outputs = Outputs(options.output, "merged", [".h5"])
     merged = merge(options.files)
-    outputs.save_run(merged)
-    print(merged)
-    outputs.announce()
+    with outputs.saving_run(merged):
+        print(merged)
+    outputs.finish()
     return 0

@@ -1,13 +1,18 @@
 """``todaghd tba``."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import whole_number
+from .._checks import FloatArray, whole_number
+from .._ensemble import GGE
 from .._solve import solve_tba
 from . import options as flags
 from .outputs import FIGURE_AND_TABLE, Outputs, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_POINTS = 1_000_000
 
@@ -23,8 +28,6 @@ def register(commands: flags.Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from .._plots import RHO_J, RHO_Q, ensemble_title
-
     gge = flags.chosen_ensemble(options)
     points = whole_number("--points", options.points, 2, MAX_POINTS)
     outputs = Outputs(options.output, "tba", FIGURE_AND_TABLE)
@@ -44,7 +47,15 @@ def run(options: argparse.Namespace) -> int:
     names = ("occupation", "rho_q", "rho_j", "v_eff", "lattice_velocity")
     columns = {"x": x} | {name: getattr(state, name)(x) for name in names}
     outputs.save_table(columns)
+    outputs.save_figure(lambda: _draw(gge, columns))
+    outputs.finish()
+    return 0
 
+
+def _draw(gge: GGE, columns: dict[str, FloatArray]) -> "Figure":
+    from .._plots import RHO_J, RHO_Q, ensemble_title
+
+    x = columns["x"]
     figure = new_figure(9.5, 3.8)
     densities, velocities = figure.subplots(1, 2)
     densities.plot(x, columns["occupation"] / gge.pressure, c="0.5", ls="--", label="$n / P$")
@@ -56,6 +67,4 @@ def run(options: argparse.Namespace) -> int:
         ax.set_xlabel("eigenvalue $x$")
         ax.legend(frameon=False)
     figure.suptitle(ensemble_title(gge))
-    outputs.save_figure(figure)
-    outputs.announce()
-    return 0
+    return figure
