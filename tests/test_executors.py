@@ -134,10 +134,18 @@ def test_the_mpi_example_gives_the_same_bits(gge, tmp_path):
 
 
 def test_the_slurm_example_runs_and_merges(tmp_path):
-    stand_ins = {"srun": 'shift; exec "$@"', "todaghd": f'exec "{sys.executable}" -m todaghd "$@"'}
-    for name, line in stand_ins.items():
+    stand_ins = {
+        "srun": 'shift; exec "$@"',
+        "todaghd": f'exec "{sys.executable}" -m todaghd "$@"',
+        "sbatch": 'case $1 in --parsable) echo "7;north";; *=afterok:7) eval "$3";; *) false; esac',
+    }
+
+    def stand_in(name, line):
         (tmp_path / name).write_text(f"#!/bin/sh\n{line}\n")
         (tmp_path / name).chmod(0o755)
+
+    for name, line in stand_ins.items():
+        stand_in(name, line)
     variables = os.environ | {
         "PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}",
         "SLURM_CPUS_PER_TASK": "1",
@@ -149,11 +157,27 @@ def test_the_slurm_example_runs_and_merges(tmp_path):
         return subprocess.run(["bash", *words], cwd=tmp_path, env=variables | more).returncode
 
     script = EXAMPLES / "job_array.sbatch"
-    assert bash(script, SLURM_ARRAY_TASK_ID="0") == 0
-    assert bash(script, SLURM_ARRAY_TASK_ID="1") == 0
-    assert bash(script, SLURM_ARRAY_TASK_ID="1", PRESSURE="3") != 0
-    assert bash("-c", script.read_text().split('--wrap "')[1].split('"')[0]) == 0
     runs = [tg.simulate(tg.GGE("x^4/4 - x^2", 2), 64, 3000, seed) for seed in range(2)]
+    # A verdict against the theory is a success too.
+    stand_in("srun", 'shift; "$@" && exit 1')
+    assert bash(script, SLURM_ARRAY_TASK_ID="0") == 0
+    stand_in("srun", stand_ins["srun"])
+    earlier = tg.simulate(runs[1].gge, 64, 100, 1, checkpoint=tmp_path / "checkpoints/seed1.h5")
+    earlier.save(tmp_path / "parts/seed1.h5")
+    assert bash(script, SLURM_ARRAY_TASK_ID="1", PRESSURE="3") != 0
+    # Each of these finds an older part in its place.
+    for program, line, status in [
+        ("srun", "exit 1", 1),
+        ("todaghd", f'exec "{sys.executable}" -c "raise ImportError"', 1),
+        ("todaghd", "echo Wrote parts/seed1.csv; exit 2", 2),
+    ]:
+        stand_in(program, line)
+        assert bash(script, SLURM_ARRAY_TASK_ID="1") == status
+        stand_in(program, stand_ins[program])
+    # A task that is extended keeps its earlier part, which the last job must not pool.
+    assert bash(script, SLURM_ARRAY_TASK_ID="1") == 0
+    last_job = [line[1:] for line in script.read_text().splitlines() if line.startswith("#   ")]
+    assert bash("-c", "\n".join(last_job)) == 0
     assert_identical(tg.load(tmp_path / "merged.h5"), tg.merge(runs))
     assert (tmp_path / "merged.png").exists()
 
