@@ -247,6 +247,7 @@ class Measurement(Result):
             "diagnostics": diagnostics_record(self.diagnostics),
             "totals": self._totals,
             # For readers of the file in other languages; `load` works from the totals.
+            "caveats": "\n".join(self.caveats),
             "rho_q": self.rho_q,
             "rho_q_error": self.rho_q_error,
             "rho_j": self.rho_j,

@@ -152,6 +152,7 @@ class RayAverages(Result):
             "diagnostics": diagnostics_record(self.diagnostics),
             "totals": {"samples": self._counts} | self._totals,
             # For readers of the file in other languages; `load` works from the totals.
+            "caveats": "\n".join(self.caveats),
             "values": self.values,
             "errors": self.errors,
         }

@@ -59,9 +59,7 @@ class Result(Detached, ABC):
         An earlier result at ``path`` is replaced. Any other file, checkpoints included, is left
         alone unless ``overwrite`` is true.
         """
-        # The caveats are for readers of the file in other languages.
-        record = self._to_record() | {"caveats": "\n".join(self.caveats)}
-        save_result(file_path("path", path), self._kind, record, overwrite=overwrite)
+        save_result(file_path("path", path), self._kind, self._to_record(), overwrite=overwrite)
 
 
 def require_mergeable(runs: Sequence[Result]) -> None:

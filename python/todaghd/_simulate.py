@@ -120,7 +120,7 @@ def simulate(
         A number of equal bins across the spectrum, or their edges.
     method
         ``"resolvent"`` finds sums over the spectrum in O(sites) and warns if it cannot resolve the
-        density; ``"lapack"`` diagonalises. Both give the same averages.
+        density; ``"lapack"`` diagonalises. Otherwise both give the same averages.
     threads
         By default, every core that the process may use.
     progress

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from .. import _core
 from .._checks import MAX_SAMPLES, whole_number
 from .._ensemble import GGE
-from .._report import FEWEST_GROUPS
+from .._hotelling import FEWEST_GROUPS
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
