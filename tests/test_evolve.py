@@ -73,6 +73,30 @@ def test_default_step_keeps_the_eigenvalues(pressure, beta, order):
     assert run.step * run.steps == pytest.approx(100)
 
 
+@pytest.mark.parametrize("equal", [True, False])
+def test_a_loop_of_calls_is_as_good_as_one_call(equal):
+    def energy(r, p):
+        return np.sum(p**2 / 2 + np.exp(-r))
+
+    start = ring = np.array([1.0, -3, 2]), np.array([-1.5, 1, 0.5])
+    times = np.full(1000, 2.0) if equal else np.random.default_rng(0).uniform(0, 4, 1000)
+    for time in times:
+        ring = evolve(*ring, time, threads=1)
+    one_call = energy(*evolve(*start, times.sum())) - energy(*start)
+    assert abs(energy(*ring) - energy(*start)) < abs(one_call) < 1e-4 * energy(*start)
+
+
+@pytest.mark.parametrize("sites", [2, 3, 8, 200])
+@pytest.mark.parametrize("pressure", [0.01, 1, 100])
+def test_default_step_follows_the_conserved_width(sites, pressure):
+    r, p = thermal(pressure, sites)
+    # Twice round, the ring holds the periodic and the antiperiodic ends of the spectrum.
+    width = np.ptp(np.linalg.eigvalsh(lax_matrix(np.tile(r, 2), np.tile(p, 2))))
+    spare = min(256, 16384 / sites)
+    run = evolve(r, p + 1000, 1.2 * (1000.5 - spare) / width)
+    assert run.steps == 1001
+
+
 @pytest.mark.parametrize("sites", [2, 3, 7, 8, 16, 17, 47, 48, 49])
 def test_matches_a_general_solver(sites, instruction_set):
     def motion(_, state):

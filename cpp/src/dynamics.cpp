@@ -12,6 +12,7 @@
 #include "kernels/dynamics.hpp"
 #include "parallel.hpp"
 #include "ring_window.hpp"
+#include "spectral_width.hpp"
 
 namespace todaghd {
 namespace {
@@ -197,30 +198,37 @@ std::array<double, 4> charges(std::span<const double> r, std::span<const double>
   return {first / sites, second / sites, third / sites, fourth / sites};
 }
 
-/// Gershgorin's bound on the width of the spectrum. No two momenta ever differ by more, and no
-/// phonon's frequency exceeds half of it.
-double spectral_width(std::span<const double> r, std::span<const double> p) {
-  double low = std::numeric_limits<double>::infinity();
-  double high = -low;
-  double left = std::exp(-r.back() / 2);
-  for (std::size_t j = 0; j < r.size(); ++j) {
-    const double right = std::exp(-r[j] / 2);
-    low = std::min(low, p[j] - p[0] - left - right);
-    high = std::max(high, p[j] - p[0] + left + right);
-    left = right;
-  }
-  return high - low;
-}
+/// Equal steps for a call, from conserved quantities alone. The integrator keeps an energy that
+/// depends on its step, so a step that followed the motion would pump energy from call to call.
+double default_steps(std::span<const double> r, std::span<const double> p, std::size_t sites,
+                     double duration, int order, const Control& control) {
+  // Step times width. Found on thermal rings: eigenvalues then keep to 1e-4 of the width.
+  const double resolution = order == 4 ? 1.2 : 0.048;
+  // Calls of unequal times must differ in their steps, and most so if they are short. Their errors
+  // add up as a random walk, so short calls get finer steps, for about what a call costs anyway.
+  constexpr double kMostRefinement = 4;
+  constexpr double kSpareSiteSteps = 16384;
+  const double spare = std::clamp(kSpareSiteSteps / static_cast<double>(r.size()), 4.0, 256.0) *
+                       (order == 4 ? 1 : 6);
+  const auto steps_for = [&](double width) {
+    const double needed = duration * width / resolution;
+    return std::ceil(std::min(kMostRefinement * needed, needed + spare));
+  };
+  // The width is then known to 1e-6, which is finer than the integrator keeps it.
+  constexpr int kMostHalvings = 20;
 
-double step_for(std::span<const double> r, std::span<const double> p, std::size_t sites, int order,
-                const Control& control) {
-  double width = std::numeric_limits<double>::min() * 1e10;  // A chain may be free and at rest.
+  double steps = 1;
   for (std::size_t start = 0; start < r.size(); start += sites) {
     control.throw_if_stopped();
-    width = std::max(width, spectral_width(r.subspan(start, sites), p.subspan(start, sites)));
+    SpectralWidth width(r.subspan(start, sites), p.subspan(start, sites));
+    for (int halving = 0; halving < kMostHalvings; ++halving) {
+      if (steps_for(width.at_most()) <= std::max(steps, steps_for(width.at_least()))) break;
+      control.throw_if_stopped();
+      width.narrow();
+    }
+    steps = std::max(steps, steps_for(width.at_most()));
   }
-  // Found on thermal rings of all pressures: eigenvalues then keep to 1e-4 of the width.
-  return (order == 4 ? 1.5 : 0.06) / width;
+  return steps;
 }
 
 }  // namespace
@@ -228,7 +236,13 @@ double step_for(std::span<const double> r, std::span<const double> p, std::size_
 double safe_step(std::span<const double> r, std::span<const double> p, std::size_t sites,
                  int order) {
   check_rings(r, p, sites, order);
-  return step_for(r, p, sites, order, {});
+  double width = std::numeric_limits<double>::min() * 1e10;  // A chain may be free and at rest.
+  for (std::size_t start = 0; start < r.size(); start += sites) {
+    width =
+        std::max(width, SpectralWidth(r.subspan(start, sites), p.subspan(start, sites)).at_most());
+  }
+  // Longer than the default step times the true width, since Gershgorin's bound has room to spare.
+  return (order == 4 ? 1.5 : 0.06) / width;
 }
 
 EvolveReport evolve(std::span<double> r, std::span<double> p, std::size_t sites, double time,
@@ -239,10 +253,10 @@ EvolveReport evolve(std::span<double> r, std::span<double> p, std::size_t sites,
           "step must be positive, or zero to have it chosen");
   require(control.threads >= 0, "threads must be positive, or zero for all cores");
   if (time == 0) return {};
-  const double longest =
-      options.step > 0 ? options.step : step_for(r, p, sites, options.order, control);
   // The margin keeps a step that divides the time, such as 0.1, from being cut by rounding.
-  const double steps = std::max(1.0, std::ceil(std::abs(time) / longest * (1 - 1e-14)));
+  const double steps = options.step > 0
+                           ? std::max(1.0, std::ceil(std::abs(time) / options.step * (1 - 1e-14)))
+                           : default_steps(r, p, sites, std::abs(time), options.order, control);
   require(steps <= static_cast<double>(kMaxSteps),
           "time would take more than 10^10 steps; shorten it or lengthen the step");
 

@@ -103,7 +103,8 @@ def evolve(
     order
         Of the symplectic integrator: 4 is Blanes and Moan's splitting, 2 is leapfrog.
     step
-        The longest step allowed. By default it is chosen from the width of the Lax spectrum.
+        The longest step allowed. By default it is chosen from the width of the Lax spectrum, which
+        the flow conserves, so a loop of calls is as accurate as one call.
     threads
         By default every core. The result does not depend on it.
     progress

@@ -21,7 +21,8 @@ inline constexpr std::uint64_t kMaxSteps = 10'000'000'000;
 struct EvolveOptions {
   /// 4 is Blanes and Moan's six-stage splitting, 2 is leapfrog.
   int order = 4;
-  /// The longest step allowed. Zero means `safe_step`.
+  /// The longest step allowed. With zero, the step is chosen from the width of the Lax spectrum.
+  /// The flow conserves that, so a loop of calls is as accurate as one call.
   double step = 0;
   /// Told the finished fraction now and then, from any thread but never from two at once.
   std::function<void(double)> progress{};
@@ -36,7 +37,8 @@ struct EvolveReport {
   std::array<double, 4> drifts{};
 };
 
-/// A step that resolves the fastest motion that any of the rings is capable of.
+/// A step that resolves the fastest motion that any of the rings is capable of. It rests on
+/// Gershgorin's bound, which changes as they move: find it once, and keep it.
 double safe_step(std::span<const double> r, std::span<const double> p, std::size_t sites,
                  int order = 4);
 
