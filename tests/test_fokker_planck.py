@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.special import digamma, erf, gammaln
+from scipy.linalg import toeplitz
+from scipy.special import digamma, erf, gammaln, sici
 
 from todaghd import AccuracyWarning, ConvergenceError, _solve
 from todaghd._ensemble import GGE
@@ -24,9 +25,10 @@ def gaussian(mean, variance):
 
 
 def free_energy(gge, x, density):
-    """By a dense sum, with the logarithm's singularity handled by the zeta-function rule."""
-    h = x[1] - x[0]
-    logs = np.log(np.abs(x[:, None] - x) + np.eye(x.size) * h / (2 * np.pi))
+    """By a dense sum, with the logarithm averaged over the sinc function round each point."""
+    h = (x[-1] - x[0]) / (x.size - 1)
+    k = np.arange(1, x.size)
+    logs = toeplitz([np.log(h / np.pi) - np.euler_gamma, *(np.log(k * h) - sici(np.pi * k)[1])])
     local = gge.potential(x) + np.log(np.maximum(density, 1e-300))
     return h * np.sum(density * (local - gge.pressure * h * density @ logs), axis=-1)
 
@@ -36,7 +38,7 @@ def assert_is_gradient_flow(run):
     assert run.density.shape == (run.times.size, run.x.size)
     assert np.abs(run.density.sum(axis=1) * step - 1).max() < 1e-12
     assert run.density.min() >= 0
-    assert np.diff(run.free_energy).max() <= 0
+    assert np.diff(run.free_energy).max() <= 1e-13 * (1 + np.abs(run.free_energy).max())
 
 
 @pytest.mark.parametrize(
@@ -81,10 +83,13 @@ def test_default_run_goes_from_the_standard_gaussian_to_the_known_free_energy():
     assert run.free_energy[-1] == pytest.approx(exact, abs=1e-10)
 
 
-def test_reported_free_energy_is_that_of_the_density():
-    gge = GGE("x^4/4 - x^2 + 0.3x", 2.0)
-    run = fokker_planck(gge, x=np.linspace(-5, 5, 501), initial=gaussian(1, 0.3))
-    assert run.free_energy == pytest.approx(free_energy(gge, run.x, run.density), abs=1e-5)
+@pytest.mark.parametrize(("pressure", "tol"), [(2.0, 1e-4), (0.01, 0.1), (30.0, 0.1)])
+def test_reported_free_energy_is_that_of_the_density_and_falls(pressure, tol):
+    gge = GGE("x^4/4 - x^2 + 0.3x + 7", pressure)
+    run = fokker_planck(gge, x=np.linspace(-5, 5, 501), initial=gaussian(1.5, 0.3), tol=tol)
+    independent, rounding = free_energy(gge, run.x, run.density), 1e-13 * (1 + pressure)
+    assert run.free_energy == pytest.approx(independent, abs=rounding, rel=0)
+    assert np.diff(independent).max() <= rounding
     assert run.free_energy[0] > run.free_energy[-1] + 1
     assert run.grid_error is None
 

@@ -96,7 +96,7 @@ class Integrator {
     FlowState next = flow_.state_of(std::move(density));
     const auto [value, rounding] = flow_.free_energy(next);
     if (!(value <= free_energy_ + rounding)) return false;
-    free_energy_ = std::min(free_energy_, value);
+    free_energy_ = value;
     state_ = std::move(next);
     last_distance_ = std::exchange(distance_, flow_.distance_from_stationary(state_));
     return true;
