@@ -98,6 +98,17 @@ def test_the_seed_alone_decides():
     assert not np.isin(dyson(THERMAL, 12, 50, seed=4).positions, first.positions).any()
 
 
+def test_what_no_particle_reached_is_not_known_to_be_empty():
+    # One particle is a standard normal, which lies beyond 4 once in 31,574 times.
+    gas = dyson(THERMAL, 1, 400)
+    (density,), (error,), _ = gas.histogram([4, 6])
+    assert density == 0
+    assert 1 / 31574 < 2 * error == pytest.approx(1 / 400)
+    with pytest.warns(AccuracyWarning, match="f is 0 at all 400 positions"):
+        assert gas.average(lambda x: x > 4).error == np.inf
+    assert gas.average(3).error == 0
+
+
 def test_histogram_and_average():
     gas = dyson(THERMAL, 10, 100)
     density, error, edges = gas.histogram(20)
@@ -105,7 +116,8 @@ def test_histogram_and_average():
     assert error.shape == (20,)
     (density,), (error,), _ = gas.histogram([0, 2])
     inside = gas.average(lambda x: (x >= 0) & (x <= 2))
-    assert (2 * density, 2 * error) == pytest.approx((inside.value, inside.error))
+    with_one_more = np.hypot(inside.error, 1 / gas.positions.size)
+    assert (2 * density, 2 * error) == pytest.approx((inside.value, with_one_more))
     assert gas.average("x^2").value == pytest.approx(np.mean(gas.positions**2))
     with pytest.raises(ValueError, match="increasing edges"):
         gas.histogram([1, 0])

@@ -1,10 +1,13 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from todaghd import _core
-from todaghd._expression import MAX_LENGTH, format_polynomial, parse_polynomial
+from todaghd._expression import MAX_LENGTH, parse_polynomial
+from todaghd._formula import format_polynomial
 
 
 @pytest.mark.parametrize(
@@ -32,7 +35,7 @@ from todaghd._expression import MAX_LENGTH, format_polynomial, parse_polynomial
     ],
 )
 def test_reads_what_people_type(text, coefficients):
-    assert parse_polynomial("potential", text).tolist() == coefficients
+    assert parse_polynomial("potential", text).exact.doubles().tolist() == coefficients
 
 
 @pytest.mark.parametrize(
@@ -78,17 +81,39 @@ def test_refuses_with_the_cause(text, cause):
         parse_polynomial("potential", text)
 
 
+def test_nothing_is_rounded():
+    exact = parse_polynomial("f", "(x + 1e20)(x - 1e20) + 1e40 + x/3 + 0.1^2 + ⅙").exact
+    assert exact.fractions() == [Fraction(1, 100) + Fraction(1, 6), Fraction(1, 3), 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("(1 + 1e-30)^1e30", np.e),
+        ("(-1)^(1e300 + 1)", -1),
+        ("0e99999999999999999999 + 0^1e300 + 2^0.5", 2**0.5),
+        ("0." + "3" * 9000, 1 / 3),
+        ("1" + "*1.1^999/1.1^998" * 600, float(Fraction(11, 10) ** 600)),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_numbers_stay_short_however_long_their_exact_value(text, value):
+    exact = parse_polynomial("f", text).exact
+    assert exact.doubles() == pytest.approx([value], rel=1e-15)
+    assert exact.denominator.bit_length() < 5000
+
+
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), max_size=12))
 def test_exact_text_reads_back(lower):
     coefficients = np.array([*lower, 1.0])
     text = format_polynomial(coefficients, exact=True)
-    assert parse_polynomial("potential", text).tolist() == coefficients.tolist()
+    assert parse_polynomial("potential", text).exact.doubles().tolist() == coefficients.tolist()
 
 
 @given(st.text("x0129.e+-*/^() ²⁻", max_size=20))
 def test_any_text_gives_finite_coefficients_or_a_named_error(text):
     try:
-        outcome = bool(np.isfinite(parse_polynomial("potential", text)).all())
+        outcome = bool(np.isfinite(parse_polynomial("potential", text).exact.doubles()).all())
     except ValueError as error:
         outcome = str(error).startswith("potential")
     assert outcome

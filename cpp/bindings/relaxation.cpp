@@ -25,11 +25,11 @@ py::tuple relax(const Work& work) {
                         to_array(std::move(run.free_energy)), run.grid_error);
 }
 
-py::dict run_dyson(const Array& coefficients, double pressure, std::size_t particles,
+py::dict run_dyson(double origin, const Array& coefficients, double pressure, std::size_t particles,
                    std::size_t samples, std::uint64_t seed, std::size_t chains,
                    std::optional<double> step, std::optional<double> spacing, int threads,
                    const py::function& progress) {
-  const GGE gge(to_vector(coefficients), pressure);
+  const GGE gge = GGE::about(origin, to_vector(coefficients), pressure);
   const auto report = [&progress](std::size_t count) {
     const py::gil_scoped_acquire acquire;
     progress(count);
@@ -65,13 +65,6 @@ void bind_relaxation(py::module_& module) {
                        std::size_t max_steps) {
         return FokkerPlanckOptions{to_vector(times), tolerance, stationary_tolerance, max_steps};
       }));
-  module.def("relax_polynomial", [](const Array& coefficients, double pressure,
-                                    const py::object& initial, const FokkerPlanckOptions& options) {
-    const GGE gge(to_vector(coefficients), pressure);
-    const GridFunction start = grid_function(initial);
-    return relax(
-        [&](const Control& control) { return fokker_planck(gge, options, start, control); });
-  });
   module.def("relax_function",
              [](const py::object& potential, double pressure, double low, double high,
                 const py::object& initial, const FokkerPlanckOptions& options) {

@@ -72,19 +72,19 @@ void put_chain(const ChainState& chain, py::dict& state) {
 void bind_sampling(py::module_& module) {
   module.attr("MAX_SAMPLED_SITES") = kMaxSampledSites;
 
-  module.def("tune",
-             [](const Array& coefficients, double pressure, std::size_t sites, int threads) {
-               const GGE gge(to_vector(coefficients), pressure);
-               return to_dict(interruptible(
-                   threads, [&](const Control& control) { return tune(gge, sites, control); }));
-             });
+  module.def("tune", [](double origin, const Array& coefficients, double pressure,
+                        std::size_t sites, int threads) {
+    const GGE gge = GGE::about(origin, to_vector(coefficients), pressure);
+    return to_dict(
+        interruptible(threads, [&](const Control& control) { return tune(gge, sites, control); }));
+  });
   module.def("diagnose",
              [](const Array& traces) { return to_dict(diagnose(view(traces), traces.shape(0))); });
 
   py::class_<Sampler>(module, "Sampler")
-      .def(py::init([](const Array& coefficients, double pressure, std::size_t sites,
+      .def(py::init([](double origin, const Array& coefficients, double pressure, std::size_t sites,
                        const py::dict& tuning) {
-        return Sampler({to_vector(coefficients), pressure}, sites,
+        return Sampler(GGE::about(origin, to_vector(coefficients), pressure), sites,
                        tuning.empty() ? std::nullopt : std::optional(tuning_from(tuning)));
       }))
       .def_property_readonly("chains", &Sampler::chains)

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <string>
 
+#include "cancellation.hpp"
 #include "dyson_chain.hpp"
 #include "parallel.hpp"
 #include "require.hpp"
@@ -105,6 +106,7 @@ void check(const GGE& gge, const DysonOptions& options) {
           "samples times particles must be at most " + std::to_string(kMaxDysonValues) +
               "; split the run over several seeds");
   require(gge.pressure() <= 1e4, "pressure must be at most 10,000");
+  require_no_cancellation(gge);
   const auto positive = [](std::optional<double> time) {
     return !time || (std::isfinite(*time) && *time > 0);
   };

@@ -6,6 +6,8 @@
 
 #include "dispatch.hpp"
 #include "kernels/variates.hpp"
+#include "polynomial.hpp"
+#include "window.hpp"
 
 namespace todaghd::relaxation {
 namespace {
@@ -25,15 +27,12 @@ void scatter(RandomState& random, double* places, std::size_t count) {
 ScaledGas::ScaledGas(const GGE& gge, std::size_t count)
     : particles(count), coupling(2 * gge.pressure() / static_cast<double>(count)) {
   const Window window =
-      stationary_window(potential_of(gge), gge.pressure(), 12, window_of_wells(gge));
+      stationary_window(varying_part(gge), gge.pressure(), 12, window_of_wells(gge));
   centre = window.centre();
   radius = window.length() / 2;
-  std::vector<long double> shifted(gge.coefficients().begin(), gge.coefficients().end());
-  long double power = 1;
-  for (int k = 0; k <= gge.degree(); ++k, power *= radius) {
-    for (int j = gge.degree() - 1; j >= k; --j) shifted[j] += centre * shifted[j + 1];
-    coefficients.push_back(k == 0 ? 0 : static_cast<double>(shifted[k] * power));
-  }
+  coefficients =
+      polynomial::substitute(gge.coefficients_about_origin(), centre - gge.origin(), radius);
+  coefficients[0] = 0;
 }
 
 DysonChain::DysonChain(const ScaledGas& gas, const RandomState& random, const Control& control)

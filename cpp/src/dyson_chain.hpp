@@ -8,7 +8,6 @@
 #include "random.hpp"
 #include "todaghd/control.hpp"
 #include "todaghd/gge.hpp"
-#include "window.hpp"
 
 namespace todaghd::relaxation {
 

@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 
+#include "cancellation.hpp"
 #include "flow_integrator.hpp"
 #include "require.hpp"
 #include "window.hpp"
@@ -205,9 +206,12 @@ GridFunction pointwise(std::function<double(double)> function) {
 
 Relaxation fokker_planck(const GGE& gge, const FokkerPlanckOptions& options,
                          const GridFunction& initial, const Control& control) {
+  require_no_cancellation(gge);
   const Window wells = relaxation::window_of_wells(gge);
-  return fokker_planck(relaxation::potential_of(gge), gge.pressure(), wells.low, wells.high,
-                       options, initial, control);
+  Relaxation run = fokker_planck(relaxation::varying_part(gge), gge.pressure(), wells.low,
+                                 wells.high, options, initial, control);
+  for (double& free_energy : run.free_energy) free_energy += gge.potential(gge.origin());
+  return run;
 }
 
 Relaxation fokker_planck(const GridFunction& potential, double pressure, double low, double high,

@@ -14,8 +14,8 @@ namespace {
 void draw_thermal(const GGE& gge, std::size_t sites, RandomState& random, Ring& ring,
                   const Control& control) {
   constexpr std::size_t kSitesBetweenChecks = std::size_t{1} << 16;
-  const double beta = 2 * gge.coefficients()[2];
-  const double velocity = -gge.coefficients()[1] / beta;
+  const double beta = 2 * gge.coefficients_about_origin()[2];
+  const double velocity = gge.origin() - gge.coefficients_about_origin()[1] / beta;
   for (std::vector<double>* values : {&ring.b, &ring.r, &ring.a_squared}) {
     control.throw_if_stopped();
     values->resize(sites);

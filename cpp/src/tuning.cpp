@@ -3,6 +3,7 @@
 #include <limits>
 #include <numeric>
 
+#include "cancellation.hpp"
 #include "metropolis.hpp"
 #include "parallel.hpp"
 #include "sampling_limits.hpp"
@@ -132,6 +133,7 @@ std::size_t transient(std::span<const ChainLog> logs, std::size_t sweeps, std::s
 
 Tuning tune(const GGE& gge, std::size_t sites, const Control& control) {
   require_samplable(gge, sites);
+  require_no_cancellation(gge);
   const Metropolis metropolis(gge);
   sites = std::min(sites, kTrialSites);
   Tuning tuning;

@@ -2,10 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "polynomial.hpp"
 #include "require.hpp"
 
 namespace todaghd::relaxation {
+namespace {
+
+/// On a window shorter than this part of its distance from zero, rounding makes a grid uneven.
+constexpr double kLeastRelativeLength = 1e-7;
+
+}  // namespace
 
 std::vector<double> Window::grid(std::size_t points) const {
   std::vector<double> x(points);
@@ -16,24 +24,29 @@ std::vector<double> Window::grid(std::size_t points) const {
   return x;
 }
 
-GridFunction potential_of(const GGE& gge) {
-  return pointwise([gge](double x) { return gge.potential(x); });
+Potential varying_part(const GGE& gge) {
+  const auto given = gge.coefficients_about_origin();
+  std::vector<double> terms(given.begin(), given.end());
+  terms[0] = 0;
+  return [terms = std::move(terms), origin = gge.origin()](std::span<const double> x) {
+    std::vector<double> values(x.size());
+    std::ranges::transform(x, values.begin(),
+                           [&](double at) { return polynomial::evaluate(terms, at - origin); });
+    return values;
+  };
 }
 
 Window window_of_wells(const GGE& gge) {
-  // Fujiwara's bound on the roots of V', and no less than the leading term's own width.
-  const auto c = gge.coefficients();
-  const int degree = gge.degree();
-  double radius = std::pow(c[degree], -1.0 / degree);
-  for (int k = 1; k < degree; ++k) {
-    const double ratio = std::abs(k * c[k] / (degree * c[degree]));
-    radius = std::max(radius, 2 * std::pow(ratio, 1.0 / (degree - k)));
-  }
-  return {-radius, radius};
+  const auto terms = gge.coefficients_about_origin();
+  const std::vector<double> wells = polynomial::wells(terms);
+  const Window bottoms{gge.origin() + wells.front(), gge.origin() + wells.back()};
+  // The leading term's own width, but no less than doubles resolve.
+  const double margin = std::max(std::pow(terms.back(), -1.0 / gge.degree()),
+                                 kLeastRelativeLength * std::abs(bottoms.centre()));
+  return {bottoms.low - margin, bottoms.high + margin};
 }
 
-Window stationary_window(const GridFunction& potential, double pressure, double depth,
-                         Window start) {
+Window stationary_window(const Potential& potential, double pressure, double depth, Window start) {
   constexpr std::size_t kPoints = 4097;
   Window window = start;
   for (int round = 0; round < 200; ++round) {
@@ -63,7 +76,7 @@ Window stationary_window(const GridFunction& potential, double pressure, double 
     if (last == kPoints - 1) window.high += length / 2;
     if (first == 0 || last == kPoints - 1) continue;
     window = {x[first - 1], x[last + 1]};
-    require(window.length() > 1e-7 * std::abs(window.centre()),
+    require(window.length() > kLeastRelativeLength * std::abs(window.centre()),
             "potential has its well too far from zero for its width; shift x");
     if (window.length() > length / 5) return window;
   }

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <span>
 #include <vector>
 
-#include "todaghd/fokker_planck.hpp"
 #include "todaghd/gge.hpp"
 
 // Where on the line a gas of repelling particles is to be found.
@@ -18,13 +18,16 @@ struct Window {
   [[nodiscard]] std::vector<double> grid(std::size_t points) const;
 };
 
-GridFunction potential_of(const GGE& gge);
+/// Gives V at many points at once.
+using Potential = std::function<std::vector<double>(std::span<const double> x)>;
+
+/// V less its value at the origin, which would drown the digits of the rest.
+Potential varying_part(const GGE& gge);
 
 /// A window that holds every well of the polynomial.
 Window window_of_wells(const GGE& gge);
 
 /// Outside this window the stationary density is below about exp(-depth) of its peak.
-Window stationary_window(const GridFunction& potential, double pressure, double depth,
-                         Window start);
+Window stationary_window(const Potential& potential, double pressure, double depth, Window start);
 
 }  // namespace todaghd::relaxation

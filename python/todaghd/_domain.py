@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from ._checks import FloatArray
-from ._ensemble import GGE, potential_of
+from ._ensemble import GGE, exact_potential, floor_and_height, potential_of
 from ._errors import ConvergenceError
 from ._functions import Function
 from ._grid import Grid, spectral_tail
+from ._polynomial import wells as polynomial_wells
 from ._solution import Solution
 
 MAX_GRID_POINTS = 2**16
@@ -39,25 +39,6 @@ def _not_confining(gge: GGE) -> ValueError:
         f"potential {gge.formula} does not confine at pressure {gge.pressure:g}: on both sides "
         "it must grow well beyond 2 P log|x|, and it must be bounded below"
     )
-
-
-def _polynomial_wells(potential: Function) -> FloatArray:
-    """The stationary points, lowest first. Re-expanding about the lowest one sharpens them."""
-    wells = np.zeros(1)
-    for _ in range(3):
-        local = potential.about(float(wells[0]))[1]
-        assert local.coefficients is not None
-        with np.errstate(all="ignore"):
-            slope = polynomial.polyder(local.coefficients)
-            slope = slope / slope[-1]
-        if not np.isfinite(slope).all():
-            raise ValueError("potential: its coefficients differ too much in size; rescale x")
-        roots = np.append(polynomial.polyroots(slope).real, 0.0)
-        heights = _heights(local, roots)
-        wells = wells[0] + roots[np.argsort(heights)]
-        if heights.min() > -1:
-            break
-    return wells
 
 
 def _callable_wells(gge: GGE, x: FloatArray) -> FloatArray:
@@ -107,9 +88,9 @@ class Domain:
             self._wells = _callable_wells(gge, ladder)
         else:
             ladder = _ladder(2.0**-200, 2.0**200, 4)
-            self._wells = _polynomial_wells(potential_of(gge))
+            self._wells = np.array(polynomial_wells(exact_potential(gge)))
         self._centre = float(self._wells[0])
-        self._potential = potential_of(gge).about(self._centre)[1]
+        self._potential = floor_and_height(gge)[1]
         low, high = self._outer_bounds(ladder)
         wells = self._wells[(self._wells > low) & (self._wells < high)]
         self._scan = np.union1d(np.linspace(low, high, _SCAN_POINTS), wells)
@@ -118,10 +99,10 @@ class Domain:
     def _outer_bounds(self, ladder: FloatArray) -> tuple[float, float]:
         """An interval beyond which V outweighs all that repulsion and entropy can gain."""
         pressure = self._gge.pressure
-        t = np.union1d(ladder, self._wells - self._centre)
+        x = np.union1d(self._centre + ladder, self._wells)
         if self._gge.coefficients is None:
-            t = np.union1d(t, ladder - self._centre)
-        v = _heights(self._potential, t)
+            x = np.union1d(x, ladder)
+        t, v = x - self._centre, _heights(self._potential, x)
         v -= v.min()
         walls = t[v > 1 + pressure]
         if not (walls < 0).any() or not (walls > 0).any():
@@ -145,7 +126,7 @@ class Domain:
         """Drop charges one by one into the lowest place: they outline the repelling gas."""
         x, charge = self._scan, self._gge.pressure / _CHARGES
         Grid.covering(x[0], x[-1], span / _SCAN_POINTS)  # Refuses what doubles cannot resolve.
-        energy = _heights(self._potential, x - self._centre)
+        energy = _heights(self._potential, x)
         for _ in range(_CHARGES):
             distance = np.abs(x - x[np.argmin(energy)]) / span
             energy -= 2 * charge * np.log(distance + 0.1 / _CHARGES)

@@ -1,10 +1,12 @@
 """Dyson's Brownian motion with mean-field repulsion."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._centring import cancellation_caveat, centred, require_samplable
 from ._checks import (
     FloatArray,
     positive_number,
@@ -55,23 +57,38 @@ class DysonSamples:
         """``<f(x)>`` over particles and samples. The error comes from the scatter of the chains.
 
         ``f`` is text such as ``"x^2"``, ascending coefficients, a NumPy polynomial or a callable.
+        A callable that has one value on all the particles may have another where none came, so
+        its error is infinite, with an `AccuracyWarning`.
         """
         function = Function("f", f)
-        sums = np.array([function(chain).sum() for chain in self._chains()])
+        sums, lowest, highest = [], math.inf, -math.inf
+        for chain in self._chains():
+            values = function(chain)
+            sums.append(values.sum())
+            lowest, highest = min(lowest, values.min()), max(highest, values.max())
         if not np.isfinite(sums).all():
             raise ValueError("f must be finite wherever there are particles")
-        return estimate(sums / self.positions.shape[1], self.chain_lengths)
+        if function.polynomial is None and lowest == highest:
+            warn_accuracy(
+                f"f is {lowest:g} at all {self.positions.size:,} positions, so they cannot tell "
+                "what rarer places add to its average; take more samples, or use histogram for "
+                "the share of particles in a range"
+            )
+            return Estimate(float(lowest), math.inf)
+        return estimate(np.array(sums) / self.positions.shape[1], self.chain_lengths)
 
     def histogram(self, bins: ArrayLike = 64) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The density of particles, which tends to ``n / P``: ``(density, error, edges)``.
 
         ``bins`` is a count, which spans all positions, or the edges. Particles outside the edges
-        still count in the normalisation.
+        still count in the normalisation. An empty bin has the error of one particle.
         """
         edges = self._edges(bins)
         counts = np.array([np.histogram(chain, edges)[0] for chain in self._chains()])
         sums = counts / (self.positions.shape[1] * np.diff(edges))
-        return (*mean_and_error(sums, self.chain_lengths), edges)
+        density, error = mean_and_error(sums, self.chain_lengths)
+        # An empty bin has no scatter, yet is not known to be empty: allow for one particle.
+        return density, np.hypot(error, 1 / (self.positions.size * np.diff(edges))), edges
 
     def _edges(self, bins: ArrayLike) -> FloatArray:
         if np.ndim(bins) == 0:
@@ -133,7 +150,7 @@ def dyson(
     Warns
     -----
     AccuracyWarning
-        If the chains have not mixed.
+        If the chains have not mixed, or cancellation between the terms of V blurs its wells.
 
     References
     ----------
@@ -149,8 +166,12 @@ def dyson(
     """
     gge = ensemble("gge", gge)
     samples = whole_number("samples", samples, 1, core.MAX_SAMPLES)
+    gge.require_polynomial("dyson")
+    require_samplable(gge)
+    origin, coefficients, _ = centred(gge)
     arguments = (
-        gge.require_polynomial("dyson"),
+        origin,
+        coefficients,
         gge.pressure,
         whole_number("particles", particles, 1, core.MAX_PARTICLES),
         samples,
@@ -164,6 +185,8 @@ def dyson(
         fields = core.dyson(*arguments, advance)
     mixed = fields.pop("mixed")
     gas = DysonSamples(**fields)
+    if caveat := cancellation_caveat(gge):
+        warn_accuracy(caveat)
     if not mixed:
         warn_accuracy(
             f"the chains have not mixed (R-hat {gas.r_hat:.2f}, acceptance {gas.acceptance:.2f}): "

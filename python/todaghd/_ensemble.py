@@ -2,27 +2,30 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import FloatArray, positive_number, real_array, real_number
-from ._expression import format_polynomial
+from ._expression import Expansion, parse_polynomial
+from ._formula import centred_formula, exact_text, format_polynomial
 from ._functions import Function, FunctionLike
+from ._polynomial import Polynomial, wells
+from ._rounding import FOR_POTENTIALS, as_typed, coefficients_for_sampling
 
 
 def confining_potential(potential: FunctionLike) -> Function:
     """Read a potential. A callable can only be checked later, where it is evaluated."""
     function = Function("potential", potential)
-    coefficients = function.coefficients
-    if coefficients is not None:
-        degree = coefficients.size - 1
-        if degree < 2 or degree % 2 or coefficients[-1] < 0:
-            raise ValueError(
-                f"potential {function.formula} does not confine: its highest power must be even "
-                "and at least 2, with a positive factor"
-            )
+    p = function.polynomial
+    if p is not None and (p.degree < 2 or p.degree % 2 or p.numerators[-1] < 0):
+        raise ValueError(
+            f"potential {function.formula} does not confine: its highest power must be even "
+            "and at least 2, with a positive factor"
+        )
     return function
 
 
@@ -41,6 +44,7 @@ class GGE:
 
     The Lax matrix has ``L[j, j] = p_j`` and ``L[j, j+1] = exp(-r_j / 2)``, so an eigenvalue is a
     velocity. Ensembles are immutable, and equal when their potentials and pressures are.
+    A polynomial is kept exactly wherever rounding its coefficients would change it.
 
     Parameters
     ----------
@@ -63,10 +67,24 @@ class GGE:
     True
     """
 
-    __slots__ = ("_potential", "_pressure")
+    __slots__ = ("_coefficients", "_exact_text", "_potential", "_pressure")
 
     def __init__(self, potential: FunctionLike, pressure: float) -> None:
         self._potential = confining_potential(potential)
+        self._coefficients: FloatArray | None = None
+        #: Only for a polynomial that its coefficients do not stand for.
+        self._exact_text: str | None = None
+        if (given := self._potential.expansion) is not None:
+            doubles = FOR_POTENTIALS.doubles(given)
+            if doubles is None:
+                self._exact_text = exact_text(given.exact)
+                exact = parse_polynomial("potential", self._exact_text).exact
+                doubles = coefficients_for_sampling(Expansion(exact, given.doubles))
+            else:
+                exact = Polynomial.of(doubles)
+            self._potential = Function("potential", exact)
+            # An array on top of bytes cannot be made writeable again.
+            self._coefficients = np.frombuffer(doubles.tobytes())
         self._pressure = positive_number("pressure", pressure)
 
     @classmethod
@@ -81,7 +99,9 @@ class GGE:
         """
         beta, velocity = positive_number("beta", beta), real_number("velocity", velocity)
         constant = real_number("beta * velocity^2", beta * velocity * velocity) / 2
-        return cls([constant, -beta * velocity, beta / 2], pressure)
+        exact = Polynomial.of([0, 0, as_typed(beta) / 2]).about(-as_typed(velocity))
+        doubles = np.array([constant, -beta * velocity, beta / 2]) + 0.0
+        return cls(Expansion(exact, doubles), pressure)
 
     @classmethod
     def from_flaschka(cls, potential: FunctionLike, pressure: float) -> "GGE":
@@ -96,9 +116,11 @@ class GGE:
         GGE('0.5 x^2', pressure=4.1)
         """
         halved = confining_potential(potential)
-        if halved.coefficients is None:
+        if halved.expansion is None:
             return cls(_AtHalf(halved.callable), pressure)
-        return cls(halved.coefficients * 0.5 ** np.arange(halved.coefficients.size), pressure)
+        exact, doubles = halved.expansion
+        scaled = Expansion(exact.about(0, Fraction(1, 2)), doubles * 0.5 ** np.arange(doubles.size))
+        return cls(scaled, pressure)
 
     @property
     def pressure(self) -> float:
@@ -107,12 +129,14 @@ class GGE:
 
     @property
     def coefficients(self) -> FloatArray | None:
-        """Ascending coefficients of V, read-only; ``None`` if V is a callable."""
-        return self._potential.coefficients
+        """Ascending coefficients of V, rounded and read-only; ``None`` if V is a callable."""
+        return self._coefficients
 
     @property
     def formula(self) -> str:
         """V as a short text, to six digits."""
+        if self._exact_text:
+            return centred_formula(exact_potential(self))
         return self._potential.formula
 
     def potential(self, x: ArrayLike) -> FloatArray:
@@ -133,20 +157,28 @@ class GGE:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, GGE):
             return NotImplemented
-        return self.pressure == other.pressure and self._potential.source == other._potential.source
+        return self.pressure == other.pressure and self._source() == other._source()
 
     def __hash__(self) -> int:
         # A callable need not be hashable.
-        return hash((self.pressure, None if self.coefficients is None else self._potential.source))
+        return hash((self.pressure, None if self.coefficients is None else self._source()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._potential.source, self.pressure)
+        if self.coefficients is None or not self._exact_text:
+            return type(self), (self._source(), self.pressure)
+        return type(self), (Expansion(exact_potential(self), self.coefficients), self.pressure)
 
     def __repr__(self) -> str:
-        shown = self._potential.callable
-        if self.coefficients is not None:
+        shown = self._source()
+        if self.coefficients is not None and not self._exact_text:
             shown = format_polynomial(self.coefficients, exact=True)
         return f"GGE({shown!r}, pressure={self.pressure!r})"
+
+    def _source(self) -> Any:
+        """What equality goes by, and what builds the same potential again."""
+        if self.coefficients is None:
+            return self._potential.callable
+        return self._exact_text or tuple(self.coefficients.tolist())
 
 
 def ensemble(name: str, value: object) -> GGE:
@@ -161,3 +193,21 @@ def ensemble(name: str, value: object) -> GGE:
 def potential_of(gge: GGE) -> Function:
     """V in the form that the theory computes with."""
     return gge._potential
+
+
+def exact_potential(gge: GGE) -> Polynomial:
+    """V, which must be known to be a polynomial."""
+    assert gge._potential.polynomial is not None
+    return gge._potential.polynomial
+
+
+@lru_cache(maxsize=64)
+def _above_lowest_well(potential: Polynomial) -> tuple[float, Function]:
+    return Function("potential", potential).above(wells(potential)[0])
+
+
+def floor_and_height(gge: GGE) -> tuple[float, Function]:
+    """A constant, and V less that constant. For a polynomial it is the lowest value."""
+    if gge.coefficients is None:
+        return 0.0, gge._potential
+    return _above_lowest_well(exact_potential(gge))

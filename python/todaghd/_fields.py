@@ -1,37 +1,48 @@
 """Conserved fields as they sit on the lattice."""
 
+import sys
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
 from . import _core
 from ._checks import FloatArray
 from ._ensemble import GGE
-from ._expression import format_polynomial
+from ._errors import warn_accuracy
+from ._expression import Expansion
 from ._field_list import DEFAULT_FIELDS, NAMED_CHARGES, listed_fields, require_field
+from ._formula import exact_text, format_polynomial
 from ._functions import Function, FunctionLike
+from ._polynomial import Polynomial
+from ._rounding import FOR_FIELDS, fields_sample_alike
 
 MAX_FIELDS = 8
 
+#: Relative errors of a local density: one not worth a second try, and one that averages may show.
+_NEGLIGIBLE, _NOTICEABLE = 1e-10, 1e-4
 
-def _coefficients(name: str, field: FunctionLike) -> FloatArray:
-    coefficients = Function(name, field).coefficients
-    if coefficients is None:
+
+def _expansion(name: str, field: FunctionLike) -> Expansion:
+    expansion = Function(name, field).expansion
+    if expansion is None:
         raise TypeError(
             f"{name} is a callable, but only a polynomial has a local density; write it as text, "
             "such as 'x^3'"
         )
-    if coefficients.size < 2:
+    if expansion.exact.degree == 0:
         raise ValueError(f"{name} is constant; give a polynomial such as 'x^3'")
-    return coefficients
+    return expansion
 
 
 def field_name(name: str, field: FunctionLike) -> str:
-    """One of `DEFAULT_FIELDS`, or else a text that gives the polynomial to the last bit."""
+    """One of `DEFAULT_FIELDS`, or else a text that reads back as the polynomial."""
     require_field(name, field)
     if isinstance(field, str) and field in DEFAULT_FIELDS:
         return field
-    return format_polynomial(_coefficients(name, field), exact=True)
+    given = _expansion(name, field)
+    doubles = FOR_FIELDS.doubles(given)
+    return exact_text(given.exact) if doubles is None else format_polynomial(doubles, exact=True)
 
 
 def field_names(fields: Iterable[FunctionLike]) -> tuple[str, ...]:
@@ -43,9 +54,46 @@ def field_names(fields: Iterable[FunctionLike]) -> tuple[str, ...]:
     return names
 
 
-def charge_coefficients(name: str) -> FloatArray:
-    """The f of ``tr f(L)``, for any field but the stretch."""
-    return _coefficients("field", NAMED_CHARGES.get(name, name))
+def charge_coefficients(name: str) -> str:
+    """The f of ``tr f(L)`` as exact text, for any field but the stretch."""
+    return NAMED_CHARGES.get(name, name)
+
+
+@lru_cache(maxsize=64)
+def _charge(name: str) -> Polynomial:
+    return _expansion("field", charge_coefficients(name)).exact
+
+
+def same_field(one: str, other: str) -> bool:
+    """Whether two names differ by no more than a rounding that sampling cannot tell."""
+    if one in DEFAULT_FIELDS or other in DEFAULT_FIELDS:
+        return one == other
+    return one == other or fields_sample_alike(_charge(one), _charge(other))
+
+
+def _rounding(r: FloatArray, p: FloatArray, terms: FloatArray, values: FloatArray) -> float:
+    """The relative error of the local densities ``values``, from the size of their terms."""
+    sizes = _core.dynamics.local_densities(r, np.abs(p), [np.abs(terms).tolist()])
+    return float(sys.float_info.epsilon * sizes.max() / (np.abs(values).max() or 1))
+
+
+def _without_cancellation(
+    name: str, r: FloatArray, p: FloatArray, values: FloatArray, terms: FloatArray
+) -> FloatArray:
+    """``values``, or better ones from the powers of L less the mean momentum."""
+    if (rounding := _rounding(r, p, terms, values)) <= _NEGLIGIBLE:
+        return values
+    origin = float(p.mean())
+    p, terms = p - origin, _charge(name).about(origin).doubles()
+    (centred,) = _core.dynamics.local_densities(r, p, [terms.tolist()])
+    if (smaller := _rounding(r, p, terms, centred)) < rounding:
+        values, rounding = centred, smaller
+    if rounding > _NOTICEABLE:
+        warn_accuracy(
+            f"cancellation between the terms of the field {name} leaves its local density fewer "
+            "than four digits in this ensemble; use a field of lower degree"
+        )
+    return values
 
 
 class Fields:
@@ -54,8 +102,9 @@ class Fields:
     def __init__(self, names: tuple[str, ...]) -> None:
         self._is_stretch = np.array([name == "stretch" for name in names])
         self._polynomials = [
-            np.zeros(1) if name == "stretch" else charge_coefficients(name) for name in names
+            np.zeros(1) if name == "stretch" else _charge(name).doubles() for name in names
         ]
+        self._names = names
         self.offsets: FloatArray = np.where(self._is_stretch, 0.5, 0.0)
         self.degree = max(polynomial.size for polynomial in self._polynomials) - 1
 
@@ -63,6 +112,9 @@ class Fields:
         """Shape (fields, sites)."""
         values = _core.dynamics.local_densities(r, p, [f.tolist() for f in self._polynomials])
         values[self._is_stretch] = r
+        for k, terms in enumerate(self._polynomials):
+            if np.count_nonzero(terms) > 1:
+                values[k] = _without_cancellation(self._names[k], r, p, values[k], terms)
         return values
 
     def mirror_signs(self, *ensembles: GGE) -> FloatArray | None:

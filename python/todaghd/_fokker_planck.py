@@ -1,7 +1,7 @@
 """Relaxation to the occupation by the nonlinear Fokker-Planck equation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from ._checks import FloatArray, positive_number, real_array, whole_number
 from ._core import relaxation as core
 from ._domain import Domain
-from ._ensemble import GGE, ensemble
+from ._ensemble import GGE, ensemble, exact_potential, floor_and_height
 from ._errors import ConvergenceError, warn_accuracy
 from ._functions import Function
 from ._grid import Grid
+from ._rounding import in_wells
 from ._solution import potential_on
 
 _MAX_STEPS = 5000
@@ -31,7 +32,8 @@ class Relaxation:
     density
         rho, shape (times, x). Each row's sum times the grid step is one.
     free_energy
-        ``int rho (V + log rho) - P int int log|x - y| rho rho`` at each time.
+        ``int rho (V + log rho) - P int int log|x - y| rho rho`` of each row of ``density``.
+        It never rises beyond rounding.
     grid_error
         The estimated error of the grid, measured as ``tol`` is; ``None`` on your own grid.
     """
@@ -118,15 +120,24 @@ def fokker_planck(
         1e-10,
         whole_number("max_steps", max_steps, 1, 10**9),
     )
+    floor, height = floor_and_height(gge)
     if x is not None:
-        return _on_grid(gge, _flat("x", x), initial, options)
-    if initial is not None and not callable(initial):
+        run = _on_grid(height, gge.pressure, _flat("x", x), initial, options)
+    elif initial is not None and not callable(initial):
         raise ValueError("initial holds values, so give their grid as x; or make it a callable")
-    start = None if initial is None else Function("initial", initial)
-    if gge.coefficients is not None:
-        return Relaxation(*core.relax_polynomial(gge.coefficients, gge.pressure, start, options))
-    low, high = Domain(gge, tol).grid.x[[0, -1]]
-    return Relaxation(*core.relax_function(gge.potential, gge.pressure, low, high, start, options))
+    else:
+        start = None if initial is None else Function("initial", initial)
+        low, high = _span_of_wells(gge, tol)
+        run = Relaxation(*core.relax_function(height, gge.pressure, low, high, start, options))
+    return replace(run, free_energy=run.free_energy + floor)
+
+
+def _span_of_wells(gge: GGE, tol: float) -> tuple[float, float]:
+    if gge.coefficients is None:
+        x = Domain(gge, tol).grid.x
+        return x[0], x[-1]
+    wells = in_wells(exact_potential(gge))
+    return min(x - width for x, width in wells), max(x + width for x, width in wells)
 
 
 def _flat(name: str, value: ArrayLike) -> FloatArray:
@@ -137,14 +148,18 @@ def _flat(name: str, value: ArrayLike) -> FloatArray:
 
 
 def _on_grid(
-    gge: GGE, x: FloatArray, initial: ArrayLike | Callable[..., Any] | None, options: core.Options
+    potential: Function,
+    pressure: float,
+    x: FloatArray,
+    initial: ArrayLike | Callable[..., Any] | None,
+    options: core.Options,
 ) -> Relaxation:
     if x.size > core.MAX_POINTS:
         raise ValueError(f"x must have at most {core.MAX_POINTS:,} points, got {x.size:,}")
     if callable(initial):
         initial = Function("initial", initial)(x)
     start = np.empty(0) if initial is None else _flat("initial", initial)
-    run = Relaxation(*core.relax_on_grid(x, gge.potential(x), gge.pressure, start, options))
+    run = Relaxation(*core.relax_on_grid(x, potential(x), pressure, start, options))
     last = run.density[-1] / run.density[-1].max()
     if run.times[-1] > 0 and last[[0, -1]].max() > 1e-4:
         warn_accuracy("the density reaches an end of x and is reflected; widen x or leave it out")

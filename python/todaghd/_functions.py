@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -12,18 +11,22 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._checks import FloatArray, real_array
-from ._expression import format_polynomial, parse_polynomial, trimmed
+from ._expression import Expansion, parse_polynomial
+from ._formula import format_polynomial
+from ._horner import evaluate
+from ._polynomial import Polynomial, nearest_double
 
-FunctionLike: TypeAlias = str | ArrayLike | Callable[..., Any]
+FunctionLike: TypeAlias = str | ArrayLike | Callable[..., Any] | Expansion
 
-_SERIES = (
-    polynomial.Polynomial,
-    polynomial.Chebyshev,
-    polynomial.Legendre,
-    polynomial.Laguerre,
-    polynomial.Hermite,
-    polynomial.HermiteE,
-)
+#: For each kind of NumPy series, what turns its coefficients into those of powers.
+_TO_POWERS: dict[type, Callable[..., Any]] = {
+    polynomial.Polynomial: list,
+    polynomial.Chebyshev: polynomial.chebyshev.cheb2poly,
+    polynomial.Legendre: polynomial.legendre.leg2poly,
+    polynomial.Laguerre: polynomial.laguerre.lag2poly,
+    polynomial.Hermite: polynomial.hermite.herm2poly,
+    polynomial.HermiteE: polynomial.hermite_e.herme2poly,
+}
 
 
 def _check_degree(name: str, degree: int) -> None:
@@ -31,17 +34,7 @@ def _check_degree(name: str, degree: int) -> None:
         raise ValueError(f"the degree of {name} must be at most {_core.MAX_DEGREE}, got {degree}")
 
 
-def _coefficients(name: str, value: Any) -> FloatArray | None:
-    if isinstance(value, str):
-        return parse_polynomial(name, value)
-    if isinstance(value, _SERIES):
-        series: Any = value.trim()
-        _check_degree(name, series.degree())
-        value = series.convert(kind=polynomial.Polynomial, domain=[-1, 1], window=[-1, 1]).coef
-    elif isinstance(value, np.poly1d):
-        value = value.coeffs[::-1]
-    elif callable(value):
-        return None
+def _listed(name: str, value: Any) -> FloatArray:
     try:
         array = np.atleast_1d(real_array(name, value))
     except TypeError:
@@ -51,64 +44,79 @@ def _coefficients(name: str, value: Any) -> FloatArray | None:
         ) from None
     if array.ndim != 1 or array.size == 0:
         raise ValueError(f"{name} must be a flat list of coefficients, got shape {array.shape}")
-    array = trimmed(array)
-    _check_degree(name, array.size - 1)
-    return array
+    degree = int(np.flatnonzero(array).max(initial=0))
+    _check_degree(name, degree)
+    # Adding zero turns -0.0 into 0.0, so that equal polynomials have equal bytes.
+    return array[: degree + 1] + 0.0
 
 
-def _horner(coefficients: FloatArray, x: FloatArray) -> FloatArray:
-    value = np.full(x.shape, coefficients[-1])
-    with np.errstate(over="ignore"):
-        for coefficient in coefficients[-2::-1]:
-            value *= x
-            value += coefficient
-    return value
+def _from_series(name: str, series: Any, to_powers: Callable[..., Any]) -> Expansion:
+    terms = np.array([Fraction(term) for term in _listed(name, series.coef)])
+    ends = real_array(f"the domain and window of {name}", [*series.domain, *series.window])
+    low, high, left, right = map(Fraction, ends)
+    if low == high or left == right:
+        raise ValueError(f"the domain and window of {name} must each have two different ends")
+    slope = (right - left) / (high - low)
+    with np.errstate(all="ignore"):
+        plain = series.trim().convert(kind=polynomial.Polynomial, domain=[-1, 1], window=[-1, 1])
+    exact = Polynomial.of(to_powers(terms)).about(left - slope * low, slope)
+    return Expansion(exact, plain.coef + 0.0)
 
 
-@dataclass(frozen=True)
-class _Shifted:
-    function: Callable[..., Any]
-    centre: float
-
-    def __call__(self, t: FloatArray) -> Any:
-        return self.function(self.centre + t)
+def _expansion(name: str, value: Any) -> Expansion | None:
+    if isinstance(value, Expansion):
+        return value
+    if isinstance(value, Polynomial):
+        return Expansion(value, value.doubles())
+    if isinstance(value, str):
+        return parse_polynomial(name, value)
+    for kind, to_powers in _TO_POWERS.items():
+        if isinstance(value, kind):
+            return _from_series(name, value, to_powers)
+    if isinstance(value, np.poly1d):
+        value = value.coeffs[::-1]
+    elif callable(value):
+        return None
+    doubles = _listed(name, value)
+    return Expansion(Polynomial.of(doubles), doubles)
 
 
 class Function:
-    """A real function: a polynomial with known ``coefficients``, or the user's ``callable``."""
+    """A real function: a polynomial with a known ``expansion``, or the user's ``callable``."""
 
-    def __init__(self, name: str, value: FunctionLike) -> None:
+    def __init__(self, name: str, value: "FunctionLike | Function | Polynomial") -> None:
         self.name = name
-        self.coefficients: FloatArray | None
+        self.expansion: Expansion | None
         self.callable: Any
         if isinstance(value, Function):
-            self.coefficients, self.callable = value.coefficients, value.callable
+            self.expansion, self.callable = value.expansion, value.callable
             return
-        coefficients = _coefficients(name, value)
-        # An array on top of bytes cannot be made writeable again.
-        self.coefficients = None if coefficients is None else np.frombuffer(coefficients.tobytes())
-        self.callable = value if coefficients is None else None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Function, (self.name, self.source)
+        self.expansion = _expansion(name, value)
+        self.callable = value if self.expansion is None else None
+        if self.polynomial:
+            nearest = self.polynomial.doubles()
+            if not np.isfinite(nearest).all() or nearest[-1] == 0:
+                raise ValueError(
+                    f"{name} has a coefficient too large or too small for double precision; "
+                    "rescale x"
+                )
 
     @property
-    def source(self) -> Any:
-        """The coefficients as a tuple, or the callable: what equality goes by."""
-        return self.callable if self.coefficients is None else tuple(self.coefficients.tolist())
+    def polynomial(self) -> Polynomial | None:
+        return None if self.expansion is None else self.expansion.exact
 
     @property
     def formula(self) -> str:
         """A short text for titles and tables."""
-        if self.coefficients is not None:
-            return format_polynomial(self.coefficients)
+        if self.polynomial is not None:
+            return format_polynomial(self.polynomial.doubles())
         name = str(getattr(self.callable, "__name__", ""))
         return f"{name if name.isidentifier() else 'f'}(x)"
 
     def __call__(self, x: FloatArray) -> FloatArray:
         """Values in the shape of ``x``. Overflow gives infinity, without a warning."""
-        if self.coefficients is not None:
-            return _horner(self.coefficients, x)
+        if self.polynomial is not None:
+            return evaluate(self.polynomial, x)
         with np.errstate(all="ignore"):
             try:
                 values = np.asarray(self.callable(x.flatten()))
@@ -126,22 +134,15 @@ class Function:
         except OverflowError:
             return math.inf
 
-    def about(self, centre: float) -> tuple[float, "Function"]:
-        """A constant c and the function ``t -> f(centre + t) - c``.
+    def above(self, x: float) -> tuple[float, "Function"]:
+        """A constant c and the function ``f - c``.
 
-        A polynomial is re-expanded exactly, since far from zero its terms cancel.
+        For a polynomial c is f(x), which would drown the digits of the rest. A callable has lost
+        them already.
         """
-        if self.coefficients is None:
-            return 0.0, Function(self.name, _Shifted(self.callable, centre))
-        shifted = self.coefficients.copy()
-        if centre != 0:
-            exact, origin = [Fraction(c) for c in shifted.tolist()], Fraction(centre)
-            for done in range(len(exact) - 1):
-                for k in range(len(exact) - 2, done - 1, -1):
-                    exact[k] += origin * exact[k + 1]
-            try:
-                shifted = np.array([float(c) for c in exact])
-            except OverflowError:
-                raise ValueError(f"{self.name} overflows at x = {centre:g}; rescale x") from None
-        constant, shifted[0] = float(shifted[0]), 0.0
-        return constant, Function(self.name, shifted)
+        if self.polynomial is None:
+            return 0.0, self
+        level = self.polynomial.at(x)
+        if math.isinf(constant := nearest_double(level)):
+            raise ValueError(f"{self.name} overflows at x = {x:g}; rescale x")
+        return constant, Function(self.name, self.polynomial - Polynomial.of([level]))

@@ -17,8 +17,7 @@ _LOG_LIMITS = math.log(MIN_PRESSURE) + 1e-9, math.log(MAX_PRESSURE) - 1e-9
 def _states(potential: FunctionLike) -> Callable[[float], TBAState]:
     """The state as a function of log P."""
     if isinstance(potential, GGE):
-        coefficients = potential.coefficients
-        potential = potential.potential if coefficients is None else coefficients
+        potential = potential._source()
     return cache(lambda log_pressure: solve_tba(GGE(potential, math.exp(log_pressure))))
 
 

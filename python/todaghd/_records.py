@@ -4,19 +4,68 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._ensemble import GGE
+from ._centring import centred, is_lost_about_zero
+from ._ensemble import GGE, exact_potential
+from ._errors import warn_accuracy
+from ._expression import Expansion, parse_polynomial
+from ._fields import same_field
+from ._rounding import potentials_sample_alike
 
 Record: TypeAlias = dict[str, Any]
 
 
 def ensemble_record(gge: GGE) -> Record:
     """An ensemble that can be sampled, as a record."""
-    return {"potential": gge.require_polynomial("sampling"), "pressure": gge.pressure}
+    record: Record = {"potential": gge.require_polynomial("sampling"), "pressure": gge.pressure}
+    if gge._exact_text:
+        record["exact_potential"] = gge._exact_text
+    if origin := centred(gge).origin:
+        record["origin"] = origin
+    return record
+
+
+def _ensemble(record: Record) -> GGE:
+    potential = record["potential"]
+    if "exact_potential" in record:
+        exact = parse_polynomial("exact_potential", record["exact_potential"]).exact
+        potential = Expansion(exact, potential)
+    return GGE(potential, record["pressure"])
+
+
+def _is_ruined(record: Record) -> bool:
+    """Format 1 sampled every potential about zero."""
+    gge = _ensemble(record)
+    return "origin" not in record and centred(gge).origin != 0 and is_lost_about_zero(gge)
 
 
 def ensemble_from(record: Record) -> GGE:
     """The inverse of `ensemble_record`."""
-    return GGE(record["potential"], record["pressure"])
+    gge = _ensemble(record)
+    if _is_ruined(record):
+        warn_accuracy(
+            "this run sampled its potential in powers of x, and cancellation between them may "
+            "have changed the ensemble; repeat the run"
+        )
+    return gge
+
+
+def _ensemble_difference(one: Record, other: Record) -> str | None:
+    """Format 1 holds rounded coefficients alone, so a harmless rounding makes no difference."""
+    if one["pressure"] != other["pressure"]:
+        return f"pressure: {one['pressure']!r} against {other['pressure']!r}"
+    if _is_ruined(one) != _is_ruined(other):
+        return "potential: one of them was sampled in powers of x, and lost to cancellation"
+    left, right = _ensemble(one), _ensemble(other)
+    if potentials_sample_alike(exact_potential(left), exact_potential(right)):
+        return None
+    if left._exact_text or right._exact_text:
+        return f"potential: {left.formula} against {right.formula}"
+    return f"potential: {_brief(one['potential'])} against {_brief(other['potential'])}"
+
+
+def _same_fields(one: str, other: str) -> bool:
+    left, right = one.split(";"), other.split(";")
+    return len(left) == len(right) and all(map(same_field, left, right))
 
 
 def _brief(value: object) -> str:
@@ -27,12 +76,16 @@ def _brief(value: object) -> str:
 
 def first_difference(one: Record, other: Record) -> str | None:
     """Say where two records first differ, or return ``None`` if they are equal."""
+    if "potential" in one and "potential" in other:
+        return _ensemble_difference(one, other)
     # In the order of ``other``, since a record from a file is sorted by name.
     for name in {**other, **one}:
         left, right = one.get(name), other.get(name)
         if isinstance(left, dict) and isinstance(right, dict):
             if inner := first_difference(left, right):
                 return f"{name} {inner}"
+        elif name == "fields" and left and right and _same_fields(left, right):
+            continue
         elif left is None or right is None or not np.array_equal(left, right):
             return f"{name}: {_brief(left)} against {_brief(right)}"
     return None

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._centring import cancellation_caveat, centred, require_samplable
 from ._checks import FloatArray, choice, seed_number, thread_count, whole_number
 from ._diagnostics import Diagnostics, judge_mixing
 from ._ensemble import GGE, ensemble
+from ._errors import warn_accuracy
 from ._job import State
 from ._records import Record
 
@@ -28,17 +30,19 @@ def uses_mcmc(gge: GGE, sampler: object = "auto") -> bool:
 @lru_cache(maxsize=64)
 def make_tuning(gge: GGE, sites: int, mcmc: bool, threads: int) -> Record:
     """What a `Sampler` needs to know beforehand; empty for exact draws."""
-    coefficients = gge.require_polynomial("sampling")
-    return _core.sampling.tune(coefficients, gge.pressure, sites, threads) if mcmc else {}
+    origin, coefficients, _ = centred(gge)
+    require_samplable(gge)
+    return _core.sampling.tune(origin, coefficients, gge.pressure, sites, threads) if mcmc else {}
 
 
 class Sampler:
     """Draws rings by seed, chain and draw, for jobs whose groups are its chains."""
 
     def __init__(self, gge: GGE, sites: int, tuning: Record) -> None:
-        self.core = _core.sampling.Sampler(
-            gge.require_polynomial("sampling"), gge.pressure, sites, tuning
-        )
+        origin, coefficients, _ = centred(gge)
+        self.core = _core.sampling.Sampler(origin, coefficients, gge.pressure, sites, tuning)
+        if caveat := cancellation_caveat(gge):
+            warn_accuracy(caveat)
         self.chains = self.core.chains
         self._tuning = tuning
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._checks import FloatArray
 from ._dressing import dressed_densities
-from ._ensemble import GGE, potential_of
+from ._ensemble import GGE, floor_and_height
 from ._errors import warn_accuracy
 from ._functions import Function
 from ._grid import Grid, LogPotential, spectral_tail
@@ -19,8 +19,8 @@ _EPSILON = float(np.finfo(np.float64).eps)
 
 
 def finite_values(function: Function, grid: Grid) -> FloatArray:
-    """Values on the grid of a function that is expanded about the grid's centre."""
-    values = function(grid.x - grid.centre)
+    """Values on the grid of a function that must be finite there."""
+    values = function(grid.x)
     if not np.isfinite(values).all():
         bad = int(np.argmin(np.isfinite(values)))
         raise ValueError(
@@ -31,8 +31,8 @@ def finite_values(function: Function, grid: Grid) -> FloatArray:
 
 
 def potential_on(gge: GGE, grid: Grid) -> FloatArray:
-    """V on the grid up to a constant, free of the cancellation that a far-off centre brings."""
-    return finite_values(potential_of(gge).about(grid.centre)[1], grid)
+    """V on the grid up to a constant."""
+    return finite_values(floor_and_height(gge)[1], grid)
 
 
 def rounding_error(pressure: float, v: FloatArray, density: FloatArray) -> float:
@@ -45,9 +45,11 @@ class Dressed:
 
     def __init__(self, solution: "Solution", f: Function) -> None:
         grid, pressure = solution.grid, solution.pressure
-        constant, self._f = f.about(grid.centre)
+        # Less its value where it is smallest, f keeps the digits of its changes.
+        smallest = 0 if f.polynomial is None else np.argmin(np.abs(f(grid.x)))
+        constant, self._f = f.above(float(grid.x[smallest]))
         values = finite_values(self._f, grid)
-        self.name, self._centre = f.name, grid.centre
+        self.name = f.name
         self._offset = float(grid.integral(solution.rho_q * values))
         self.mean = constant + self._offset
         self.magnitude = abs(constant) + float(grid.integral(solution.rho_q * np.abs(values)))
@@ -57,7 +59,7 @@ class Dressed:
         self.on_grid = centred + pressure * grid.log_potential(self.weighted)
 
     def __call__(self, x: FloatArray) -> FloatArray:
-        return self._f(x - self._centre) - self._offset + self._field(x)
+        return self._f(x) - self._offset + self._field(x)
 
 
 class Solution:
@@ -69,7 +71,7 @@ class Solution:
         density = np.maximum(density, 0)
         self.density = density = density / grid.integral(density)
 
-        constant, self._potential = potential_of(gge).about(grid.centre)
+        constant, self._potential = floor_and_height(gge)
         v = finite_values(self._potential, grid)
         self.rounding = rounding_error(pressure, v, density)
         self._field = LogPotential(grid, pressure * density)
@@ -90,7 +92,7 @@ class Solution:
 
     def log_density(self, x: FloatArray) -> FloatArray:
         """``log(n / P)`` from the TBA equation, so that tails keep their relative accuracy."""
-        v = self._potential(x - self.grid.centre)
+        v = self._potential(x)
         # Far out, a user's formula may overflow into inf - inf.
         return self._mu - np.where(np.isfinite(v), v, np.inf) + self._field(x)
 

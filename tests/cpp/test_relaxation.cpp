@@ -3,14 +3,60 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 #include <stdexcept>
 #include <vector>
 
 #include "todaghd/dyson.hpp"
 #include "todaghd/fokker_planck.hpp"
+#include "todaghd/mcmc.hpp"
 
 using namespace todaghd;
+
+namespace {
+
+/// By a dense sum. At distance k the logarithm, averaged over a sinc function, is
+/// log(h / pi) - gamma + int_0^{pi k} (1 - cos t) dt / t.
+double free_energy(std::span<const double> density, std::span<const double> potential, double h,
+                   double pressure) {
+  constexpr int kPanels = 1000;
+  constexpr double kWidth = std::numbers::pi / kPanels;
+  const auto f = [](double t) { return t > 0 ? (1 - std::cos(t)) / t : 0; };
+  std::vector<double> logs{std::log(h / std::numbers::pi) - std::numbers::egamma};
+  double total = 0;
+  for (std::size_t i = 0; i < density.size(); ++i) {
+    double simpson = 0;
+    for (int panel = 0; panel < kPanels; ++panel) {
+      const double t = static_cast<double>(i * kPanels + panel) * kWidth;
+      simpson += (f(t) + 4 * f(t + kWidth / 2) + f(t + kWidth)) * kWidth / 6;
+    }
+    logs.push_back(logs.back() + simpson);
+    double field = density[i] * logs[0];
+    for (std::size_t j = 0; j < i; ++j) field += 2 * density[j] * logs[i - j];
+    total += density[i] * (potential[i] + std::log(density[i] + 1e-300) - pressure * h * field);
+  }
+  return h * total;
+}
+
+}  // namespace
+
+TEST_CASE("A potential about a far origin relaxes as it does about zero") {
+  std::vector<double> terms(13);
+  terms.back() = 1;
+  const GGE far = GGE::about(20, terms, 1);
+  CHECK(far.coefficients()[11] == -240);
+  CHECK(far.potential(20.5) == 1.0 / 4096);
+  FokkerPlanckOptions options;
+  options.tolerance = 0.1;
+  const double near = fokker_planck(GGE(terms, 1), options).free_energy.back();
+  CHECK(std::abs(fokker_planck(far, options).free_energy.back() - near) < 1e-9);
+
+  const GGE expanded({far.coefficients().begin(), far.coefficients().end()}, 1);
+  CHECK_THROWS_WITH(fokker_planck(expanded), doctest::Contains("cancellation"));
+  CHECK_THROWS_WITH(dyson(expanded), doctest::Contains("cancellation"));
+  CHECK_THROWS_WITH(tune(expanded, 16), doctest::Contains("cancellation"));
+}
 
 TEST_CASE("Fokker-Planck follows the exact mean and variance") {
   FokkerPlanckOptions options;
@@ -47,7 +93,17 @@ TEST_CASE("Fokker-Planck on a grid") {
     const double virial =
         0.4 * std::inner_product(density.begin(), density.end(), potential.begin(), 0.0);
     CHECK(std::abs(virial - 4) < 1e-8);
-    CHECK(std::ranges::is_sorted(run.free_energy, std::greater()));
+  }
+  SUBCASE("reports the free energy of each density, which never rises beyond rounding") {
+    const Relaxation run = fokker_planck(x, potential, 3, {}, options);
+    double before = run.free_energy[0];
+    for (std::size_t row = 0; row < run.times.size(); ++row) {
+      const double independent = free_energy(run.density_at(row), potential, 0.1, 3);
+      CHECK(std::abs(run.free_energy[row] - independent) < 1e-12);
+      CHECK(independent < before + 1e-12);
+      before = independent;
+    }
+    CHECK(before < run.free_energy[0] - 0.1);
   }
   SUBCASE("refuses bad input") {
     CHECK_THROWS_AS(fokker_planck(x, potential, 1, x), std::invalid_argument);

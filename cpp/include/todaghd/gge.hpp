@@ -15,10 +15,18 @@ class GGE {
   /// `coefficients` are those of V, ascending.
   GGE(std::vector<double> coefficients, double pressure);
 
+  /// V(x) = sum_k coefficients[k] (x - origin)^k. Far from zero, this keeps the digits that
+  /// cancel between the powers of x.
+  static GGE about(double origin, std::vector<double> coefficients, double pressure);
+
   /// V(x) = beta (x - velocity)^2 / 2.
   static GGE thermal(double pressure, double beta = 1.0, double velocity = 0.0);
 
+  /// Of the powers of x, whatever the origin.
   [[nodiscard]] std::span<const double> coefficients() const { return coefficients_; }
+  [[nodiscard]] double origin() const { return origin_; }
+  /// Of the powers of x - origin(). All computing is done with these.
+  [[nodiscard]] std::span<const double> coefficients_about_origin() const { return about_origin_; }
   [[nodiscard]] double pressure() const { return pressure_; }
   [[nodiscard]] int degree() const { return static_cast<int>(coefficients_.size()) - 1; }
   [[nodiscard]] double potential(double x) const;
@@ -26,6 +34,8 @@ class GGE {
  private:
   std::vector<double> coefficients_;
   double pressure_;
+  double origin_ = 0;
+  std::vector<double> about_origin_;
 };
 
 }  // namespace todaghd

@@ -19,9 +19,6 @@ class Options:
         self, times: _Array, tolerance: float, stationary_tolerance: float, max_steps: int, /
     ) -> None: ...
 
-def relax_polynomial(
-    coefficients: _Array, pressure: float, initial: _Function | None, options: Options, /
-) -> _Run: ...
 def relax_function(
     potential: _Function,
     pressure: float,
@@ -35,6 +32,7 @@ def relax_on_grid(
     x: _Array, potential: _Array, pressure: float, initial: _Array, options: Options, /
 ) -> _Run: ...
 def dyson(
+    origin: float,
     coefficients: _Array,
     pressure: float,
     particles: int,

@@ -6,13 +6,19 @@ from . import StopFlag
 MAX_SAMPLED_SITES: int
 
 def tune(
-    coefficients: FloatArray, pressure: float, sites: int, threads: int, /
+    origin: float, coefficients: FloatArray, pressure: float, sites: int, threads: int, /
 ) -> dict[str, Any]: ...
 def diagnose(traces: FloatArray, /) -> dict[str, float]: ...
 
 class Sampler:
     def __init__(
-        self, coefficients: FloatArray, pressure: float, sites: int, tuning: dict[str, Any], /
+        self,
+        origin: float,
+        coefficients: FloatArray,
+        pressure: float,
+        sites: int,
+        tuning: dict[str, Any],
+        /,
     ) -> None: ...
     @property
     def chains(self) -> int: ...
