@@ -103,6 +103,12 @@ def test_samples_of_a_shifted_potential_obey_the_virial_theorem():
     assert abs(gas.value - (1 + 7 / 8)) < 4 * gas.error < 0.5
 
 
+@pytest.mark.parametrize("run", [tg.solve_tba, tg.fokker_planck])
+def test_a_well_beyond_the_doubles_is_refused(run):
+    with pytest.raises(ValueError, match="differ too much in size"):
+        run(GGE("1e-300x^32 + 1e300x^31", 1))
+
+
 def test_sampling_names_cancellation():
     for text in ("(x^2-400)^6", "(x^2-4)^16"):
         for run in (tg.sample, tg.simulate, tg.dyson):

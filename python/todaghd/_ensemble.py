@@ -1,5 +1,6 @@
 """The generalized Gibbs ensemble: a confining potential and a pressure."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -203,6 +204,9 @@ def exact_potential(gge: GGE) -> Polynomial:
 
 @lru_cache(maxsize=64)
 def _above_lowest_well(potential: Polynomial) -> tuple[float, Function]:
+    slope = potential.derivative()
+    if not slope.at(-sys.float_info.max) < 0 < slope.at(sys.float_info.max):
+        raise ValueError("potential: its coefficients differ too much in size; rescale x")
     return Function("potential", potential).above(wells(potential)[0])
 
 

@@ -151,7 +151,7 @@ def sign_changes(p: Polynomial) -> tuple[float, ...]:
 
 
 def wells(p: Polynomial) -> list[float]:
-    """The local minima of a confining polynomial, lowest first."""
+    """The local minima of a confining polynomial, lowest first; zero if doubles reach none."""
     return sorted(sign_changes(p.derivative())[::2], key=p.at) or [0.0]
 
 

@@ -49,10 +49,8 @@ def ensemble_from(record: Record) -> GGE:
     return gge
 
 
-def _ensemble_difference(one: Record, other: Record) -> str | None:
+def _potential_difference(one: Record, other: Record) -> str | None:
     """Format 1 holds rounded coefficients alone, so a harmless rounding makes no difference."""
-    if one["pressure"] != other["pressure"]:
-        return f"pressure: {one['pressure']!r} against {other['pressure']!r}"
     if _is_ruined(one) != _is_ruined(other):
         return "potential: one of them was sampled in powers of x, and lost to cancellation"
     left, right = _ensemble(one), _ensemble(other)
@@ -77,7 +75,8 @@ def _brief(value: object) -> str:
 def first_difference(one: Record, other: Record) -> str | None:
     """Say where two records first differ, or return ``None`` if they are equal."""
     if "potential" in one and "potential" in other:
-        return _ensemble_difference(one, other)
+        pressures = ({"pressure": record["pressure"]} for record in (one, other))
+        return _potential_difference(one, other) or first_difference(*pressures)
     # In the order of ``other``, since a record from a file is sorted by name.
     for name in {**other, **one}:
         left, right = one.get(name), other.get(name)
