@@ -1,6 +1,7 @@
 """A potential as the samplers take it: in doubles, about an origin that keeps its digits."""
 
 import sys
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -65,19 +66,18 @@ def is_lost_about_zero(gge: GGE) -> bool:
     return varying.size > 3 and _about(gge, 0.0, varying).rounding > _RUINOUS
 
 
-def cancellation_caveat(gge: GGE) -> str | None:
+def cancellation_caveats(gge: GGE) -> Iterator[str]:
     """What to warn of, if no one origin serves all the wells."""
     rounding = centred(gge).rounding
-    if rounding <= UNSEEN_BY_SAMPLING:
-        return None
-    return (
-        "potential has wells so far apart for their width that cancellation between its terms may "
-        f"change V by {rounding:.0e} in sampling, and averages by that fraction; bring the wells "
-        "closer or lower the degree. solve_tba is not affected"
-    )
+    if rounding > UNSEEN_BY_SAMPLING:
+        yield (
+            "potential has wells so far apart for their width that cancellation between its terms "
+            f"may change V by {rounding:.0e} in sampling, and averages by that fraction; bring the "
+            "wells closer or lower the degree. solve_tba is not affected"
+        )
 
 
 def require_samplable(gge: GGE) -> None:
     """Refuse a potential of which rounding leaves too little."""
     if centred(gge).rounding > _RUINOUS:
-        raise ValueError(cancellation_caveat(gge))
+        raise ValueError(*cancellation_caveats(gge))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._centring import cancellation_caveat, centred, require_samplable
+from ._centring import cancellation_caveats, centred, require_samplable
 from ._checks import (
     FloatArray,
     positive_number,
@@ -185,7 +185,7 @@ def dyson(
         fields = core.dyson(*arguments, advance)
     mixed = fields.pop("mixed")
     gas = DysonSamples(**fields)
-    if caveat := cancellation_caveat(gge):
+    for caveat in cancellation_caveats(gge):
         warn_accuracy(caveat)
     if not mixed:
         warn_accuracy(

@@ -1,7 +1,7 @@
 """Conserved fields as they sit on the lattice."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +9,6 @@ import numpy as np
 from . import _core
 from ._checks import FloatArray
 from ._ensemble import GGE
-from ._errors import warn_accuracy
 from ._expression import Expansion
 from ._field_list import DEFAULT_FIELDS, NAMED_CHARGES, listed_fields, require_field
 from ._formula import exact_text, format_polynomial
@@ -79,21 +78,15 @@ def _rounding(r: FloatArray, p: FloatArray, terms: FloatArray, values: FloatArra
 
 def _without_cancellation(
     name: str, r: FloatArray, p: FloatArray, values: FloatArray, terms: FloatArray
-) -> FloatArray:
-    """``values``, or better ones from the powers of L less the mean momentum."""
+) -> tuple[FloatArray, float]:
+    """``values``, or better ones from the powers of L less the mean momentum, and their error."""
     if (rounding := _rounding(r, p, terms, values)) <= _NEGLIGIBLE:
-        return values
+        return values, rounding
     origin = float(p.mean())
     p, terms = p - origin, _charge(name).about(origin).doubles()
     (centred,) = _core.dynamics.local_densities(r, p, [terms.tolist()])
-    if (smaller := _rounding(r, p, terms, centred)) < rounding:
-        values, rounding = centred, smaller
-    if rounding > _NOTICEABLE:
-        warn_accuracy(
-            f"cancellation between the terms of the field {name} leaves its local density fewer "
-            "than four digits in this ensemble; use a field of lower degree"
-        )
-    return values
+    smaller = _rounding(r, p, terms, centred)
+    return (centred, smaller) if smaller < rounding else (values, rounding)
 
 
 class Fields:
@@ -110,12 +103,25 @@ class Fields:
 
     def densities(self, r: FloatArray, p: FloatArray) -> FloatArray:
         """Shape (fields, sites)."""
+        return self._densities_and_errors(r, p)[0]
+
+    def caveats(self, r: FloatArray, p: FloatArray) -> Iterator[str]:
+        """Those of the fields on rings like this one."""
+        for name, error in zip(self._names, self._densities_and_errors(r, p)[1], strict=True):
+            if error > _NOTICEABLE:
+                yield (
+                    f"cancellation between the terms of the field {name} leaves its local density "
+                    "fewer than four digits in this ensemble; use a field of lower degree"
+                )
+
+    def _densities_and_errors(self, r: FloatArray, p: FloatArray) -> tuple[FloatArray, FloatArray]:
         values = _core.dynamics.local_densities(r, p, [f.tolist() for f in self._polynomials])
         values[self._is_stretch] = r
+        errors = np.zeros(len(values))
         for k, terms in enumerate(self._polynomials):
             if np.count_nonzero(terms) > 1:
-                values[k] = _without_cancellation(self._names[k], r, p, values[k], terms)
-        return values
+                values[k], errors[k] = _without_cancellation(self._names[k], r, p, values[k], terms)
+        return values, errors
 
     def mirror_signs(self, *ensembles: GGE) -> FloatArray | None:
         """How each field changes under j -> -j, p -> -p, or ``None`` if that is no symmetry."""

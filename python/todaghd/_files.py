@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
 
 from ._atomic import PathLike, file_path
 from ._checkpoint import Progress
@@ -10,6 +12,7 @@ from ._correlations import CorrelationJob, Correlations
 from ._errors import FileFormatError
 from ._job import Job
 from ._measurement import Measurement
+from ._records import Record, ruin_caveats
 from ._result import Result, require_mergeable
 from ._simulate import Simulation
 from ._storage import read_record, reading
@@ -32,6 +35,13 @@ def load(path: PathLike) -> Any:
 def _read(path: PathLike) -> Result:
     source = file_path("path", path)
     record = read_record(source)
+    with reading(source):
+        result: Any = _rebuild(source, record)
+        ruin = ruin_caveats(record.get("request", record))
+        return cast(Result, replace(result, _notes=(*result._notes, *ruin)))
+
+
+def _rebuild(source: Path, record: Record) -> Result:
     with reading(source):
         for result_type in _RESULTS:
             if record["kind"] == result_type._kind:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import FloatArray, positive_number, real_array, whole_number
 from ._core import relaxation as core
+from ._detached import Detached
 from ._domain import Domain
 from ._ensemble import GGE, ensemble, exact_potential, floor_and_height
 from ._errors import ConvergenceError, warn_accuracy
@@ -22,7 +23,7 @@ _UNTIL_STATIONARY = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Relaxation:
+class Relaxation(Detached):
     """The course of a `fokker_planck` run.
 
     Attributes
@@ -37,6 +38,8 @@ class Relaxation:
     grid_error
         The estimated error of the grid, measured as ``tol`` is; ``None`` on your own grid.
     """
+
+    _bulk = ("density",)
 
     x: FloatArray
     times: FloatArray

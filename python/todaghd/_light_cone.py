@@ -20,7 +20,7 @@ _FAR = 48
 _NUDGE, _NOTICED = 1e-6, 1e-8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LightCone:
     """Speeds of the front of a disturbance, in sites per time, and the safe step."""
 
@@ -29,6 +29,8 @@ class LightCone:
     #: The greatest at either of the ring's two walls.
     speed: float
     step: float
+    #: r and p of a ring of each side.
+    rings: tuple[FloatArray, ...]
 
 
 def two_digits(value: float) -> float:
@@ -69,4 +71,5 @@ def light_cone(left: GGE, right: GGE, time: float, threads: int) -> LightCone:
         moved = (np.abs(r[count:] - r[:count]) > _NOTICED).reshape(2, -1, 2 * _HALF).any(axis=1)
         fronts = np.array([(way * distance * moved).max(axis=1) for way in (-1, 1)]).T
     speeds = np.maximum(fronts, 1) / elapsed
-    return LightCone(*map(two_digits, (*speeds[0], speeds.max(), step)))
+    leftwards, rightwards, speed, step = map(two_digits, (*speeds[0], speeds.max(), step))
+    return LightCone(leftwards, rightwards, speed, step, tuple(half[:, 0] for half in halves))

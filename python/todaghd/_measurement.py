@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from . import _core
+from ._centring import cancellation_caveats
 from ._checks import FloatArray, whole_number
 from ._diagnostics import (
     Diagnostics,
@@ -64,6 +65,7 @@ class Measurement(Result):
     diagnostics: Diagnostics | None
     # Sums over the samples of each group, a row a group.
     _totals: dict[str, FloatArray]
+    _notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def samples(self) -> int:
@@ -193,6 +195,8 @@ class Measurement(Result):
         )
 
     def _find_caveats(self) -> Iterator[str]:
+        if self.gge:
+            yield from cancellation_caveats(self.gge)
         yield from mixing_caveats(self.diagnostics)
         advice = (
             'Use method="lapack" for the bins; the stretch, charges and currents are not affected.'
@@ -244,6 +248,7 @@ class Measurement(Result):
             "interval": np.array(self.interval),
             "moments": self.moments,
             "bias": self.bias,
+            "notes": "\n".join(self._notes),
             "diagnostics": diagnostics_record(self.diagnostics),
             "totals": self._totals,
             # For readers of the file in other languages; `load` works from the totals.
@@ -273,6 +278,7 @@ class Measurement(Result):
             bias=record["bias"],
             diagnostics=diagnostics_from(record["diagnostics"]),
             _totals=totals,
+            _notes=tuple(record.get("notes", "").splitlines()),
         )
 
     @classmethod
@@ -286,6 +292,7 @@ class Measurement(Result):
             # The bias stays while the error bar shrinks.
             bias=sum(run.bias * math.sqrt(run.samples / sum(samples)) for run in runs),
             diagnostics=pool_diagnostics(diagnostics, samples) if diagnostics else None,
+            _notes=tuple(dict.fromkeys(note for run in runs for note in run._notes)),
             _totals={
                 name: np.concatenate([run._totals[name] for run in runs])
                 for name in runs[0]._totals

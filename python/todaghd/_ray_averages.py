@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from ._centring import cancellation_caveats
 from ._checks import FloatArray
 from ._diagnostics import (
     Diagnostics,
@@ -19,7 +20,7 @@ from ._diagnostics import (
 from ._ensemble import GGE
 from ._estimate import mean_and_error
 from ._evolve import LARGE_DRIFT
-from ._fields import field_name, field_names
+from ._fields import field_name, field_names, same_field
 from ._functions import FunctionLike
 from ._records import Record, ensemble_from, ensemble_record
 from ._result import Result
@@ -66,6 +67,7 @@ class RayAverages(Result):
     # The number of samples of each group, and sums over them, a row a group.
     _counts: FloatArray
     _totals: dict[str, FloatArray]
+    _notes: tuple[str, ...] = field(default=(), kw_only=True)
     # The least `step` of the runs that were merged.
     _shortest_step: float = field(default=np.inf, kw_only=True)
 
@@ -91,9 +93,13 @@ class RayAverages(Result):
 
     def index(self, field: FunctionLike) -> int:
         """Where a field stands in `fields`."""
-        if (name := field_name("field", field)) not in self.fields:
-            raise ValueError(f"{name} was not measured; fields are {', '.join(self.fields)}")
-        return self.fields.index(name)
+        if (name := field_name("field", field)) in self.fields:
+            return self.fields.index(name)
+        # Format 1 named a polynomial by its rounded coefficients.
+        for index, stored in enumerate(self.fields):
+            if same_field(name, stored):
+                return index
+        raise ValueError(f"{name} was not measured; fields are {', '.join(self.fields)}")
 
     @cached_property
     def _averages(self) -> tuple[FloatArray, FloatArray]:
@@ -108,6 +114,8 @@ class RayAverages(Result):
         """The shape of one group's part of each total."""
 
     def _find_caveats(self) -> Iterator[str]:
+        for name in self._ensembles:
+            yield from cancellation_caveats(getattr(self, name))
         yield from mixing_caveats(self.diagnostics)
         needed = sites_needed(self.time, self.speed, self.edges, len(self._ensembles))
         if self.sites < needed:
@@ -149,6 +157,7 @@ class RayAverages(Result):
             "step": self.step,
             "shortest_step": min(self._shortest_step, self.step),
             "drift": self.drift,
+            "notes": "\n".join(self._notes),
             "diagnostics": diagnostics_record(self.diagnostics),
             "totals": {"samples": self._counts} | self._totals,
             # For readers of the file in other languages; `load` works from the totals.
@@ -171,6 +180,7 @@ class RayAverages(Result):
             diagnostics=diagnostics_from(record["diagnostics"]),
             _counts=totals.pop("samples"),
             _totals=totals,
+            _notes=tuple(record.get("notes", "").splitlines()),
             _shortest_step=record.get("shortest_step", np.inf),
             **{name: record[name] for name in ("time", "sites", "edges", "speed", "step", "drift")},
             **cls._own_attributes(record),
@@ -192,6 +202,7 @@ class RayAverages(Result):
             drift=max(run.drift for run in runs),
             diagnostics=pool_diagnostics(diagnostics, samples) if diagnostics else None,
             _counts=np.concatenate([run._counts for run in runs]),
+            _notes=tuple(dict.fromkeys(note for run in runs for note in run._notes)),
             _totals={
                 name: np.concatenate([run._totals[name] for run in runs])
                 for name in runs[0]._totals

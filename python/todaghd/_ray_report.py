@@ -12,6 +12,7 @@ from ._domain_wall import DomainWall, domain_wall
 from ._ensemble import GGE
 from ._errors import caveat_lines, warn_accuracy
 from ._fields import charge_coefficients
+from ._records import same_ensemble
 from ._state import TBAState
 from ._wall_profile import WallProfile
 
@@ -67,7 +68,7 @@ class DynamicsReport(Detached):
         """What the reader of this comparison should know; empty if all is well."""
         m = self.measurement
         measured = tuple(getattr(m, name) for name in m._ensembles)
-        if self._ensembles in ((), measured):
+        if all(map(same_ensemble, self._ensembles, measured)):
             return m.caveats
         predicted, sampled = (" | ".join(map(repr, gges)) for gges in (self._ensembles, measured))
         return (f"the prediction is of another ensemble: {predicted}, not {sampled}", *m.caveats)

@@ -1,12 +1,12 @@
 """Records: nested dictionaries of text, numbers and arrays, the form in which runs are stored."""
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ._centring import centred, is_lost_about_zero
 from ._ensemble import GGE, exact_potential
-from ._errors import warn_accuracy
 from ._expression import Expansion, parse_polynomial
 from ._fields import same_field
 from ._rounding import potentials_sample_alike
@@ -24,7 +24,8 @@ def ensemble_record(gge: GGE) -> Record:
     return record
 
 
-def _ensemble(record: Record) -> GGE:
+def ensemble_from(record: Record) -> GGE:
+    """The inverse of `ensemble_record`."""
     potential = record["potential"]
     if "exact_potential" in record:
         exact = parse_polynomial("exact_potential", record["exact_potential"]).exact
@@ -34,26 +35,32 @@ def _ensemble(record: Record) -> GGE:
 
 def _is_ruined(record: Record) -> bool:
     """Format 1 sampled every potential about zero."""
-    gge = _ensemble(record)
+    gge = ensemble_from(record)
     return "origin" not in record and centred(gge).origin != 0 and is_lost_about_zero(gge)
 
 
-def ensemble_from(record: Record) -> GGE:
-    """The inverse of `ensemble_record`."""
-    gge = _ensemble(record)
-    if _is_ruined(record):
-        warn_accuracy(
+def ruin_caveats(record: Record) -> Iterator[str]:
+    """What to say of a stored run whose ensembles are among the entries of ``record``."""
+    ensembles = [part for part in record.values() if isinstance(part, dict) and "potential" in part]
+    if any(map(_is_ruined, ensembles)):
+        yield (
             "this run sampled its potential in powers of x, and cancellation between them may "
             "have changed the ensemble; repeat the run"
         )
-    return gge
+
+
+def same_ensemble(one: GGE, other: GGE) -> bool:
+    """Whether they differ by no more than a rounding that sampling cannot tell."""
+    if one == other or one.coefficients is None or other.coefficients is None:
+        return one == other
+    return first_difference(ensemble_record(one), ensemble_record(other)) is None
 
 
 def _potential_difference(one: Record, other: Record) -> str | None:
     """Format 1 holds rounded coefficients alone, so a harmless rounding makes no difference."""
     if _is_ruined(one) != _is_ruined(other):
         return "potential: one of them was sampled in powers of x, and lost to cancellation"
-    left, right = _ensemble(one), _ensemble(other)
+    left, right = ensemble_from(one), ensemble_from(other)
     if potentials_sample_alike(exact_potential(left), exact_potential(right)):
         return None
     if left._exact_text or right._exact_text:

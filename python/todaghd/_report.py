@@ -15,6 +15,7 @@ from ._errors import caveat_lines, warn_accuracy
 from ._estimate import mean_and_error
 from ._hotelling import FEWEST_GROUPS, hotelling
 from ._measurement import Measurement
+from ._records import same_ensemble
 from ._short_rings import sites_needed
 from ._state import TBAState
 
@@ -90,7 +91,7 @@ class Report(Detached):
                 "round it, so its densities ripple about those of the infinite chain. Take about "
                 f"{self.sites_needed:,} sites."
             )
-        if m.gge and m.gge != self.state.gge:
+        if m.gge and not same_ensemble(m.gge, self.state.gge):
             own.append(f"the prediction is of another ensemble: {self.state.gge!r}, not {m.gge!r}")
         if self._cells and all(cell.density != "rho_J" for cell in self._cells):
             own.append(_NO_CURRENT)

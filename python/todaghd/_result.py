@@ -19,6 +19,8 @@ class Result(Detached, ABC):
     _kind: ClassVar[str]
     #: The seeds whose samples it holds.
     seeds: tuple[int, ...]
+    #: The caveats that do not follow from the rest.
+    _notes: tuple[str, ...]
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -26,7 +28,7 @@ class Result(Detached, ABC):
 
         They follow from what the result holds, so they last through `save`, `load` and `merge`.
         """
-        return tuple(self._find_caveats())
+        return tuple(dict.fromkeys((*self._notes, *self._find_caveats())))
 
     def _warned(self) -> Self:
         """The result, on its way to the user."""

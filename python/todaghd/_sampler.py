@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._centring import cancellation_caveat, centred, require_samplable
+from ._centring import cancellation_caveats, centred, require_samplable
 from ._checks import FloatArray, choice, seed_number, thread_count, whole_number
-from ._diagnostics import Diagnostics, judge_mixing
+from ._diagnostics import Diagnostics, judge_mixing, mixing_caveats
 from ._ensemble import GGE, ensemble
 from ._errors import warn_accuracy
 from ._job import State
+from ._progress import waiting
 from ._records import Record
 
 
@@ -41,8 +42,6 @@ class Sampler:
     def __init__(self, gge: GGE, sites: int, tuning: Record) -> None:
         origin, coefficients, _ = centred(gge)
         self.core = _core.sampling.Sampler(origin, coefficients, gge.pressure, sites, tuning)
-        if caveat := cancellation_caveat(gge):
-            warn_accuracy(caveat)
         self.chains = self.core.chains
         self._tuning = tuning
 
@@ -56,7 +55,7 @@ class Sampler:
         return self.core.draw(seed, chain, draw, state, flag)
 
     def diagnostics(self, states: list[State], samples: int) -> Diagnostics | None:
-        """Judge the chains from their last states, and warn if they have not mixed."""
+        """Judge the chains from their last states."""
         return judge_mixing(self.core.diagnose(states, samples), self._tuning)
 
 
@@ -120,7 +119,8 @@ def sample(
     too_many = "ask for fewer, or use simulate(), which keeps none"
     if samples * sites > most:
         raise ValueError(f"samples times sites must be at most {most:,}; {too_many}")
-    tuning = make_tuning(gge, sites, mcmc, threads)
+    with waiting(None, "Tuning"):
+        tuning = make_tuning(gge, sites, mcmc, threads)
     source = Sampler(gge, sites, tuning)
     try:
         a, b, r, measured = source.core.sample(samples, seed, threads)
@@ -128,4 +128,7 @@ def sample(
         gigabytes = 24e-9 * samples * sites
         raise MemoryError(f"these samples need {gigabytes:.1f} GB; {too_many}") from None
     groups = np.arange(samples, dtype=np.int64) % source.chains
-    return Chains(gge, a, b, r, groups, judge_mixing(measured, tuning))
+    diagnostics = judge_mixing(measured, tuning)
+    for caveat in (*cancellation_caveats(gge), *mixing_caveats(diagnostics)):
+        warn_accuracy(caveat)
+    return Chains(gge, a, b, r, groups, diagnostics)

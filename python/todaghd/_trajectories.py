@@ -77,7 +77,9 @@ def dynamics_plan(
             "on each side; give narrower bins or more sites"
         )
     plan = {"sites": sites, "edges": edges, "speed": cone.speed, "sites_needed": needed}
-    return plan | {"step": request["step"] or _STEP_FACTOR * cone.step}
+    fields = Fields(tuple(request["fields"].split(";")))
+    notes = dict.fromkeys(note for r, p in cone.rings for note in fields.caveats(r, p))
+    return plan | {"step": request["step"] or _STEP_FACTOR * cone.step, "notes": "\n".join(notes)}
 
 
 def bin_sums(values: FloatArray, first_site: float, edges: FloatArray) -> FloatArray:
@@ -116,6 +118,7 @@ class Trajectories(Job[ResultT]):
             "fields": self.names,
             "speed": self.plan["speed"],
             "step": self.plan["step"],
+            "_notes": tuple(self.plan.get("notes", "").splitlines()),
             "drift": max(float(drift[0]) for drift in drifts),
             "_counts": np.array(draws, dtype=np.float64),
         }
