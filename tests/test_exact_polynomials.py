@@ -1,8 +1,11 @@
 """Polynomials whose terms cancel, through every part of the package."""
 
 import pickle
+import shutil
 from fractions import Fraction
+from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev, Polynomial
@@ -128,8 +131,23 @@ def test_local_densities_of_shifted_fields():
     expected = [np.diag(np.linalg.matrix_power(-lax, power)) for power in (12, 7)]
     assert_allclose(Fields(names).densities(r, p + 20.1), expected, atol=1e-12)
     assert Fields(names).mirror_signs(NEAR) is None
-    with pytest.warns(tg.AccuracyWarning, match="cancellation"):
-        Fields(field_names("(x^2-400)^8")).densities(r + 10, 20 * np.sign(p))
+    assert not list(Fields(names).caveats(r, p + 20.1))
+    (caveat,) = Fields(field_names("(x^2-400)^8")).caveats(r + 10, 20 * np.sign(p))
+    assert "cancellation" in caveat
+
+
+def expanded(root, power):
+    return (Polynomial([-root, 1]) ** power).coef
+
+
+def test_a_ruined_run_of_format_1_stays_marked(tmp_path):
+    path = shutil.copy(Path(__file__).parent / "data/format1/mcmc.h5", tmp_path)
+    with h5py.File(path, "r+") as file:
+        del file["ensemble/potential"]
+        file["ensemble/potential"] = expanded(20, 12)
+    for _ in range(2):
+        with pytest.warns(tg.AccuracyWarning, match="cancellation.*repeat the run"):
+            tg.load(path).save(path)
 
 
 def test_files_keep_the_exact_potential(tmp_path):
@@ -147,9 +165,6 @@ def test_records_of_format_1_match_unless_cancellation_ruined_them():
     def difference(stored, text):
         return first_difference(stored, {"gge": ensemble_record(GGE(text, 1))})
 
-    def expanded(root, power):
-        return (Polynomial([-root, 1]) ** power).coef
-
     assert difference(format_1(expanded(5.1, 6)), "(x-5.1)^6") is None
     assert GGE("(x-5.1)^6", 1).coefficients.tolist() == expanded(5.1, 6).tolist()
     assert difference(format_1(0.15 * expanded(1e7 + 0.1, 2)), "0.15(x-10000000.1)^2") is None
@@ -157,8 +172,6 @@ def test_records_of_format_1_match_unless_cancellation_ruined_them():
     assert "potential" in difference(format_1([1, 0, 1]), "x^2")
     for root in (20, 20.1):
         assert "cancellation" in difference(format_1(expanded(root, 12)), f"(x-{root})^12")
-    with pytest.warns(tg.AccuracyWarning, match="cancellation"):
-        ensemble_from(format_1(expanded(20, 12))["gge"])
 
     for root, power, same in [(0.1, 8, True), (20.1, 12, False)]:
         stored = " + ".join(f"{c!r} x^{k}" for k, c in enumerate(expanded(root, power).tolist()))
