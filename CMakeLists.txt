@@ -16,7 +16,8 @@ include(GNUInstallDirs)
 include(cmake/Eigen.cmake)
 find_package(Threads REQUIRED)
 
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "/cpp/src/kernels/[^/]*$")  # Kernels.cmake builds those.
 add_library(todaghd_core ${core_sources})
 add_library(todaghd::core ALIAS todaghd_core)
 set_target_properties(todaghd_core PROPERTIES
@@ -27,6 +28,7 @@ target_compile_options(todaghd_core PRIVATE -Wall -Wextra)
 target_include_directories(todaghd_core PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(todaghd_core PRIVATE cpp/src)
 target_link_libraries(todaghd_core PRIVATE Threads::Threads)
 todaghd_use_eigen(todaghd_core)
 include(cmake/Kernels.cmake)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from todaghd import _core
-from todaghd._evolve import evolve
+from todaghd._simulation.dynamics.evolve import evolve
 
 Array = NDArray[np.float64]
 STEP = 0.01

@@ -21,7 +21,8 @@ import threadpoolctl
 from timing import multiply_adds, processor, python, race
 
 import todaghd as tg
-from todaghd import _sampler, _simulate
+from todaghd._simulation import sampler as _sampler
+from todaghd._simulation.spectral import simulate as _simulate
 
 PRESSURES = {"a": 0.137576251103, "b": 4.1, "c": 1.461632144968}
 QUARTIC = tg.GGE("x^4/4", pressure=1)

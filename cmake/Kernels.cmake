@@ -16,7 +16,7 @@ foreach(name IN LISTS instruction_sets)
   set_target_properties(${kernels} PROPERTIES
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden INTERPROCEDURAL_OPTIMIZATION OFF)
   target_compile_features(${kernels} PRIVATE cxx_std_20)
-  target_include_directories(${kernels} PRIVATE cpp/include)
+  target_include_directories(${kernels} PRIVATE cpp/include cpp/src)
   target_compile_definitions(${kernels} PRIVATE TODAGHD_TARGET=${name})
   # Optimised in every build type: an inline function left out of line would be shared between
   # instruction sets by the linker.

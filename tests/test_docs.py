@@ -15,7 +15,11 @@ import todaghd
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-MODULES = [found.name for found in pkgutil.iter_modules(todaghd.__path__) if found.name != "_core"]
+MODULES = [
+    found.name
+    for found in pkgutil.walk_packages(todaghd.__path__, "todaghd.")
+    if found.name != "todaghd._core"
+]
 
 
 def blocks(page, language):
@@ -53,7 +57,7 @@ def test_example(example, tmp_path):
 
 def test_docstrings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    results = [doctest.testmod(importlib.import_module(f"todaghd.{name}")) for name in MODULES]
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
     assert sum(result.attempted for result in results) > 50
     assert not any(result.failed for result in results)
 

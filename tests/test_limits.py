@@ -5,7 +5,7 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from runs import QUARTIC, THERMAL, both_samplers
+from support import QUARTIC, THERMAL, both_samplers
 
 import todaghd as tg
 from todaghd._cli import main

@@ -17,7 +17,7 @@ PYBIND11_MODULE(_core, module) {
     try {
       if (error) std::rethrow_exception(error);
     } catch (const ConvergenceError& failure) {
-      py::set_error(py::module_::import("todaghd._errors").attr("ConvergenceError"),
+      py::set_error(py::module_::import("todaghd._base.errors").attr("ConvergenceError"),
                     failure.what());
     }
   });

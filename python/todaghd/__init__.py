@@ -1,29 +1,29 @@
 """The classical Toda chain in generalized Gibbs ensembles: predict, measure, compare."""
 
-from ._compare import compare
-from ._core import VERSION as __version__
-from ._core import available_instruction_sets, instruction_set, use_instruction_set
-from ._correlations import Correlations, simulate_correlations
-from ._diagnostics import Diagnostics
-from ._domain_wall import DomainWall, domain_wall
-from ._dyson import DysonSamples, dyson
-from ._ensemble import GGE
-from ._errors import AccuracyWarning, ConvergenceError, FileFormatError
-from ._estimate import Estimate
-from ._evolve import Evolution, evolve
-from ._files import load, merge
-from ._fokker_planck import Relaxation, fokker_planck
-from ._measure import lax_moments, measure
-from ._measurement import Measurement
-from ._pressure import critical_pressure, pressures_at
-from ._ray_report import DynamicsReport
-from ._report import Report
-from ._sampler import Chains, sample
-from ._simulate import simulate
-from ._solve import solve_tba
-from ._spectrum import lax_spectrum
-from ._state import TBAState
-from ._wall_profile import WallProfile, simulate_domain_wall
+from todaghd._base.ensemble import GGE
+from todaghd._base.errors import AccuracyWarning, ConvergenceError, FileFormatError
+from todaghd._base.estimate import Estimate
+from todaghd._compare import compare
+from todaghd._comparison.densities import Report
+from todaghd._comparison.rays import DynamicsReport
+from todaghd._core import VERSION as __version__
+from todaghd._core import available_instruction_sets, instruction_set, use_instruction_set
+from todaghd._load import load, merge
+from todaghd._runs.diagnostics import Diagnostics
+from todaghd._simulation.dynamics.correlations import Correlations, simulate_correlations
+from todaghd._simulation.dynamics.evolve import Evolution, evolve
+from todaghd._simulation.dynamics.wall_profile import WallProfile, simulate_domain_wall
+from todaghd._simulation.dyson import DysonSamples, dyson
+from todaghd._simulation.sampler import Chains, sample
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._simulation.spectral.measure import lax_moments, measure
+from todaghd._simulation.spectral.simulate import simulate
+from todaghd._simulation.spectral.spectrum import lax_spectrum
+from todaghd._theory.fokker_planck import Relaxation, fokker_planck
+from todaghd._theory.hydro.domain_wall import DomainWall, domain_wall
+from todaghd._theory.tba.pressure import critical_pressure, pressures_at
+from todaghd._theory.tba.solve import solve_tba
+from todaghd._theory.tba.state import TBAState
 
 __all__ = [
     "GGE",

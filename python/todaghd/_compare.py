@@ -2,14 +2,14 @@
 
 from typing import cast, overload
 
-from ._checks import real_number
-from ._correlations import Correlations
-from ._domain_wall import DomainWall
-from ._measurement import Measurement
-from ._ray_report import DynamicsReport, compare_correlations, compare_walls
-from ._report import Report, compare_densities
-from ._state import TBAState
-from ._wall_profile import WallProfile
+from todaghd._base.checks import real_number
+from todaghd._comparison.densities import Report, compare_densities
+from todaghd._comparison.rays import DynamicsReport, compare_correlations, compare_walls
+from todaghd._simulation.dynamics.correlations import Correlations
+from todaghd._simulation.dynamics.wall_profile import WallProfile
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._theory.hydro.domain_wall import DomainWall
+from todaghd._theory.tba.state import TBAState
 
 
 @overload

@@ -7,7 +7,7 @@
 #include <map>
 #include <string>
 
-#include "../../cpp/src/cpu_quota.hpp"
+#include "base/cpu_quota.hpp"
 
 namespace {
 

@@ -5,8 +5,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "../../cpp/src/metropolis.hpp"
 #include "instruction_sets.hpp"
+#include "sampling/metropolis.hpp"
 #include "todaghd/sampler.hpp"
 
 using namespace todaghd;

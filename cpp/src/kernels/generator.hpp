@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../random.hpp"
+#include "base/random.hpp"
 #include "simd.hpp"
 
 namespace todaghd::kernels {

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "../random.hpp"
+#include "base/random.hpp"
 #include "todaghd/instruction_set.hpp"
 #include "todaghd/mcmc.hpp"
 

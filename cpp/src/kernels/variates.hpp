@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "../random.hpp"
+#include "base/random.hpp"
 #include "todaghd/instruction_set.hpp"
 
 // Arrays of random numbers, the same to the bit on every instruction set.

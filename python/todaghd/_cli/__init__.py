@@ -9,11 +9,11 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .. import _core
-from .._errors import ConvergenceError
-from .._streams import SafeStream
-from . import compare, dynamics, reproduce, stored, tba
-from .signed_values import protect_signed_values
+from todaghd import _core
+from todaghd._base.errors import ConvergenceError
+from todaghd._base.streams import SafeStream
+from todaghd._cli import compare, dynamics, reproduce, stored, tba
+from todaghd._cli.signed_values import protect_signed_values
 
 # Each adds its commands with ``register``; a command's ``run`` returns the exit status.
 _MODULES = (reproduce, compare, tba, dynamics, stored)

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from .._compare import compare
-from .._measurement import Measurement
-from .._report import Report
-from .._simulate import simulate
-from .._solve import solve_tba
-from . import options as flags
-from .outputs import WITH_RUN, Outputs, new_figure, run_size
+from todaghd._cli import options as flags
+from todaghd._cli.outputs import WITH_RUN, Outputs, new_figure, run_size
+from todaghd._compare import compare
+from todaghd._comparison.densities import Report
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._simulation.spectral.simulate import simulate
+from todaghd._theory.tba.solve import solve_tba
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +48,7 @@ def report_columns(report: Report) -> dict[str, ArrayLike]:
 
 
 def _draw(report: Report) -> "Figure":
-    from .._plots import figure_size
+    from todaghd._plots.densities import figure_size
 
     figure = new_figure(*figure_size(report.caveats))
     report.plot(figure.subplots())

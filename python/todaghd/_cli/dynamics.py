@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import real_number, whole_number
-from .._correlations import Correlations, simulate_correlations
-from .._domain_wall import domain_wall
-from .._ensemble import GGE
-from .._field_list import DEFAULT_FIELDS
-from .._fields import field_names
-from .._ray_report import DynamicsReport, compare_correlations, compare_walls
-from .._solve import solve_tba
-from .._trajectories import MAX_BINS
-from .._wall_profile import WallProfile, simulate_domain_wall
-from . import options as flags
-from .outputs import WITH_RUN, Outputs, new_figure, run_size
+from todaghd._base.checks import real_number, whole_number
+from todaghd._base.ensemble import GGE
+from todaghd._base.field_names import DEFAULT_FIELDS
+from todaghd._cli import options as flags
+from todaghd._cli.outputs import WITH_RUN, Outputs, new_figure, run_size
+from todaghd._comparison.rays import DynamicsReport, compare_correlations, compare_walls
+from todaghd._simulation.dynamics.correlations import Correlations, simulate_correlations
+from todaghd._simulation.dynamics.lattice_fields import field_names
+from todaghd._simulation.dynamics.trajectories import MAX_BINS
+from todaghd._simulation.dynamics.wall_profile import WallProfile, simulate_domain_wall
+from todaghd._theory.hydro.domain_wall import domain_wall
+from todaghd._theory.tba.solve import solve_tba
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,7 +104,7 @@ def _columns(report: DynamicsReport) -> dict[str, ArrayLike]:
 
 
 def _draw(report: DynamicsReport) -> "Figure":
-    from .._ray_plots import field_axes
+    from todaghd._plots.rays import field_axes
 
     figure = new_figure(1, 1)
     report.plot(field_axes(figure, report))

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._records import Record
-from .._storage import replaceable_record
+from todaghd._runs.files.hdf5 import replaceable_record
+from todaghd._runs.records import Record
 
 
 def _equal(stored: object, new: object) -> bool:

@@ -3,10 +3,10 @@
 import argparse
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from .. import _core
-from .._checks import MAX_SAMPLES, whole_number
-from .._ensemble import GGE
-from .._hotelling import FEWEST_GROUPS
+from todaghd import _core
+from todaghd._base.checks import MAX_SAMPLES, whole_number
+from todaghd._base.ensemble import GGE
+from todaghd._comparison.hotelling import FEWEST_GROUPS
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._atomic import USUAL_SIZE, require_writable, write_atomically
-from .._errors import FileFormatError
-from .._rescue import rescue
-from .._result import Result
-from .._storage import file_image, replaceable_record
-from .earlier_runs import keep_earlier_run
+from todaghd._base.errors import FileFormatError
+from todaghd._cli.earlier_runs import keep_earlier_run
+from todaghd._runs.files.atomic import USUAL_SIZE, require_writable, write_atomically
+from todaghd._runs.files.hdf5 import file_image, replaceable_record
+from todaghd._runs.files.rescue import rescue
+from todaghd._runs.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

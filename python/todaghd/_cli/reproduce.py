@@ -8,24 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _core
-from .._atomic import require_writable
-from .._checkpoint import stored_request
-from .._checks import seed_number
-from .._compare import compare
-from .._ensemble import GGE
-from .._errors import AccuracyWarning
-from .._measure import lax_moments
-from .._measurement import Measurement
-from .._pressure import critical_pressure, pressures_at
-from .._report import Report
-from .._sampler import sample
-from .._simulate import simulate
-from .._solve import solve_tba
-from .._spectrum import lax_spectrum
-from . import options as flags
-from .compare import report_columns
-from .outputs import FIGURE_AND_TABLE, Outputs, new_figure, split_ending
+from todaghd import _core
+from todaghd._base.checks import seed_number
+from todaghd._base.ensemble import GGE
+from todaghd._base.errors import AccuracyWarning
+from todaghd._cli import options as flags
+from todaghd._cli.compare import report_columns
+from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, new_figure, split_ending
+from todaghd._compare import compare
+from todaghd._comparison.densities import Report
+from todaghd._runs.checkpoint import stored_request
+from todaghd._runs.files.atomic import require_writable
+from todaghd._simulation.sampler import sample
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._simulation.spectral.measure import lax_moments
+from todaghd._simulation.spectral.simulate import simulate
+from todaghd._simulation.spectral.spectrum import lax_spectrum
+from todaghd._theory.tba.pressure import critical_pressure, pressures_at
+from todaghd._theory.tba.solve import solve_tba
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -124,7 +124,7 @@ def _compare_panel(gge: GGE, arguments: dict[str, Any]) -> Report:
 
 
 def _draw(reports: dict[str, Report]) -> "Figure":
-    from .._plot_text import caveat_height
+    from todaghd._plots.text import caveat_height
 
     upper, lower = (
         max(caveat_height(reports[panel].caveats, _AXES_WIDTH) for panel in row)

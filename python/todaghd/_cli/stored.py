@@ -5,16 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._compare import compare
-from .._correlations import Correlations
-from .._files import load, merge
-from .._measurement import Measurement
-from .._solve import solve_tba
-from .._wall_profile import WallProfile
-from . import options as flags
-from .compare import export, measured_columns
-from .dynamics import present_correlations, present_wall
-from .outputs import FIGURE_AND_TABLE, Outputs, new_figure, split_ending
+from todaghd._cli import options as flags
+from todaghd._cli.compare import export, measured_columns
+from todaghd._cli.dynamics import present_correlations, present_wall
+from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, new_figure, split_ending
+from todaghd._compare import compare
+from todaghd._load import load, merge
+from todaghd._simulation.dynamics.correlations import Correlations
+from todaghd._simulation.dynamics.wall_profile import WallProfile
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._theory.tba.solve import solve_tba
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +31,7 @@ def register(commands: flags.Commands) -> None:
 
 
 def _draw_measurement(m: Measurement) -> "Figure":
-    from .._plots import figure_size, plot_measurement
+    from todaghd._plots.densities import figure_size, plot_measurement
 
     figure = new_figure(*figure_size(m.caveats, height=4.4))
     plot_measurement(m, figure.subplots())

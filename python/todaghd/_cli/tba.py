@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import FloatArray, whole_number
-from .._ensemble import GGE
-from .._solve import solve_tba
-from . import options as flags
-from .outputs import FIGURE_AND_TABLE, Outputs, new_figure
+from todaghd._base.checks import FloatArray, whole_number
+from todaghd._base.ensemble import GGE
+from todaghd._cli import options as flags
+from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, new_figure
+from todaghd._theory.tba.solve import solve_tba
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _draw(gge: GGE, columns: dict[str, FloatArray]) -> "Figure":
-    from .._plots import RHO_J, RHO_Q, ensemble_title
+    from todaghd._plots.densities import RHO_J, RHO_Q, ensemble_title
 
     x = columns["x"]
     figure = new_figure(9.5, 3.8)

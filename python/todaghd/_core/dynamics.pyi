@@ -1,6 +1,7 @@
 from collections.abc import Callable, Sequence
 
-from .._checks import FloatArray
+from todaghd._base.checks import FloatArray
+
 from . import StopFlag
 
 def evolve(

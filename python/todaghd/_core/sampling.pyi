@@ -1,6 +1,7 @@
 from typing import Any
 
-from .._checks import FloatArray
+from todaghd._base.checks import FloatArray
+
 from . import StopFlag
 
 MAX_SAMPLED_SITES: int

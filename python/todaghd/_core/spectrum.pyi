@@ -1,4 +1,4 @@
-from .._checks import FloatArray
+from todaghd._base.checks import FloatArray
 
 MAX_LAPACK_SITES: int
 

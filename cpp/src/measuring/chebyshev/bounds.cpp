@@ -1,0 +1,73 @@
+#include <array>
+#include <limits>
+
+#include "base/dispatch.hpp"
+#include "base/require.hpp"
+#include "kernels/recurrence.hpp"
+#include "measuring/chebyshev/unrolled.hpp"
+#include "todaghd/moments.hpp"
+
+namespace todaghd {
+namespace {
+
+/// Whether the spectrum stays above the lower end, and below the upper one.
+///
+/// If the pivots of (end - L) stay positive once round the ring, and come back no worse than they
+/// began, they stay positive for ever, and the end lies outside the periodic chain's spectrum.
+std::array<bool, 2> ends_hold(const Interval& interval, const Ring& ring) {
+  constexpr std::size_t kLeadIn = 32;
+  kernels::SturmState state;
+  const auto run = [&](const double* b, const double* c, std::size_t size) {
+    dispatch(
+        [&]<auto set> { kernels::run_sturm<set>(b, c, size, interval.low, interval.high, state); });
+  };
+  walk(ring, 1, kLeadIn, kChunk, run);
+  for (double& ratio : state.ratio) ratio *= 1.04;
+  const kernels::SturmState start = state;
+  walk(ring, 1 + kLeadIn, ring.sites(), kChunk, run);
+  return {state.positive[0] && state.ratio[0] <= start.ratio[0],
+          state.positive[1] && state.ratio[1] <= start.ratio[1]};
+}
+
+/// Gershgorin's bound, pushed out so that Sturm's test passes even where the bound is attained.
+Interval outer_bound(const Ring& ring) {
+  const auto [lowest, highest] = std::ranges::minmax(ring.b);
+  const double reach = 2 * std::sqrt(std::ranges::max(ring.a_squared));
+  const double margin =
+      0.02 * (highest - lowest + reach) + 1e-9 * std::max(-lowest, highest) + 1e-140;
+  return {lowest - reach - margin, highest + reach + margin};
+}
+
+void require_ring(const Ring& ring) {
+  require(ring.sites() >= 2 && ring.a_squared.size() == ring.sites(),
+          "ring must have as many bonds as sites, at least 2");
+}
+
+}  // namespace
+
+bool holds(const Interval& interval, const Ring& ring) {
+  require_ring(ring);
+  if (!(interval.low < interval.high)) return false;
+  const auto [low, high] = ends_hold(interval, ring);
+  return low && high;
+}
+
+Interval enclose(const Ring& ring, Interval at_least, const Control& control) {
+  if (holds(at_least, ring)) return at_least;
+  require(all_finite(ring.b) && all_finite(ring.a_squared), "ring must be finite");
+  Interval outer = outer_bound(ring);
+  // Each diagonal entry lies within the spectrum.
+  const auto [lowest, highest] = std::ranges::minmax(ring.b);
+  Interval inner{std::min(at_least.low, lowest), std::max(at_least.high, highest)};
+  outer = {std::min(outer.low, inner.low), std::max(outer.high, inner.high)};
+  for (int halving = 0; halving < 10; ++halving) {
+    control.throw_if_stopped();
+    const Interval middle{(outer.low + inner.low) / 2, (outer.high + inner.high) / 2};
+    const auto [low, high] = ends_hold(middle, ring);
+    (low ? outer : inner).low = middle.low;
+    (high ? outer : inner).high = middle.high;
+  }
+  return outer;
+}
+
+}  // namespace todaghd

@@ -1,0 +1,38 @@
+#include "todaghd/moments.hpp"
+
+#include "base/require.hpp"
+#include "measuring/chebyshev/resolvent.hpp"
+#include "todaghd/spectrum.hpp"
+
+namespace todaghd {
+
+Moments lax_moments(const Ring& ring, const Interval& interval, std::size_t count, Method method,
+                    const Control& control) {
+  require(count >= 1 && count <= kMaxMoments,
+          "count must be between 1 and " + std::to_string(kMaxMoments));
+  require(std::isfinite(interval.half_width()) && holds(interval, ring),
+          "interval must hold the whole spectrum, with a little room; widen it");
+  if (method == Method::resolvent) {
+    const Resolvent resolvent(interval, count, ring.sites());
+    std::vector<double> sums(resolvent.sums_size());
+    resolvent.add(ring, sums, control);
+    return resolvent.moments(sums);
+  }
+
+  const Spectrum spectrum = lax_spectrum(ring.a(), ring.b, control);
+  Moments moments{std::vector<double>(count), std::vector<double>(count)};
+  for (std::size_t l = 0; l < ring.sites(); ++l) {
+    const double y = (spectrum.eigenvalues[l] - interval.centre()) / interval.half_width();
+    double previous = y;
+    double chebyshev = 1;
+    for (std::size_t k = 0; k < count; ++k) {
+      moments.q[k] += chebyshev;
+      moments.j[k] += spectrum.weights[l] * chebyshev;
+      previous = 2 * y * chebyshev - previous;
+      std::swap(previous, chebyshev);
+    }
+  }
+  return moments;
+}
+
+}  // namespace todaghd

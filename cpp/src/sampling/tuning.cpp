@@ -1,0 +1,176 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "base/parallel.hpp"
+#include "potential/cancellation.hpp"
+#include "sampling/metropolis.hpp"
+#include "sampling/sampling_limits.hpp"
+#include "todaghd/mcmc.hpp"
+
+namespace todaghd {
+namespace {
+
+/// Correlations are short in space, so a longer ring would take longer and teach nothing more.
+constexpr std::size_t kTrialSites = 256;
+constexpr std::size_t kTrialChains = 16;
+constexpr std::size_t kMostTrialSweeps = 32768;
+constexpr std::size_t kMostThinning = 1024;
+
+/// Trial chains that advance together.
+class Trial {
+ public:
+  Trial(const Metropolis& metropolis, std::size_t sites, std::uint64_t seed)
+      : rings(kTrialChains), logs(kTrialChains), metropolis_(metropolis) {
+    for (std::size_t chain = 0; chain < kTrialChains; ++chain) {
+      metropolis.start(rings[chain], sites, chain);
+      random_.push_back(random_state(seed, Purpose::tuning, chain, 0));
+    }
+  }
+
+  void run(const Proposals& proposals, std::size_t sweeps, const Control& control) {
+    parallel_for(kTrialChains, control, [&](std::size_t chain) {
+      for (std::size_t sweep = 0; sweep < sweeps; ++sweep) {
+        metropolis_.sweep(rings[chain], proposals, random_[chain], logs[chain], control);
+        metropolis_.record(rings[chain], logs[chain]);
+      }
+    });
+  }
+
+  std::vector<Ring> rings;
+  std::vector<ChainLog> logs;
+
+ private:
+  const Metropolis& metropolis_;
+  std::vector<RandomState> random_;
+};
+
+/// Fit the two-sided exponential law to `r` by maximum likelihood, with a mode up to `highest`.
+void fit_stretch_law(std::vector<double> r, double pressure, double highest, Proposals& law) {
+  std::ranges::sort(r);
+  const double total = std::accumulate(r.begin(), r.end(), 0.0);
+  const auto count = static_cast<double>(r.size());
+  double best = std::numeric_limits<double>::infinity();
+  double below = 0;
+  for (std::size_t i = 0; i < r.size() && (i == 0 || r[i] <= highest); below += r[i++]) {
+    const double mode = std::min(r[i], highest);
+    const double left = std::sqrt(std::max(i * mode - below, 0.0) / count);
+    const double right = std::sqrt(std::max(total - below - (count - i) * mode, 0.0) / count);
+    if (left + right >= best) continue;
+    best = left + right;
+    law.r_mode = mode;
+    law.r_left = std::clamp(left * best, 0.3 / std::sqrt(1 + pressure), 3.0);
+    // The true tail is exp(-P r). A lighter one would trap the sites that reach it.
+    law.r_right = std::max({right * best, 1 / pressure, 0.3 / std::sqrt(1 + pressure)});
+  }
+}
+
+Proposals adapt(const Metropolis& metropolis, double pressure, std::size_t sites,
+                const Control& control) {
+  const std::vector<Well>& wells = metropolis.landscape().wells;
+  double narrowest = std::numeric_limits<double>::infinity();
+  for (const Well& well : wells) narrowest = std::min(narrowest, (well.high - well.low) / 2);
+  // Beyond this stretch a bond is as good as broken.
+  const double loose = 3 - 2 * std::log(narrowest);
+  Proposals law{.b_low = wells.front().low,
+                .b_high = wells.back().high,
+                .b_step = narrowest,
+                .r_mode = -2 * std::log(metropolis.landscape().scale / 2),
+                .r_left = 1,
+                .r_right = std::max(1.0, 1 / pressure),
+                .r_step = 3 / std::sqrt(1 + pressure)};
+
+  Trial trial(metropolis, sites, 0);
+  for (int round = 0; round < 16; ++round) {
+    std::vector<double> r;
+    trial.logs.assign(kTrialChains, {});
+    do {  // Short rings need several looks to fill the sample.
+      trial.run(law, 8, control);
+      for (const Ring& ring : trial.rings) r.insert(r.end(), ring.r.begin(), ring.r.end());
+    } while (r.size() < 1024);
+    const std::array<double, kMoves> rates = acceptance(trial.logs);
+    law.b_step *= std::exp(2 * (rates[1] - 0.44));
+    // The jump covers the long tail; the step stays on the scale of the bonds that matter.
+    law.r_step = std::min(law.r_step * std::exp(2 * (rates[3] - 0.44)), 4.0);
+    fit_stretch_law(std::move(r), pressure, loose, law);
+  }
+  return law;
+}
+
+/// Sweeps until the chains from each well have come within the noise of the final averages.
+std::size_t transient(std::span<const ChainLog> logs, std::size_t sweeps, std::size_t wells) {
+  const std::size_t half = sweeps / 2;
+  std::size_t longest = 0;
+  for (std::size_t monitor = 0; monitor < kMonitors; ++monitor) {
+    const auto late_average = [&](const auto& of) {
+      double total = 0;
+      for (const ChainLog& log : logs) {
+        for (std::size_t t = half; t < sweeps; ++t) total += of(log.trace[t * kMonitors + monitor]);
+      }
+      return total / static_cast<double>(half * logs.size());
+    };
+    const double mean = late_average([](double x) { return x; });
+    const double spread = late_average([&](double x) { return std::abs(x - mean); });
+    for (std::size_t well = 0; well < std::min(wells, logs.size()); ++well) {
+      const auto settled = [&](std::size_t t) {
+        double offset = 0;
+        double count = 0;
+        for (std::size_t chain = well; chain < logs.size(); chain += wells, ++count) {
+          offset += logs[chain].trace[t * kMonitors + monitor] - mean;
+        }
+        return std::abs(offset) <= spread * std::sqrt(count);
+      };
+      std::size_t t = 0;
+      while (t < sweeps && !settled(t)) ++t;
+      longest = std::max(longest, t);
+    }
+  }
+  return longest;
+}
+
+}  // namespace
+
+Tuning tune(const GGE& gge, std::size_t sites, const Control& control) {
+  require_samplable(gge, sites);
+  require_no_cancellation(gge);
+  const Metropolis metropolis(gge);
+  sites = std::min(sites, kTrialSites);
+  Tuning tuning;
+  tuning.proposals = adapt(metropolis, gge.pressure(), sites, control);
+
+  // Fresh chains with the final proposals start exactly as the run's own will.
+  Trial trial(metropolis, sites, 1);
+  std::size_t sweeps = 0;
+  std::size_t settling = 0;
+  while (!tuning.mixed && sweeps < kMostTrialSweeps) {
+    const std::size_t more = std::max<std::size_t>(sweeps, 512);
+    trial.run(tuning.proposals, more, control);
+    sweeps += more;
+    // Long traces are thinned, or the search through all lags would cost more than the sweeps.
+    const std::size_t stride = std::max<std::size_t>(1, sweeps / 2048);
+    std::vector<ChainLog> late(kTrialChains);
+    for (std::size_t chain = 0; chain < kTrialChains; ++chain) {
+      for (std::size_t t = sweeps / 2; t < sweeps; t += stride) {
+        const auto draw = std::span(trial.logs[chain].trace).subspan(t * kMonitors, kMonitors);
+        late[chain].trace.insert(late[chain].trace.end(), draw.begin(), draw.end());
+      }
+    }
+    Mixing mixing = worst_mixing(late, 0, sweeps / 2 / stride);
+    mixing.autocorrelation_time *= static_cast<double>(stride);
+    settling = transient(trial.logs, sweeps, metropolis.landscape().wells.size());
+    tuning.trial = {acceptance(trial.logs), mixing};
+    tuning.mixed = mixing.r_hat < 1.04 && mixing.effective_samples > 400 && 4 * settling < sweeps;
+  }
+
+  // The transient ends at a few percent of a site's spread. What is left then falls by e^2 in
+  // each autocorrelation time, to below the error bar of 10^10 sites.
+  const double time = tuning.trial.mixing.autocorrelation_time;
+  tuning.burn_in = std::min(2 * settling + static_cast<std::size_t>(5 * time) + 10, sweeps);
+  tuning.thinning = std::clamp<std::size_t>(std::lround(1.25 * time), 1, kMostThinning);
+  // A hopeless case should reach its warning soon.
+  if (!tuning.mixed) tuning.thinning = std::min<std::size_t>(tuning.thinning, 64);
+  return tuning;
+}
+
+}  // namespace todaghd

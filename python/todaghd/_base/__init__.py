@@ -1,0 +1,1 @@
+"""What every layer shares: checks, errors, polynomials and ensembles."""

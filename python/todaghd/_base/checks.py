@@ -1,0 +1,95 @@
+"""Checks of arguments. Each returns the value in the form that the package computes with."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from todaghd import _core
+
+FloatArray: TypeAlias = NDArray[np.float64]
+
+MAX_THREADS = 1024
+MAX_ARRAY_SIZE = 10**9
+MAX_SAMPLES = 10**10
+
+
+def _scalar(name: str, value: object, kind: str) -> Any:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be {kind}, not {type(value).__name__}")
+    return value
+
+
+def real_number(name: str, value: object) -> float:
+    """A finite float."""
+    try:
+        number = float(_scalar(name, value, "a real number"))
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, got {number}")
+    return number
+
+
+def positive_number(name: str, value: object) -> float:
+    """A finite float above zero."""
+    number = real_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, got {number:g}")
+    return number
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """An integer from ``low`` to ``high``. A float such as ``1e5`` will do."""
+    number = _scalar(name, value, "a whole number")
+    if not isinstance(number, numbers.Integral) and not float(number).is_integer():
+        raise ValueError(f"{name} must be a whole number, got {number}")
+    if not low <= int(number) <= high:
+        raise ValueError(f"{name} must be between {low:,} and {high:,}, got {number}")
+    return int(number)
+
+
+def real_array(name: str, value: ArrayLike) -> FloatArray:
+    """A C-contiguous array of finite floats, of any shape. It may share memory with ``value``."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be rectangular, but its rows differ in length") from None
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    # A view or a memory map can be far larger than the memory that converting it would take.
+    if array.size > MAX_ARRAY_SIZE:
+        raise ValueError(
+            f"{name} must have at most {MAX_ARRAY_SIZE:,} entries, got {array.size:,}; "
+            "pass it in parts"
+        )
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill or remove them")
+    array = np.asarray(array, dtype=np.float64, order="C")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def choice(name: str, value: object, choices: Collection[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, got {value!r}")
+    return value
+
+
+def seed_number(seed: object) -> int:
+    """A seed for the random numbers."""
+    return whole_number("seed", seed, 0, 2**64 - 1)
+
+
+def thread_count(threads: object) -> int:
+    """A number of threads; ``None`` means every core that the process may use."""
+    if threads is None:
+        return _core.available_cores()
+    return whole_number("threads", threads, 1, MAX_THREADS)

@@ -1,0 +1,217 @@
+"""The generalized Gibbs ensemble: a confining potential and a pressure."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd._base.checks import FloatArray, positive_number, real_array, real_number
+from todaghd._base.functions import Function, FunctionLike
+from todaghd._base.polynomials.expression import Expansion, parse_polynomial
+from todaghd._base.polynomials.formula import centred_formula, exact_text, format_polynomial
+from todaghd._base.polynomials.polynomial import Polynomial, wells
+from todaghd._base.polynomials.rounding import FOR_POTENTIALS, as_typed, coefficients_for_sampling
+
+
+def confining_potential(potential: FunctionLike) -> Function:
+    """Read a potential. A callable can only be checked later, where it is evaluated."""
+    function = Function("potential", potential)
+    p = function.polynomial
+    if p is not None and (p.degree < 2 or p.degree % 2 or p.numerators[-1] < 0):
+        raise ValueError(
+            f"potential {function.formula} does not confine: its highest power must be even "
+            "and at least 2, with a positive factor"
+        )
+    return function
+
+
+@dataclass(frozen=True)
+class _AtHalf:
+    """``x -> function(x / 2)``. Unlike a closure it can be pickled and compared."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, x: FloatArray) -> Any:
+        return self.function(x / 2)
+
+
+class GGE:
+    """The ensemble with weight ``exp(-tr V(L)) prod_j exp(-P r_j) dr_j dp_j``.
+
+    The Lax matrix has ``L[j, j] = p_j`` and ``L[j, j+1] = exp(-r_j / 2)``, so an eigenvalue is a
+    velocity. Ensembles are immutable, and equal when their potentials and pressures are.
+    A polynomial is kept exactly wherever rounding its coefficients would change it.
+
+    Parameters
+    ----------
+    potential
+        V, as text such as ``"x^4/4 - x^2"``, as ascending coefficients or as a NumPy polynomial.
+        A callable serves for the theory, but cannot be sampled.
+    pressure
+        P > 0.
+
+    References
+    ----------
+    Cao, Bulchandani and Spohn, arXiv:1905.04548.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> tg.GGE("x^4/4 - x^2", pressure=2)
+    GGE('0.25 x^4 - x^2', pressure=2.0)
+    >>> tg.GGE([0, 0, 0.5], pressure=4.1) == tg.GGE.thermal(4.1)
+    True
+    """
+
+    __slots__ = ("_coefficients", "_exact_text", "_potential", "_pressure")
+
+    def __init__(self, potential: FunctionLike, pressure: float) -> None:
+        self._potential = confining_potential(potential)
+        self._coefficients: FloatArray | None = None
+        #: Only for a polynomial that its coefficients do not stand for.
+        self._exact_text: str | None = None
+        if (given := self._potential.expansion) is not None:
+            doubles = FOR_POTENTIALS.doubles(given)
+            if doubles is None:
+                self._exact_text = exact_text(given.exact)
+                exact = parse_polynomial("potential", self._exact_text).exact
+                doubles = coefficients_for_sampling(Expansion(exact, given.doubles))
+            else:
+                exact = Polynomial.of(doubles)
+            self._potential = Function("potential", exact)
+            # An array on top of bytes cannot be made writeable again.
+            self._coefficients = np.frombuffer(doubles.tobytes())
+        self._pressure = positive_number("pressure", pressure)
+
+    @classmethod
+    def thermal(cls, pressure: float, beta: float = 1.0, velocity: float = 0.0) -> "GGE":
+        """Thermal equilibrium, ``V(x) = beta (x - velocity)^2 / 2``.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.GGE.thermal(1.0, beta=2.0, velocity=1.0).formula
+        'x^2 - 2 x + 1'
+        """
+        beta, velocity = positive_number("beta", beta), real_number("velocity", velocity)
+        constant = real_number("beta * velocity^2", beta * velocity * velocity) / 2
+        exact = Polynomial.of([0, 0, as_typed(beta) / 2]).about(-as_typed(velocity))
+        doubles = np.array([constant, -beta * velocity, beta / 2]) + 0.0
+        return cls(Expansion(exact, doubles), pressure)
+
+    @classmethod
+    def from_flaschka(cls, potential: FunctionLike, pressure: float) -> "GGE":
+        """``V(x) = U(x / 2)``, for a potential U written for Flaschka's halved matrix ``L / 2``.
+
+        Only the potential is translated: results still refer to the eigenvalues of L.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.GGE.from_flaschka("2x^2", pressure=4.1)
+        GGE('0.5 x^2', pressure=4.1)
+        """
+        halved = confining_potential(potential)
+        if halved.expansion is None:
+            return cls(_AtHalf(halved.callable), pressure)
+        exact, doubles = halved.expansion
+        scaled = Expansion(exact.about(0, Fraction(1, 2)), doubles * 0.5 ** np.arange(doubles.size))
+        return cls(scaled, pressure)
+
+    @property
+    def pressure(self) -> float:
+        """P."""
+        return self._pressure
+
+    @property
+    def coefficients(self) -> FloatArray | None:
+        """Ascending coefficients of V, rounded and read-only; ``None`` if V is a callable."""
+        return self._coefficients
+
+    @property
+    def formula(self) -> str:
+        """V as a short text, to six digits."""
+        if self._exact_text:
+            return centred_formula(exact_potential(self))
+        return self._potential.formula
+
+    def potential(self, x: ArrayLike) -> FloatArray:
+        """V(x), in the shape of ``x``."""
+        return self._potential(real_array("x", x))[()]
+
+    def require_polynomial(self, purpose: str) -> FloatArray:
+        """The coefficients, or an error which says that ``purpose`` cannot take a callable."""
+        if self.coefficients is None:
+            raise TypeError(
+                f"{purpose} needs a polynomial potential, but this ensemble holds a callable, "
+                "which gives values of V and no coefficients. Write V as text, such as "
+                "GGE('x^4/4', pressure), or fit it with numpy.polynomial.Polynomial.fit. "
+                "The theory (solve_tba) does take a callable."
+            )
+        return self.coefficients
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, GGE):
+            return NotImplemented
+        return self.pressure == other.pressure and self._source() == other._source()
+
+    def __hash__(self) -> int:
+        # A callable need not be hashable.
+        return hash((self.pressure, None if self.coefficients is None else self._source()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.coefficients is None or not self._exact_text:
+            return type(self), (self._source(), self.pressure)
+        return type(self), (Expansion(exact_potential(self), self.coefficients), self.pressure)
+
+    def __repr__(self) -> str:
+        shown = self._source()
+        if self.coefficients is not None and not self._exact_text:
+            shown = format_polynomial(self.coefficients, exact=True)
+        return f"GGE({shown!r}, pressure={self.pressure!r})"
+
+    def _source(self) -> Any:
+        """What equality goes by, and what builds the same potential again."""
+        if self.coefficients is None:
+            return self._potential.callable
+        return self._exact_text or tuple(self.coefficients.tolist())
+
+
+def ensemble(name: str, value: object) -> GGE:
+    """Check that an argument is a `GGE`."""
+    if not isinstance(value, GGE):
+        raise TypeError(
+            f"{name} must be a GGE, such as GGE('x^2/2', pressure=1), not {type(value).__name__}"
+        )
+    return value
+
+
+def potential_of(gge: GGE) -> Function:
+    """V in the form that the theory computes with."""
+    return gge._potential
+
+
+def exact_potential(gge: GGE) -> Polynomial:
+    """V, which must be known to be a polynomial."""
+    assert gge._potential.polynomial is not None
+    return gge._potential.polynomial
+
+
+@lru_cache(maxsize=64)
+def _above_lowest_well(potential: Polynomial) -> tuple[float, Function]:
+    slope = potential.derivative()
+    if not slope.at(-sys.float_info.max) < 0 < slope.at(sys.float_info.max):
+        raise ValueError("potential: its coefficients differ too much in size; rescale x")
+    return Function("potential", potential).above(wells(potential)[0])
+
+
+def floor_and_height(gge: GGE) -> tuple[float, Function]:
+    """A constant, and V less that constant. For a polynomial it is the lowest value."""
+    if gge.coefficients is None:
+        return 0.0, gge._potential
+    return _above_lowest_well(exact_potential(gge))

@@ -1,0 +1,79 @@
+"""Averages and their standard errors, from sums over independent groups of samples."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd._base.checks import FloatArray
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A sampled number: its ``value`` and standard ``error``.
+
+    >>> import todaghd as tg
+    >>> print(tg.Estimate(1.352389, 0.00042))
+    1.35239 +- 0.00042
+    """
+
+    value: float
+    error: float
+
+    def __str__(self) -> str:
+        if not (0 < self.error < math.inf and math.isfinite(self.value)):
+            return f"{self.value:.6g} +- {self.error:.2g}"
+        decimals = 1 - math.floor(math.log10(self.error))
+        if 0 <= decimals <= 9:
+            return f"{self.value:.{decimals}f} +- {self.error:.{decimals}f}"
+        leading = math.floor(math.log10(max(abs(self.value), self.error)))
+        return f"{self.value:.{min(leading + decimals, 16)}e} +- {self.error:.1e}"
+
+
+def is_even(counts: ArrayLike) -> bool:
+    """Whether groups of these sizes could have been dealt their samples in turn."""
+    return bool(np.ptp(np.asarray(counts)) <= 1)
+
+
+def degrees_of_freedom(counts: ArrayLike) -> float:
+    """Those of an error bar from groups of these sizes: one less than the groups, if they are even.
+
+    Otherwise it is Satterthwaite's number for the worst case, in which the samples of a group are
+    all alike and its variance goes as the square of its size.
+    """
+    squares = np.asarray(counts, dtype=np.float64) ** 2
+    if is_even(counts):
+        return squares.size - 1.0
+    return max(float(squares.sum() ** 2 / (squares**2).sum()) - 1, 1.0)
+
+
+def mean_and_scatter(sums: ArrayLike, counts: ArrayLike) -> tuple[FloatArray, FloatArray]:
+    """The mean per sample, and deviations ``d`` such that ``d.T @ d`` is its covariance.
+
+    ``sums`` has a row for each of at least two groups; ``counts`` are their numbers of samples.
+    Even groups have variances in proportion to their sizes. Of any others nothing is assumed: the
+    covariance is that of the jackknife, which leaves out one group at a time.
+    """
+    sums = np.asarray(sums, dtype=np.float64)
+    sizes = np.asarray(counts, dtype=np.float64).reshape(-1, *[1] * (sums.ndim - 1))
+    groups, samples = len(sizes), sizes.sum()
+    mean = sums.sum(axis=0) / samples
+    if is_even(sizes):
+        return mean, (sums - sizes * mean) / np.sqrt(sizes * samples * (groups - 1))
+    return mean, (sums - sizes * mean) / (samples - sizes) * np.sqrt((groups - 1) / groups)
+
+
+def mean_and_error(sums: ArrayLike, counts: ArrayLike) -> tuple[FloatArray, FloatArray]:
+    """The mean per sample and its standard error, which is infinite for a single group."""
+    sums = np.asarray(sums, dtype=np.float64)
+    if len(sums) == 1:
+        return sums[0] / np.sum(counts), np.full(sums.shape[1:], np.inf)
+    mean, scatter = mean_and_scatter(sums, counts)
+    return mean, np.hypot.reduce(scatter, axis=0)
+
+
+def estimate(sums: ArrayLike, counts: ArrayLike) -> Estimate:
+    """`mean_and_error` for one number."""
+    mean, error = mean_and_error(sums, counts)
+    return Estimate(float(mean), float(error))

@@ -1,0 +1,1 @@
+"""Polynomials as text, as exact numbers and as doubles."""

@@ -1,0 +1,84 @@
+"""Predicted weights of the bins, and the merging of bins into cells that can be tested."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from todaghd._base.checks import FloatArray
+from todaghd._base.errors import ConvergenceError
+from todaghd._base.estimate import degrees_of_freedom
+from todaghd._comparison.hotelling import FEWEST_GROUPS, group_weights
+from todaghd._simulation.spectral.densities import Measurement
+
+_MOST_CELLS = 20
+# Enough eigenvalues in a cell, for each group, to make the groups' sums nearly normal.
+_EIGENVALUES_PER_GROUP = 5
+_MOST_PANELS = 2**14
+
+
+def predicted_weights(density: Callable[[FloatArray], FloatArray], m: Measurement) -> FloatArray:
+    """Integrals of a density below the first edge, over each bin, and above the last edge."""
+    nodes, weights = np.polynomial.legendre.leggauss(6)
+    low, high = m.interval
+    # The spectrum of a few short rings may fall far short of the density's range.
+    wings = (high - low) * np.geomspace(1, 33, 8) / 8 - (high - low) / 8
+    knots = np.concatenate([low - wings, np.linspace(low, high, 33), high + wings, m.edges])
+    knots = np.unique(knots)
+    region = np.searchsorted(m.edges, knots[:-1], side="right")
+    starts, widths = knots[:-1], np.diff(knots)
+
+    def integrate(starts: FloatArray, widths: FloatArray) -> FloatArray:
+        values = density(starts[:, None] + widths[:, None] * (nodes + 1) / 2)
+        if not np.isfinite(values).all():
+            raise ValueError("prediction has a density that is not finite")
+        return np.asarray(values @ weights * widths / 2)
+
+    # Halve each panel until that changes nothing.
+    result = np.zeros(m.edges.size + 1)
+    whole = integrate(starts, widths)
+    tolerance = 1e-11 * np.abs(whole).sum()
+    while starts.size <= _MOST_PANELS:
+        starts = np.column_stack([starts, starts + widths / 2]).ravel()
+        widths, region = np.repeat(widths / 2, 2), np.repeat(region, 2)
+        halves = integrate(starts, widths)
+        rough = np.repeat(np.abs(halves[::2] + halves[1::2] - whole) > tolerance, 2)
+        np.add.at(result, region[~rough], halves[~rough])
+        if not rough.any():
+            return result
+        starts, widths, region, whole = starts[rough], widths[rough], region[rough], halves[rough]
+    raise ConvergenceError("prediction has a density too rough to integrate over the bins")
+
+
+def cell_starts(weights: FloatArray, m: Measurement, share: float = 1) -> NDArray[np.intp]:
+    """Where each cell begins, among the regions of `predicted_weights`.
+
+    Cells follow the predicted weights and never the measured ones, whose noise would bias the test.
+    Only a ``share`` of the eigenvalues counts towards filling them.
+    """
+    below = np.cumsum(weights)[:-1]
+    counted = group_weights(m._totals["samples"])
+    groups = max(int(degrees_of_freedom(counted)) + 1, FEWEST_GROUPS)
+    least = _EIGENVALUES_PER_GROUP * groups / (share * counted.sum() * m.sites)
+    candidates = np.flatnonzero((below >= least) & (weights.sum() - below >= least))
+    if candidates.size == 0:
+        return np.zeros(1, dtype=np.intp)
+
+    # Cells finer than the series resolves would test little but its truncation.
+    (low, high), edges = m.interval, m.edges
+    angles = np.arccos(np.clip((low + high - 2 * edges) / (high - low), -1, 1))
+    least_angle = np.pi / m.moments if m.moments else 0.0
+    most_cuts = min(_MOST_CELLS, groups // 4) - 1
+    least_width = (edges[candidates[-1]] - edges[candidates[0]]) / most_cuts * (1 + 1e-9)
+    if most_cuts == 1:
+        candidates = candidates[[np.abs(below[candidates] - 0.5).argmin()]]
+    cuts = [candidates[0]]
+    for edge in candidates[1:]:
+        last = cuts[-1]
+        if (
+            below[edge] - below[last] >= least
+            and edges[edge] - edges[last] >= least_width
+            and angles[edge] - angles[last] >= least_angle
+        ):
+            cuts.append(edge)
+    return np.array([0, *(cut + 1 for cut in cuts)], dtype=np.intp)

@@ -1,0 +1,224 @@
+"""The comparison of predicted and measured densities."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from todaghd._base.checks import FloatArray
+from todaghd._base.detached import Detached
+from todaghd._base.errors import caveat_lines, warn_accuracy
+from todaghd._base.estimate import mean_and_error
+from todaghd._comparison.cells import cell_starts, predicted_weights
+from todaghd._comparison.hotelling import FEWEST_GROUPS, hotelling
+from todaghd._comparison.short_rings import sites_needed
+from todaghd._runs.records import same_ensemble
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._theory.tba.state import TBAState
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The stretch has no ripple, so beyond this many error bars a short ring is not the only fault.
+_STRETCH_OFF = 6
+_CELLS_SHOWN = 3
+#: The worst of the cells may be off by so many error bars.
+_BY_CHANCE = 4
+#: Rounding, as a share of the whole density, for a cell in which all groups agree.
+_LEAST_ERROR = 1e-12
+_NO_CURRENT = (
+    "too few bonds carry current at this low pressure for rho_J to be tested, so the verdict "
+    "rests on rho_Q and the stretch; take more samples"
+)
+
+
+class _Cell(NamedTuple):
+    """Bins that were tested as one. ``residual`` is measured less predicted, in error bars."""
+
+    density: str
+    low: float
+    high: float
+    residual: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report(Detached):
+    """Whether a measurement agrees with a prediction. Its truth value is `agrees`.
+
+    Attributes
+    ----------
+    state, measurement
+        What was compared.
+    p_value
+        Of one joint test on rho_Q, rho_J and the stretch; uniform if the prediction is right.
+    alpha
+        The p-value below which `agrees` is false.
+    statistic, degrees_of_freedom
+        Hotelling's T^2, and the number of independent averages in it.
+    predicted_rho_q, predicted_rho_j
+        The prediction, averaged over the measurement's bins.
+    sites_needed
+        If they disagree and the ring is so short that its ripples can account for the cells of
+        rho_Q, about how many sites these samples would need; otherwise ``None``.
+    """
+
+    state: TBAState
+    measurement: Measurement
+    p_value: float
+    alpha: float
+    statistic: float
+    degrees_of_freedom: int
+    predicted_rho_q: FloatArray
+    predicted_rho_j: FloatArray
+    sites_needed: int | None = None
+    _cells: tuple[_Cell, ...] = ()
+
+    @property
+    def agrees(self) -> bool:
+        """``p_value >= alpha``."""
+        return self.p_value >= self.alpha
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the reader of this comparison should know; empty if all is well."""
+        m, own = self.measurement, []
+        if self.sites_needed:
+            own.append(
+                f"a ring of {m.sites:,} sites is too short for this test: its eigenvectors reach "
+                "round it, so its densities ripple about those of the infinite chain. Take about "
+                f"{self.sites_needed:,} sites."
+            )
+        if m.gge and not same_ensemble(m.gge, self.state.gge):
+            own.append(f"the prediction is of another ensemble: {self.state.gge!r}, not {m.gge!r}")
+        if self._cells and all(cell.density != "rho_J" for cell in self._cells):
+            own.append(_NO_CURRENT)
+        return (*own, *m.caveats)
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    @property
+    def rho_q_residuals(self) -> FloatArray:
+        """Measured less predicted, in error bars. Neighbouring bins are correlated."""
+        return (self.measurement.rho_q - self.predicted_rho_q) / self.measurement.rho_q_error
+
+    @property
+    def rho_j_residuals(self) -> FloatArray:
+        """Measured less predicted, in error bars. Neighbouring bins are correlated."""
+        return (self.measurement.rho_j - self.predicted_rho_j) / self.measurement.rho_j_error
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw rho_J, with rho_Q as an inset and the residuals below, and return the axes."""
+        from todaghd._plots.densities import plot_report
+
+        return plot_report(self, ax)
+
+    def __repr__(self) -> str:
+        state, m = self.state, self.measurement
+        rows = [
+            ("stretch", state.stretch, m.stretch),
+            ("charge(1)", state.charge(1), m.charge(1)),
+            ("charge(2)", state.charge(2), m.charge(2)),
+            ("current(1)", state.current(1), m.current(1)),
+            ("current(2)", state.current(2), m.current(2)),
+        ]
+        verdict = "agree" if self.agrees else "DISAGREE"
+        if (
+            self.sites_needed
+            and abs(m.stretch.value - state.stretch) < _STRETCH_OFF * m.stretch.error
+        ):
+            verdict += ", as the ring is too short"
+        lines = [
+            f"Prediction and measurement {verdict}: "
+            f"p = {self.p_value:.3g} (T^2 = {self.statistic:.1f} on "
+            f"{self.degrees_of_freedom} degrees of freedom)",
+            f"V = {state.gge.formula}, P = {state.gge.pressure:.6g}; "
+            f"{m.samples:,} rings of {m.sites:,} sites, {m.method} method",
+            f"{'':<11}{'predicted':>13}   measured",
+        ]
+        for name, predicted, measured in rows:
+            # Rounding noise, where symmetry gives zero, would only distract.
+            shown = 0.0 if abs(predicted) < 1e-6 * measured.error < math.inf else predicted
+            lines.append(f"{name:<11}{shown:>13.7g}   {measured}")
+        if not self.agrees and self._cells:
+            worst = sorted(self._cells, key=lambda cell: -abs(cell.residual))[:_CELLS_SHOWN]
+            lines.append("Worst cells, measured less predicted:")
+            lines += [
+                f"  {cell.density} from {cell.low:.6g} to {cell.high:.6g}: "
+                f"{cell.residual:+.1f} error bars"
+                for cell in worst
+            ]
+        lines += [str(m.diagnostics)] if m.diagnostics else []
+        return "\n".join(lines + caveat_lines(self.caveats))
+
+
+def _cell_starts(
+    weights: FloatArray, m: Measurement, pressure: float
+) -> dict[str, NDArray[np.intp]]:
+    """The cells of rho_Q and, if it can be tested, of rho_J."""
+    if cell_starts(weights, m).size == 1:
+        # A prediction that misses the measured spectrum altogether still deserves its verdict.
+        weights = m._totals["q"].sum(axis=0) / m.samples
+    q_cells = cell_starts(weights, m)
+    if q_cells.size == 1:
+        raise ValueError(
+            "measurement has no bin edge with enough eigenvalues on both sides to be tested; "
+            "take more samples, or bins that divide the spectrum"
+        )
+    # At low pressure nearly all bonds are broken, and the few others carry the whole current.
+    j_cells = cell_starts(weights, m, share=min(1, 2 * pressure))
+    if j_cells.size == 1:
+        warn_accuracy(_NO_CURRENT)
+        return {"q": q_cells}
+    return {"q": q_cells, "j": j_cells}
+
+
+def compare_densities(state: TBAState, m: Measurement, alpha: float) -> Report:
+    """Merge bins into well-filled cells, and test them all at once with their covariance."""
+    if not all(hasattr(state, name) for name in ("gge", "stretch")) or not all(
+        callable(getattr(state, name, None)) for name in ("rho_q", "rho_j")
+    ):
+        raise TypeError(f"prediction must come from solve_tba, not be a {type(state).__name__}")
+    totals, counts, edges = m._totals, m._totals["samples"], m.edges
+    if counts.size < FEWEST_GROUPS:
+        raise ValueError(
+            f"measurement has {counts.size} independent groups of samples, too few for a "
+            f"covariance; take at least {FEWEST_GROUPS}"
+        )
+    predicted = {"q": predicted_weights(state.rho_q, m), "j": predicted_weights(state.rho_j, m)}
+    starts = _cell_starts(predicted["q"], m, state.gge.pressure)
+    sums = {name: np.add.reduceat(totals[name], first, 1) for name, first in starts.items()}
+    expected = {name: np.add.reduceat(predicted[name], first) for name, first in starts.items()}
+    if math.isfinite(m.stretch.value):
+        sums["stretch"], expected["stretch"] = totals["stretch"][:, None], np.array([state.stretch])
+    verdict = hotelling(np.hstack([*sums.values()]), counts, np.concatenate([*expected.values()]))
+
+    cells, needed = [], None
+    for name, first in starts.items():
+        mass, error = mean_and_error(sums[name], counts)
+        error = np.maximum(
+            error, _LEAST_ERROR * np.abs(expected[name]).sum() + np.finfo(float).tiny
+        )
+        cuts = edges[first[1:] - 1]
+        ends = pairwise([-math.inf, *cuts.tolist(), math.inf])
+        for (low, high), residual in zip(ends, (mass - expected[name]) / error, strict=True):
+            cells.append(_Cell(f"rho_{name.upper()}", low, high, float(residual)))
+        if name == "q" and verdict.p_value < alpha and isinstance(state, TBAState):
+            needed = sites_needed(
+                state, m.sites, cuts, error, max(abs(cell.residual) for cell in cells) - _BY_CHANCE
+            )
+    return Report(
+        state=state,
+        measurement=m,
+        p_value=verdict.p_value,
+        alpha=alpha,
+        statistic=verdict.statistic,
+        degrees_of_freedom=verdict.rank,
+        predicted_rho_q=predicted["q"][1:-1] / np.diff(edges),
+        predicted_rho_j=predicted["j"][1:-1] / np.diff(edges),
+        sites_needed=needed,
+        _cells=tuple(cells),
+    )

@@ -1,0 +1,147 @@
+"""Hydrodynamics set against molecular dynamics."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from todaghd._base.checks import FloatArray
+from todaghd._base.detached import Detached
+from todaghd._base.ensemble import GGE
+from todaghd._base.errors import caveat_lines, warn_accuracy
+from todaghd._runs.records import same_ensemble
+from todaghd._simulation.dynamics.correlations import Correlations
+from todaghd._simulation.dynamics.lattice_fields import charge_coefficients
+from todaghd._simulation.dynamics.wall_profile import WallProfile
+from todaghd._theory.hydro.domain_wall import DomainWall, domain_wall
+from todaghd._theory.tba.state import TBAState
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+
+_CURVE_POINTS = 1000
+_NODES_PER_BIN = 32
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DynamicsReport(Detached):
+    """Relative L1 distances, ``int |measured - predicted| / int |predicted|`` over the bins.
+
+    There is no verdict: hydrodynamics holds as t -> infinity, so enough samples will always show a
+    gap. Of a correlator, the diagonal entries are compared.
+
+    Attributes
+    ----------
+    measurement
+        As it was given.
+    predicted
+        Bin averages of the prediction, shaped like ``measurement.values``. Bins where they are NaN,
+        because the formula does not apply, are left out of the distances.
+    """
+
+    measurement: Correlations | WallProfile
+    predicted: FloatArray
+    # Rays, and the prediction on them for each field.
+    _curve: tuple[FloatArray, FloatArray]
+    # Those of the prediction.
+    _ensembles: tuple[GGE, ...] = ()
+
+    @property
+    def distances(self) -> dict[str, float]:
+        """The distance for each field."""
+        return self._relative(np.abs(self.measurement.values - self.predicted))
+
+    @property
+    def noise(self) -> dict[str, float]:
+        """The distances that sampling alone would give on average, were the prediction exact."""
+        return self._relative(np.sqrt(2 / np.pi) * self.measurement.errors)
+
+    @property
+    def distance(self) -> float:
+        """The largest of `distances`."""
+        return float(np.max(list(self.distances.values())))
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the reader of this comparison should know; empty if all is well."""
+        m = self.measurement
+        measured = tuple(getattr(m, name) for name in m._ensembles)
+        if all(map(same_ensemble, self._ensembles, measured)):
+            return m.caveats
+        predicted, sampled = (" | ".join(map(repr, gges)) for gges in (self._ensembles, measured))
+        return (f"the prediction is of another ensemble: {predicted}, not {sampled}", *m.caveats)
+
+    def plot(self, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
+        """Draw the measurement over the prediction. ``ax`` holds one axes for each field."""
+        from todaghd._plots.rays import plot_rays
+
+        return plot_rays(self, ax)
+
+    def __str__(self) -> str:
+        m, noise = self.measurement, self.noise
+        width = max(len(name) for name in (*m.fields, "field"))
+        lines = [repr(m)[1:-1], f"{'field':<{width}}  relative L1 distance  from noise alone"]
+        lines += [
+            f"{name:<{width}}  {distance:>20.2%}  {noise[name]:>16.2%}"
+            for name, distance in self.distances.items()
+        ]
+        if skipped := int(np.isnan(per_field(self.predicted)).any(axis=1).sum()):
+            lines.append(f"bins left out, where the prediction does not apply: {skipped}")
+        lines.append(f"step {m.step:.3g}, drift of the conserved charges {m.drift:.1e}")
+        lines += [str(m.diagnostics)] if m.diagnostics else []
+        return "\n".join(lines + caveat_lines(self.caveats))
+
+    def __bool__(self) -> bool:
+        warn_accuracy(
+            "a DynamicsReport has no verdict, and is always true; test its distance instead"
+        )
+        return True
+
+    __repr__ = __str__
+
+    def _relative(self, gaps: FloatArray) -> dict[str, float]:
+        size = np.abs(per_field(self.predicted))
+        widths = np.diff(self.measurement.edges)[:, None]
+        gap, total = ((x * widths).sum(axis=0, where=size >= 0) for x in (per_field(gaps), size))
+        total[total < 1e-6 * gap] = 0  # A prediction of zero is so only up to rounding.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return dict(zip(self.measurement.fields, (gap / total).tolist(), strict=True))
+
+
+def per_field(values: FloatArray) -> FloatArray:
+    """Profiles as they are, and the diagonal of correlators: shape (bins, fields)."""
+    return values if values.ndim == 2 else np.diagonal(values, axis1=1, axis2=2)
+
+
+def compare_correlations(state: object, m: Correlations) -> DynamicsReport:
+    if not isinstance(state, TBAState):
+        raise TypeError(
+            f"prediction must come from solve_tba for correlations, not be a {type(state).__name__}"
+        )
+    # Narrow bins and not points, as a correlator diverges where the velocity turns.
+    fine = np.linspace(m.edges[0], m.edges[-1], _CURVE_POINTS)
+    curve = (fine[1:] + fine[:-1]) / 2, per_field(state.binned_correlator(fine, m.fields))
+    return DynamicsReport(m, state.binned_correlator(m.edges, m.fields), curve, (state.gge,))
+
+
+def compare_walls(wall: object, m: WallProfile) -> DynamicsReport:
+    if not isinstance(wall, DomainWall):
+        raise TypeError(
+            f"prediction must come from domain_wall for a profile, not be a {type(wall).__name__}"
+        )
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_BIN)
+    rays = m.rays[:, None] + np.diff(m.edges)[:, None] * nodes / 2
+    wall = domain_wall(wall.left, wall.right, np.append(rays, m.edges))
+    columns = [
+        wall.stretch if f == "stretch" else wall.average(charge_coefficients(f)) for f in m.fields
+    ]
+    values = np.stack(columns, axis=-1)[: rays.size]
+    predicted = weights @ values.reshape(*rays.shape, -1) / 2
+    if "stretch" in m.fields:
+        # Between states that fly apart it peaks too sharply for any nodes, but dr/dt = dp/dj gives
+        # its integral.
+        integral = (wall.rays * wall.stretch + wall.momentum)[rays.size :]
+        predicted[:, m.index("stretch")] = np.diff(integral) / np.diff(m.edges)
+    return DynamicsReport(m, predicted, (rays.ravel(), values), (wall.left, wall.right))

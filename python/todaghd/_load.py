@@ -1,0 +1,88 @@
+"""Loading and merging stored runs."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+from todaghd._base.errors import FileFormatError
+from todaghd._runs.checkpoint import Progress
+from todaghd._runs.files.atomic import PathLike, file_path
+from todaghd._runs.files.hdf5 import read_record, reading
+from todaghd._runs.job import Job
+from todaghd._runs.records import Record, ruin_caveats
+from todaghd._runs.result import Result, require_mergeable
+from todaghd._simulation.dynamics.correlations import CorrelationJob, Correlations
+from todaghd._simulation.dynamics.wall_profile import WallJob, WallProfile
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._simulation.spectral.simulate import Simulation
+
+_RESULTS: list[type[Result]] = [Measurement, Correlations, WallProfile]
+_JOBS: list[type[Job[Result]]] = [Simulation, CorrelationJob, WallJob]
+
+
+def load(path: PathLike) -> Any:
+    """Read what ``save`` wrote, or the result so far from a checkpoint.
+
+    It returns the type that the run itself returned, such as a `Measurement`, and raises
+    `FileFormatError` for a file that is damaged, foreign or too new. It repeats the result's
+    ``caveats`` as warnings.
+    """
+    return _read(path)._warned()
+
+
+def _read(path: PathLike) -> Result:
+    source = file_path("path", path)
+    record = read_record(source)
+    with reading(source):
+        result: Any = _rebuild(source, record)
+        ruin = ruin_caveats(record.get("request", record))
+        return cast(Result, replace(result, _notes=(*result._notes, *ruin)))
+
+
+def _rebuild(source: Path, record: Record) -> Result:
+    with reading(source):
+        for result_type in _RESULTS:
+            if record["kind"] == result_type._kind:
+                return result_type._from_record(record)
+        for job_type in _JOBS:
+            if record["kind"] == "checkpoint" and record["job"] == job_type.kind:
+                progress = Progress.from_record(job_type, record)
+                if progress.samples == 0:
+                    raise FileFormatError(f"{source} holds no sample yet; resume its run first")
+                return progress.result()
+    raise FileFormatError(
+        f"{source} holds a run of unknown kind {record.get('job', record['kind'])!r}; "
+        "upgrade todaghd"
+    )
+
+
+def merge(*runs: Result | PathLike | Iterable[Result | PathLike]) -> Any:
+    """Pool independent runs of one ensemble into one result, with smaller error bars.
+
+    Parameters
+    ----------
+    runs
+        Results or their files, one by one or in a list. They must differ in their seeds, and
+        otherwise in nothing but the number of samples. The ``caveats`` of the pooled result are
+        issued as warnings.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> gge = tg.GGE.thermal(pressure=1.0)
+    >>> tg.merge(tg.simulate(gge, 256, 500, seed) for seed in range(3)).samples
+    1500
+    """
+    results: list[Result] = []
+    for given in runs:
+        several = isinstance(given, Iterable) and not isinstance(given, str)
+        for run in given if several else [given]:  # type: ignore[union-attr]
+            if not isinstance(run, Result | str | os.PathLike):
+                raise TypeError(f"runs must be results or their paths, not {type(run).__name__}")
+            results.append(run if isinstance(run, Result) else _read(run))
+    if not results:
+        raise ValueError("runs is empty; give at least one result or path")
+    require_mergeable(results)
+    return results[0]._pool(results)._warned()

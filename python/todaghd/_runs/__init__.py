@@ -1,0 +1,1 @@
+"""Long sampled runs, whatever they measure: jobs, results and checkpoints."""

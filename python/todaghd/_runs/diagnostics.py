@@ -1,0 +1,102 @@
+"""What Markov chains report of their own mixing."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from todaghd._runs.records import Record
+
+MOVES = ("b_jump", "b_step", "r_jump", "r_step")
+LARGEST_R_HAT = 1.05
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """How well MCMC mixed: the worst case over the ring averages of r, b, b^2 and a^2.
+
+    Attributes
+    ----------
+    acceptance
+        The accepted fraction of each kind of move.
+    autocorrelation_time
+        ``1 + 2 sum_t rho(t)`` in samples, so 1 for independent ones.
+    effective_samples
+        The number of samples over the autocorrelation time.
+    r_hat
+        Split R-hat, which is near 1 when the halves of all chains agree.
+    burn_in, thinning
+        Sweeps before a chain's first sample, and between its samples.
+    mixed
+        Whether both the trial chains and the run's own passed their checks.
+    """
+
+    acceptance: dict[str, float]
+    autocorrelation_time: float
+    effective_samples: float
+    r_hat: float
+    burn_in: int
+    thinning: int
+    mixed: bool
+
+    def __str__(self) -> str:
+        rates = ", ".join(f"{move} {rate:.0%}" for move, rate in self.acceptance.items())
+        return (
+            f"MCMC{'' if self.mixed else ' NOT MIXED'}: {self.effective_samples:,.0f} effective "
+            f"samples, autocorrelation time {self.autocorrelation_time:.2f}, "
+            f"R-hat {self.r_hat:.3f}\n"
+            f"      burn-in {self.burn_in} sweeps, thinning {self.thinning}; accepted: {rates}"
+        )
+
+
+def judge_mixing(measured: Record, tuning: Record) -> Diagnostics | None:
+    """Diagnostics from what the core measured."""
+    if not measured:
+        return None
+    return Diagnostics(
+        acceptance=dict(zip(MOVES, measured["acceptance"].tolist(), strict=True)),
+        autocorrelation_time=measured["autocorrelation_time"],
+        effective_samples=measured["effective_samples"],
+        r_hat=measured["r_hat"],
+        burn_in=tuning["burn_in"],
+        thinning=tuning["thinning"],
+        mixed=tuning["mixed"] and measured["r_hat"] <= LARGEST_R_HAT,
+    )
+
+
+def mixing_caveats(diagnostics: Diagnostics | None) -> Iterator[str]:
+    if diagnostics and not diagnostics.mixed:
+        where = "" if diagnostics.r_hat > LARGEST_R_HAT else ", but the trial chains did not settle"
+        yield (
+            f"the Markov chains have not mixed (R-hat {diagnostics.r_hat:.3g}{where}), so averages "
+            "may be biased beyond their error bars. Take more samples; if that does not help, the "
+            "wells of V are too deep or the pressure too extreme for local moves."
+        )
+
+
+def pool_diagnostics(runs: Sequence[Diagnostics], samples: Sequence[int]) -> Diagnostics:
+    """The diagnostics of independent runs taken together."""
+    effective = sum(run.effective_samples for run in runs)
+    return Diagnostics(
+        acceptance={
+            move: float(np.average([run.acceptance[move] for run in runs], weights=samples))
+            for move in MOVES
+        },
+        autocorrelation_time=sum(samples) / effective,
+        effective_samples=effective,
+        r_hat=max(run.r_hat for run in runs),
+        burn_in=min(run.burn_in for run in runs),
+        thinning=min(run.thinning for run in runs),
+        mixed=all(run.mixed for run in runs),
+    )
+
+
+def diagnostics_record(diagnostics: Diagnostics | None) -> Record:
+    return asdict(diagnostics) if diagnostics else {}
+
+
+def diagnostics_from(record: Record) -> Diagnostics | None:
+    if not record:
+        return None
+    fields: Record = record | {"acceptance": {move: record["acceptance"][move] for move in MOVES}}
+    return Diagnostics(**fields)

@@ -1,0 +1,97 @@
+"""Records: nested dictionaries of text, numbers and arrays, the form in which runs are stored."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from todaghd._base.centring import centred, is_lost_about_zero
+from todaghd._base.ensemble import GGE, exact_potential
+from todaghd._base.polynomials.expression import Expansion, parse_polynomial
+from todaghd._base.polynomials.rounding import potentials_sample_alike
+from todaghd._simulation.dynamics.lattice_fields import same_field
+
+Record: TypeAlias = dict[str, Any]
+
+
+def ensemble_record(gge: GGE) -> Record:
+    """An ensemble that can be sampled, as a record."""
+    record: Record = {"potential": gge.require_polynomial("sampling"), "pressure": gge.pressure}
+    if gge._exact_text:
+        record["exact_potential"] = gge._exact_text
+    if origin := centred(gge).origin:
+        record["origin"] = origin
+    return record
+
+
+def ensemble_from(record: Record) -> GGE:
+    """The inverse of `ensemble_record`."""
+    potential = record["potential"]
+    if "exact_potential" in record:
+        exact = parse_polynomial("exact_potential", record["exact_potential"]).exact
+        potential = Expansion(exact, potential)
+    return GGE(potential, record["pressure"])
+
+
+def _is_ruined(record: Record) -> bool:
+    """Format 1 sampled every potential about zero."""
+    gge = ensemble_from(record)
+    return "origin" not in record and centred(gge).origin != 0 and is_lost_about_zero(gge)
+
+
+def ruin_caveats(record: Record) -> Iterator[str]:
+    """What to say of a stored run whose ensembles are among the entries of ``record``."""
+    ensembles = [part for part in record.values() if isinstance(part, dict) and "potential" in part]
+    if any(map(_is_ruined, ensembles)):
+        yield (
+            "this run sampled its potential in powers of x, and cancellation between them may "
+            "have changed the ensemble; repeat the run"
+        )
+
+
+def same_ensemble(one: GGE, other: GGE) -> bool:
+    """Whether they differ by no more than a rounding that sampling cannot tell."""
+    if one == other or one.coefficients is None or other.coefficients is None:
+        return one == other
+    return first_difference(ensemble_record(one), ensemble_record(other)) is None
+
+
+def _potential_difference(one: Record, other: Record) -> str | None:
+    """Format 1 holds rounded coefficients alone, so a harmless rounding makes no difference."""
+    if _is_ruined(one) != _is_ruined(other):
+        return "potential: one of them was sampled in powers of x, and lost to cancellation"
+    left, right = ensemble_from(one), ensemble_from(other)
+    if potentials_sample_alike(exact_potential(left), exact_potential(right)):
+        return None
+    if left._exact_text or right._exact_text:
+        return f"potential: {left.formula} against {right.formula}"
+    return f"potential: {_brief(one['potential'])} against {_brief(other['potential'])}"
+
+
+def _same_fields(one: str, other: str) -> bool:
+    left, right = one.split(";"), other.split(";")
+    return len(left) == len(right) and all(map(same_field, left, right))
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return np.array2string(value, threshold=8, edgeitems=2, separator=", ")
+    return "absent" if value is None else repr(value)
+
+
+def first_difference(one: Record, other: Record) -> str | None:
+    """Say where two records first differ, or return ``None`` if they are equal."""
+    if "potential" in one and "potential" in other:
+        pressures = ({"pressure": record["pressure"]} for record in (one, other))
+        return _potential_difference(one, other) or first_difference(*pressures)
+    # In the order of ``other``, since a record from a file is sorted by name.
+    for name in {**other, **one}:
+        left, right = one.get(name), other.get(name)
+        if isinstance(left, dict) and isinstance(right, dict):
+            if inner := first_difference(left, right):
+                return f"{name} {inner}"
+        elif name == "fields" and left and right and _same_fields(left, right):
+            continue
+        elif left is None or right is None or not np.array_equal(left, right):
+            return f"{name}: {_brief(left)} against {_brief(right)}"
+    return None

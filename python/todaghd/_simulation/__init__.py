@@ -1,0 +1,1 @@
+"""Measurements on random rings. Nothing here knows the theory."""

@@ -1,0 +1,230 @@
+"""The profile that grows from a step between two ensembles, measured by molecular dynamics."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd import _core
+from todaghd._base.checks import MAX_SAMPLES, FloatArray, whole_number
+from todaghd._base.ensemble import GGE, ensemble
+from todaghd._base.field_names import DEFAULT_FIELDS
+from todaghd._base.functions import FunctionLike
+from todaghd._runs.files.atomic import PathLike
+from todaghd._runs.job import State
+from todaghd._runs.records import Record, ensemble_from, ensemble_record
+from todaghd._runs.runner import run
+from todaghd._simulation.dynamics.light_cone import light_cone
+from todaghd._simulation.dynamics.ray_averages import RayAverages
+from todaghd._simulation.dynamics.trajectories import (
+    Trajectories,
+    bin_sums,
+    dynamics_plan,
+    dynamics_request,
+)
+from todaghd._simulation.sampler import Sampler, make_tuning, uses_mcmc
+
+MAX_SITES = 2**20
+#: The sides, and the number of the first chain that each draws from.
+_SIDES = {"left": 0, "right": 2**32}
+
+
+def _of_field(name: str, array: str) -> property:
+    def column(self: RayAverages) -> FloatArray:
+        if name not in self.fields:
+            raise AttributeError(f"{name} was not measured; fields are {', '.join(self.fields)}")
+        return np.asarray(getattr(self, array)[:, self.fields.index(name)])
+
+    return property(column, doc=f"The column of ``{array}`` for the {name}.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WallProfile(RayAverages):
+    """Mean fields ``<q(j, t)>`` in bins of j/t, as `simulate_domain_wall` returns them.
+
+    ``values`` and ``errors`` have shape (bins, fields). It also has the ensembles ``left`` and
+    ``right``, and ``time``, ``sites``, ``samples``, ``seeds``, ``edges``, ``rays``, ``fields``,
+    ``speed``, ``step``, ``drift`` and the ``diagnostics`` of the side that mixed worse.
+    """
+
+    _kind = "domain_wall"
+    _ensembles = tuple(_SIDES)
+
+    left: GGE
+    right: GGE
+
+    stretch = _of_field("stretch", "values")
+    momentum = _of_field("momentum", "values")
+    energy = _of_field("energy", "values")
+    stretch_error = _of_field("stretch", "errors")
+    momentum_error = _of_field("momentum", "errors")
+    energy_error = _of_field("energy", "errors")
+
+    def __repr__(self) -> str:
+        return f"<WallProfile: {self._describe()}, from {self.left!r} to {self.right!r}>"
+
+    def _group_sums(self) -> FloatArray:
+        return self._totals["profile"]
+
+    def _row_shapes(self) -> dict[str, tuple[int, ...]]:
+        return {"profile": (self.rays.size, len(self.fields))}
+
+
+def _chain_of(side: str, state: State) -> State:
+    ending = f"_{side}"
+    return {
+        name.removesuffix(ending): part for name, part in state.items() if name.endswith(ending)
+    }
+
+
+class WallJob(Trajectories[WallProfile]):
+    """Each group holds a chain for either side, whose rings are cut open and joined."""
+
+    kind = "domain_wall"
+
+    def __init__(self, request: Record, plan: Record) -> None:
+        super().__init__(request, plan)
+        self._gges = {side: ensemble_from(request[side]) for side in _SIDES}
+        self._samplers = {
+            side: Sampler(gge, plan["sites"] // 2, plan[f"tuning_{side}"])
+            for side, gge in self._gges.items()
+        }
+        self._signs = self.fields.mirror_signs(*self._gges.values())
+
+    @classmethod
+    def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
+        gges = {side: ensemble_from(request[side]) for side in _SIDES}
+        cone = light_cone(gges["left"], gges["right"], request["time"], threads)
+        plan = dynamics_plan(request, cone, 2, 128, MAX_SITES)
+        return plan | {
+            f"tuning_{side}": make_tuning(gge, plan["sites"] // 2, uses_mcmc(gge), threads)
+            for side, gge in gges.items()
+        }
+
+    @property
+    def groups(self) -> int:
+        return min(sampler.chains for sampler in self._samplers.values())
+
+    def _binned(self, r: FloatArray, p: FloatArray) -> FloatArray:
+        half, cuts = r.size // 2, self.cuts
+        columns = []
+        for k, density in enumerate(self.fields.densities(r, p)):
+            # A wall is the middle of the bond that joins the halves.
+            first = self.fields.offsets[k] + 0.5 - half
+            sums = bin_sums(density, first, cuts)
+            if self._signs is not None:
+                # The ring's other wall is the mirror image of this one.
+                other = bin_sums(np.roll(density, half), first, -cuts[::-1])[::-1]
+                sums = (sums + self._signs[k] * other) / 2
+            columns.append(sums / np.diff(cuts))
+        return np.stack(columns, axis=1)
+
+    def advance(
+        self, group: int, first: int, stop: int, state: State, flag: _core.StopFlag | None
+    ) -> State:
+        seed, time, step = self.request["seed"], self.request["time"], self.plan["step"]
+        for draw in range(first, stop):
+            halves = []
+            chains: State = {}
+            for side, sampler in self._samplers.items():
+                *ring, chain = sampler.draw(
+                    seed, _SIDES[side] + group, draw, _chain_of(side, state), flag
+                )
+                halves.append(ring)
+                chains |= {f"{name}_{side}": part for name, part in chain.items()}
+            r, p = np.concatenate(halves, axis=1)
+            if (group + draw) % 2:
+                # The joining bonds come from either side in turn, or the wall would be off centre.
+                joints = [r.size // 2 - 1, r.size - 1]
+                r[joints] = r[joints[::-1]]
+            r, p, _, _, drifts = _core.dynamics.evolve(r, p, time, 4, step, 1, None, flag)
+            state = chains | {
+                "profile": state.get("profile", 0.0) + self._binned(r, p),
+                "drift": np.maximum(state.get("drift", 0.0), [max(drifts)]),
+            }
+        return state
+
+    def finish(self, draws: list[int], states: list[State]) -> WallProfile:
+        judged = (
+            sampler.diagnostics([_chain_of(side, state) for state in states], sum(draws))
+            for side, sampler in self._samplers.items()
+        )
+        return WallProfile(
+            left=self._gges["left"],
+            right=self._gges["right"],
+            diagnostics=max(
+                filter(None, judged), key=lambda d: (not d.mixed, d.r_hat), default=None
+            ),
+            _totals={"profile": np.stack([state["profile"] for state in states])},
+            **self.shared_attributes(draws, (state["drift"] for state in states)),
+        )
+
+
+def simulate_domain_wall(
+    left: GGE,
+    right: GGE,
+    time: float = 200.0,
+    *,
+    sites: int | None = None,
+    samples: int = 1000,
+    seed: int = 0,
+    bins: ArrayLike = 48,
+    fields: Iterable[FunctionLike] = DEFAULT_FIELDS,
+    step: float | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+) -> WallProfile:
+    """Measure ``<q(j, t)>`` in bins of j/t, from ``left`` at j < 0 and ``right`` at j > 0.
+
+    A ring has a second wall. If both potentials are even it is the mirror image of the first, and
+    counts towards the average.
+
+    Parameters
+    ----------
+    left, right
+        Ensembles with polynomial potentials.
+    time
+        When the profile is taken.
+    sites, samples
+        The length, which is even, and the number of the rings. By default a ring is so long that
+        no signal from the second wall reaches a bin; a shorter one gives an `AccuracyWarning`.
+    bins
+        A number of equal bins across the rays that signals reach, or their edges.
+    fields
+        ``"stretch"``, ``"momentum"``, ``"energy"``, or any polynomial f for ``f(L)[j, j]``.
+    step
+        The longest step of the integrator. By default it is chosen from sampled rings.
+    seed, threads, progress, executor, checkpoint
+        As for `simulate`. The result is the same to the bit whatever the last four are.
+
+    References
+    ----------
+    Mendl and Spohn, arXiv:2011.11008.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> left, right = tg.GGE.thermal(0.5), tg.GGE.thermal(2.0)
+    >>> wall = tg.simulate_domain_wall(left, right, time=30, samples=500, bins=[-3, -2, 2, 3])
+    >>> wall.stretch[[0, 2]].round(1)
+    array([ 2. , -0.4])
+    """
+    request: Record = {
+        "left": ensemble_record(ensemble("left", left)),
+        "right": ensemble_record(ensemble("right", right)),
+    } | dynamics_request(time, sites, MAX_SITES, seed, bins, fields, step)
+    if request["sites"] % 2:
+        raise ValueError(f"sites must be even, as each side takes half; got {sites}")
+    return run(
+        WallJob,
+        request,
+        whole_number("samples", samples, 2, MAX_SAMPLES),
+        threads=threads,
+        progress=progress,
+        executor=executor,
+        checkpoint=checkpoint,
+    )._warned()

@@ -1,0 +1,1 @@
+"""Lax spectra, and the densities of states."""

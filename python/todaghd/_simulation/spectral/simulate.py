@@ -1,0 +1,168 @@
+"""Sampling and measuring in one stream."""
+
+from concurrent.futures import Executor
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd import _core
+from todaghd._base.checks import MAX_SAMPLES, seed_number, whole_number
+from todaghd._base.ensemble import GGE, ensemble
+from todaghd._runs.files.atomic import PathLike
+from todaghd._runs.job import Job, State
+from todaghd._runs.records import Record, ensemble_from, ensemble_record
+from todaghd._runs.runner import run
+from todaghd._simulation.sampler import Sampler, make_tuning, site_count, uses_mcmc
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._simulation.spectral.measure import count_and_edges, measuring_method
+
+MAX_TOTAL_SITES = 10**14
+
+
+@lru_cache(maxsize=64)
+def _pilot(
+    gge: GGE,
+    sites: int,
+    mcmc: bool,
+    samples: int,
+    method: str,
+    bins: int,
+    edges: bytes,
+    threads: int,
+) -> Record:
+    """The plan depends on no seed, so a loop over seeds pays for it once."""
+    tuning = make_tuning(gge, sites, mcmc, threads)
+    sampler = Sampler(gge, sites, tuning).core
+    meter = _core.measuring.make_plan(sampler, samples, method, bins, np.frombuffer(edges), threads)
+    return {"tuning": tuning, "meter": meter}
+
+
+class Simulation(Job[Measurement]):
+    """Each group is one chain of the sampler."""
+
+    kind = "simulation"
+
+    def __init__(self, request: Record, plan: Record) -> None:
+        super().__init__(request, plan)
+        self._gge = ensemble_from(request["ensemble"])
+        self._sampler = Sampler(self._gge, request["sites"], plan["tuning"])
+        self._meter = _core.measuring.Meter(request["method"], plan["meter"], request["sites"])
+
+    @classmethod
+    def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
+        return _pilot(
+            ensemble_from(request["ensemble"]),
+            request["sites"],
+            request["sampler"] == "mcmc",
+            _core.measuring.planned_samples(samples, request["sites"]),
+            request["method"],
+            request["bins"],
+            request["edges"].tobytes(),
+            threads,
+        )
+
+    @property
+    def groups(self) -> int:
+        return self._sampler.chains
+
+    def advance(
+        self, group: int, first: int, stop: int, state: State, flag: _core.StopFlag | None
+    ) -> State:
+        seed = self.request["seed"]
+        return self._meter.advance(self._sampler.core, seed, group, first, stop, state, flag)
+
+    def finish(self, draws: list[int], states: list[State]) -> Measurement:
+        plan, method = self.plan["meter"], self.request["method"]
+        if "ripple" not in plan:  # A checkpoint of format 1.
+            plan = plan | {
+                "ripple": _core.measuring.omitted_ripple(self._sampler.core, method, plan)
+            }
+        meter = _core.measuring.Meter(method, plan, self.request["sites"])
+        return Measurement._from_core(
+            plan,
+            meter.totals(np.stack([state["sums"] for state in states])),
+            sites=self.request["sites"],
+            method=method,
+            gge=self._gge,
+            seeds=(self.request["seed"],),
+            diagnostics=self._sampler.diagnostics(states, sum(draws)),
+        )
+
+
+def simulate(
+    gge: GGE,
+    sites: int = 1024,
+    samples: int = 100_000,
+    seed: int = 0,
+    bins: ArrayLike = 64,
+    method: str = "resolvent",
+    threads: int | None = None,
+    progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    *,
+    sampler: str = "auto",
+) -> Measurement:
+    """Measure ``rho_Q = <sum_l delta(x - lambda_l)> / N`` and ``rho_J`` on random Lax matrices.
+
+    The result is the same to the bit for any ``threads``, ``executor`` and ``checkpoint``.
+
+    Parameters
+    ----------
+    gge
+        An ensemble with a polynomial potential.
+    sites, samples
+        The length and the number of the rings. Memory does not grow with ``samples``.
+    seed
+        A whole number from 0 to 2^64 - 1.
+    bins
+        A number of equal bins across the spectrum, or their edges.
+    method
+        ``"resolvent"`` finds sums over the spectrum in O(sites) and warns if it cannot resolve the
+        density; ``"lapack"`` diagonalises. Otherwise both give the same averages.
+    threads
+        By default, every core that the process may use.
+    progress
+        Whether to show a bar; by default, only on a terminal or in a notebook.
+    executor
+        Any ``concurrent.futures.Executor``, to take the samples in place of the threads.
+    checkpoint
+        A file that is saved as the run goes and resumed from if it exists. Ask for more samples
+        to extend the run.
+    sampler
+        ``"auto"`` draws a quadratic V exactly and any other by MCMC; ``"mcmc"`` always uses MCMC.
+
+    References
+    ----------
+    Cao, Bulchandani and Spohn, arXiv:1905.04548, section 3.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> measured = tg.simulate(tg.GGE.thermal(pressure=4.1), sites=1024, samples=2000)
+    >>> round(measured.stretch.value, 2), round(measured.current(1).value, 1)
+    (-1.28, 4.1)
+    """
+    mcmc = uses_mcmc(ensemble("gge", gge), sampler)
+    sites = site_count(sites)
+    samples = whole_number("samples", samples, 2, min(MAX_SAMPLES, MAX_TOTAL_SITES // sites))
+    count, edges = count_and_edges(bins)
+    request = {
+        "ensemble": ensemble_record(gge),
+        "sites": sites,
+        "seed": seed_number(seed),
+        "method": measuring_method(method, sites),
+        "sampler": "mcmc" if mcmc else "direct",
+        "bins": count,
+        "edges": edges,
+    }
+    return run(
+        Simulation,
+        request,
+        samples,
+        threads=threads,
+        progress=progress,
+        executor=executor,
+        checkpoint=checkpoint,
+    )._warned()

@@ -1,0 +1,1 @@
+"""Predictions for the infinite chain. Nothing here samples."""

@@ -1,0 +1,1 @@
+"""The log kernel on quadrature rules, and the dressing of any occupation."""

@@ -1,0 +1,154 @@
+"""A uniform grid, and the kernel ``(T g)(x) = 2 int log(|x - y| / length) g(y) dy`` on it.
+
+Functions on the grid are taken to be band-limited, which makes T a Toeplitz matrix and its error
+fall exponentially with the number of points. Measuring distances in units of the grid's length
+makes ``-T`` positive definite; it shifts ``T g`` by ``2 log(length) int g``.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+
+from todaghd._base.checks import FloatArray
+
+_CELL_NODES = chebyshev.chebpts1(12)
+_CELL_FIT = np.linalg.inv(chebyshev.chebvander(_CELL_NODES, _CELL_NODES.size - 1))
+_MULTIPOLES = 50  # Beyond the margin each term is at most half the last.
+
+
+def spectral_tail(values: FloatArray) -> float:
+    """The largest Fourier amplitude in the top eighth of the band: what a grid leaves out."""
+    amplitudes = np.abs(np.fft.rfft(values))
+    return float(amplitudes[-max(amplitudes.size // 8, 2) :].max())
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The points ``step * (first + k)`` for ``k < size``."""
+
+    step: float
+    first: int
+    size: int
+
+    @classmethod
+    def covering(cls, low: float, high: float, step: float) -> "Grid":
+        """A grid from ``low`` to ``high`` at least, with this step or a slightly smaller one."""
+        if not step > 2.0**-44 * max(abs(low), abs(high), 1e-140):
+            raise ValueError(
+                f"potential: the well near x = {low:g} is too narrow for double precision; "
+                "shift or rescale x"
+            )
+        # A step of seven bits makes every point exact, however far from zero the grid lies.
+        mantissa, exponent = math.frexp(step)
+        step = math.ldexp(math.floor(mantissa * 128), exponent - 7)
+        first = math.floor(low / step)
+        return cls(step, first, math.ceil(high / step) - first + 1)
+
+    @cached_property
+    def x(self) -> FloatArray:
+        return self.step * np.arange(self.first, self.first + self.size, dtype=np.float64)
+
+    @property
+    def centre(self) -> float:
+        """The point that lies nearest to the middle."""
+        return self.step * (self.first + self.size // 2)
+
+    @property
+    def length(self) -> float:
+        return self.step * self.size
+
+    def widened(self, margin: int) -> "Grid":
+        """This grid with ``margin`` more points at each end."""
+        return Grid(self.step, self.first - margin, self.size + 2 * margin)
+
+    def integral(self, values: FloatArray) -> FloatArray:
+        """The integral along the last axis."""
+        return np.asarray(self.step * values.sum(axis=-1))
+
+    def _kernel(self, distance: FloatArray) -> FloatArray:
+        """The weight of a point at ``distance`` steps."""
+        from scipy.special import sici
+
+        angle = np.pi * np.maximum(np.abs(distance), 1e-9)
+        weight: FloatArray = np.log(angle / (np.pi * self.size)) - sici(angle)[1]
+        return 2 * self.step * weight
+
+    @cached_property
+    def _distances(self) -> FloatArray:
+        """Signed distances on a circle so long that a convolution does not wrap round."""
+        from scipy.fft import next_fast_len
+
+        half = next_fast_len(self.size, real=True)
+        return np.concatenate([np.arange(half), np.arange(-half, 0)]).astype(np.float64)
+
+    @cached_property
+    def _symbol(self) -> FloatArray:
+        return np.fft.rfft(self._kernel(self._distances)).real
+
+    def log_potential(self, g: FloatArray) -> FloatArray:
+        """``T g`` on the grid, along the last axis."""
+        period = self._distances.size
+        return np.fft.irfft(self._symbol * np.fft.rfft(g, period), period)[..., : self.size]
+
+    def cell_series(self, g: FloatArray) -> FloatArray:
+        """Chebyshev coefficients of ``T g`` in the cell round each point, shape (terms, size)."""
+        period = self._distances.size
+        symbols = np.fft.rfft(self._kernel(self._distances + _CELL_NODES[:, None] / 2))
+        values = np.fft.irfft(symbols * np.fft.rfft(g, period), period)[:, : self.size]
+        return np.asarray(np.einsum("ij,jk->ik", _CELL_FIT, values))
+
+
+class LogPotential:
+    """``T g`` at any x, for a ``g`` that vanishes at the ends of its grid.
+
+    On the grid and a margin round it, each cell has a Chebyshev series. Beyond, a multipole
+    series converges fast. The cost of a point does not grow with the grid.
+    """
+
+    def __init__(self, grid: Grid, g: FloatArray) -> None:
+        self._grid, self._g = grid, g
+        self._margin = grid.size // 8 + 1
+        self._near = grid.widened(self._margin)
+
+    @cached_property
+    def _series(self) -> FloatArray:
+        grid, near = self._grid, self._near
+        series = near.cell_series(np.pad(self._g, self._margin))
+        series[0] += 2 * math.log(near.length / grid.length) * grid.integral(self._g)
+        return series
+
+    @cached_property
+    def _multipoles(self) -> FloatArray:
+        """``int T_k(y) g dx``, where y maps the grid to [-1, 1]."""
+        grid = self._grid
+        y = (grid.x - grid.centre) / (grid.length / 2)
+        return grid.integral(chebyshev.chebvander(y, _MULTIPOLES).T * self._g)
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        near = (x >= self._near.x[0]) & (x <= self._near.x[-1])
+        result = np.empty(x.shape)
+        if near.any():
+            result[near] = self._in_cells(x[near])
+        if not near.all():
+            result[~near] = self._far_away(x[~near])
+        return result
+
+    def _in_cells(self, x: FloatArray) -> FloatArray:
+        grid = self._near
+        cell = np.rint((x - grid.x[0]) / grid.step).astype(np.intp)
+        offset = 2 * (x - grid.x[cell]) / grid.step
+        return np.asarray(chebyshev.chebval(offset, self._series[:, cell], tensor=False))
+
+    def _far_away(self, x: FloatArray) -> FloatArray:
+        """``log|z - y| = -log|2 w| - 2 sum_k T_k(y) w^k / k``, where ``z = (w + 1/w) / 2``."""
+        grid, moments = self._grid, self._multipoles
+        distance = x - grid.centre
+        inverse = grid.length / 2 / distance
+        root = 1 + np.sqrt(1 - inverse**2)
+        w = inverse / root
+        log = np.log(np.abs(distance)) + np.log(root / (2 * grid.length))
+        series = w * polynomial.polyval(w, moments[1:] / np.arange(1, moments.size))
+        return np.asarray(2 * moments[0] * log - 4 * series)

@@ -1,0 +1,185 @@
+"""Relaxation to the occupation by the nonlinear Fokker-Planck equation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd._base.checks import FloatArray, positive_number, real_array, whole_number
+from todaghd._base.detached import Detached
+from todaghd._base.ensemble import GGE, ensemble, exact_potential, floor_and_height
+from todaghd._base.errors import ConvergenceError, warn_accuracy
+from todaghd._base.functions import Function
+from todaghd._base.polynomials.rounding import in_wells
+from todaghd._core import relaxation as core
+from todaghd._theory.dressing.grid import Grid
+from todaghd._theory.tba.grid_choice import Domain
+from todaghd._theory.tba.grid_solution import potential_on
+
+_MAX_STEPS = 5000
+_UNTIL_STATIONARY = np.empty(0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Relaxation(Detached):
+    """The course of a `fokker_planck` run.
+
+    Attributes
+    ----------
+    x, times
+        The uniform grid, and the times that were kept.
+    density
+        rho, shape (times, x). Each row's sum times the grid step is one.
+    free_energy
+        ``int rho (V + log rho) - P int int log|x - y| rho rho`` of each row of ``density``.
+        It never rises beyond rounding.
+    grid_error
+        The estimated error of the grid, measured as ``tol`` is; ``None`` on your own grid.
+    """
+
+    _bulk = ("density",)
+
+    x: FloatArray
+    times: FloatArray
+    density: FloatArray
+    free_energy: FloatArray
+    grid_error: float | None
+
+    @property
+    def mean(self) -> FloatArray:
+        """``int x rho`` at each time."""
+        return np.asarray(self.density @ self.x / self.density.sum(axis=1))
+
+    @property
+    def variance(self) -> FloatArray:
+        """``int (x - mean)^2 rho`` at each time."""
+        rows = zip(self.mean, self.density, strict=True)
+        return np.array([np.average((self.x - mean) ** 2, weights=row) for mean, row in rows])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Relaxation: {self.times.size} times up to {self.times[-1]:.3g}, "
+            f"{self.x.size} points on [{self.x[0]:.3g}, {self.x[-1]:.3g}]>"
+        )
+
+
+def fokker_planck(
+    gge: GGE,
+    times: ArrayLike | None = None,
+    *,
+    initial: ArrayLike | Callable[..., Any] | None = None,
+    x: ArrayLike | None = None,
+    tol: float = 1e-4,
+    max_steps: int = _MAX_STEPS,
+) -> Relaxation:
+    """Integrate ``d rho/dt = d/dx (V' rho - 2P rho int rho(y) dy / (x - y) + d rho/dx)``.
+
+    The density keeps unit mass, stays non-negative and lowers its free energy until it is the
+    occupation ``n / P``.
+
+    Parameters
+    ----------
+    gge
+        The ensemble. Its potential may be a smooth callable.
+    times
+        The times at which to keep the density, increasing from zero or later. By default the run
+        goes on until it is stationary to 1e-10, and keeps times of its own.
+    initial
+        The density at time zero, in any normalisation: a callable, or values on ``x``.
+        By default a Gaussian that suits the potential, the standard one for ``V = x^2/2, P <= 5``.
+    x
+        An evenly spaced grid, whose ends reflect. By default one is chosen to meet ``tol``.
+    tol
+        The relative error allowed in the variance, and in the mean over the width; from 1e-9
+        to 0.1. On your own grid it governs the time steps alone.
+    max_steps
+        The steps that may be tried between two of ``times``, or until the run is stationary.
+
+    Raises
+    ------
+    ConvergenceError
+        If the run needs more steps or grid points than it may take.
+
+    References
+    ----------
+    Cao, Bulchandani and Spohn, arXiv:1905.04548, equation (5.2).
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> run = tg.fokker_planck(tg.GGE.thermal(pressure=2.0), [0.0, 0.5, 10.0])
+    >>> run.variance.round(3)
+    array([1.   , 2.264, 3.   ])
+    """
+    gge = ensemble("gge", gge)
+    tol = positive_number("tol", tol)
+    if not 1e-9 <= tol <= 0.1:
+        raise ValueError(f"tol must be between 1e-09 and 0.1, got {tol:g}")
+    options = core.Options(
+        _UNTIL_STATIONARY if times is None else _flat("times", times),
+        tol,
+        1e-10,
+        whole_number("max_steps", max_steps, 1, 10**9),
+    )
+    floor, height = floor_and_height(gge)
+    if x is not None:
+        run = _on_grid(height, gge.pressure, _flat("x", x), initial, options)
+    elif initial is not None and not callable(initial):
+        raise ValueError("initial holds values, so give their grid as x; or make it a callable")
+    else:
+        start = None if initial is None else Function("initial", initial)
+        low, high = _span_of_wells(gge, tol)
+        run = Relaxation(*core.relax_function(height, gge.pressure, low, high, start, options))
+    return replace(run, free_energy=run.free_energy + floor)
+
+
+def _span_of_wells(gge: GGE, tol: float) -> tuple[float, float]:
+    if gge.coefficients is None:
+        x = Domain(gge, tol).grid.x
+        return x[0], x[-1]
+    wells = in_wells(exact_potential(gge))
+    return min(x - width for x, width in wells), max(x + width for x, width in wells)
+
+
+def _flat(name: str, value: ArrayLike) -> FloatArray:
+    array = np.atleast_1d(real_array(name, value))
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be a flat list of numbers, got shape {array.shape}")
+    return array
+
+
+def _on_grid(
+    potential: Function,
+    pressure: float,
+    x: FloatArray,
+    initial: ArrayLike | Callable[..., Any] | None,
+    options: core.Options,
+) -> Relaxation:
+    if x.size > core.MAX_POINTS:
+        raise ValueError(f"x must have at most {core.MAX_POINTS:,} points, got {x.size:,}")
+    if callable(initial):
+        initial = Function("initial", initial)(x)
+    start = np.empty(0) if initial is None else _flat("initial", initial)
+    run = Relaxation(*core.relax_on_grid(x, potential(x), pressure, start, options))
+    last = run.density[-1] / run.density[-1].max()
+    if run.times[-1] > 0 and last[[0, -1]].max() > 1e-4:
+        warn_accuracy("the density reaches an end of x and is reflected; widen x or leave it out")
+    elif run.times[-1] > 0 and np.abs(np.diff(last, 2)).max() > 0.25:
+        warn_accuracy("x is too coarse to resolve the density; refine x or leave it out")
+    return run
+
+
+def relax(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
+    """Follow the flow from ``density`` until it is stationary; return ``n / P``."""
+    # Only the end matters, so the path may be rough. The dressing magnifies what error is left.
+    options = core.Options(_UNTIL_STATIONARY, 0.1, tol / 100, _MAX_STEPS)
+    x, v = grid.x - grid.centre, potential_on(gge, grid)
+    try:
+        path = core.relax_on_grid(x, v, gge.pressure, density, options)[2]
+    except ConvergenceError as error:
+        # The rest of the message is advice on arguments that solve_tba does not have.
+        cause = str(error).partition(". ")[0]
+        raise ConvergenceError(f"{cause}. Use method='newton' for {gge!r}") from None
+    return np.array(path[-1])

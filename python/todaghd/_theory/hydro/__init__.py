@@ -1,0 +1,1 @@
+"""States that vary in space and time."""

@@ -1,0 +1,113 @@
+"""The states inside a domain wall: ``n = n_right`` up to the contact point phi, ``n_left`` above.
+
+n jumps at phi, so the band-limited rule gives way to panels that shrink towards phi.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from todaghd._base.checks import FloatArray
+from todaghd._base.errors import ConvergenceError
+from todaghd._theory.dressing.legendre_panels import (
+    ORDER,
+    legendre_series,
+    log_kernel,
+    nodes_and_weights,
+)
+from todaghd._theory.tba.grid_solution import Solution
+
+_MAX_NODES = 2400
+_MESH_TOL = 1e-6
+_GRADING = 4.0
+
+
+class LocalState(NamedTuple):
+    """The state on one ray. ``mass`` is rho_Q times the quadrature weight at each ``x``."""
+
+    ray: float
+    shifted_stretch: float
+    x: FloatArray
+    mass: FloatArray
+
+
+class Contact:
+    """Dresses the mixed occupations of two states.
+
+    ``phi`` and all meshes are in units in which both states lie in [0, 1]. That shifts the stretch
+    by ``2 log(length)``, and keeps the equations well conditioned where the true one is zero.
+    """
+
+    def __init__(self, left: Solution, right: Solution) -> None:
+        self._left, self._right = left, right
+        self.origin = float(min(left.grid.x[0], right.grid.x[0]))
+        self.length = float(max(left.grid.x[-1], right.grid.x[-1])) - self.origin
+        # Between states that fly apart the stretch, about 1 / int n, would overflow without it.
+        self.background = 1e-20 * min(left.pressure, right.pressure, 1)
+        self._left_edges, self._right_edges = self._mesh(left), self._mesh(right)
+        self.edges = np.union1d(self._left_edges, self._right_edges)
+
+    def position(self, y: FloatArray) -> FloatArray:
+        return self.origin + self.length * y
+
+    def _occupation(self, state: Solution, y: FloatArray) -> FloatArray:
+        return self.length * state.occupation(self.position(y))
+
+    def _mesh(self, state: Solution) -> FloatArray:
+        """Halve panels until polynomials reproduce n and rho_Q at the state's own grid points."""
+        points = (state.grid.x - self.origin) / self.length
+        expected = self.length * np.stack([state.density, state.rho_q], axis=1)
+        edges, pending = [1.0], [(0.0, 1.0)]
+        while pending:
+            low, high = pending.pop()
+            inside = (points >= low) & (points <= high)
+            y = nodes_and_weights(np.array([low, high]))[0][0]
+            n = self._occupation(state, y)
+            values = np.stack(
+                [n / state.pressure, n * state.states_per_occupation(self.position(y))]
+            )
+            z = 2 * (points[inside] - low) / (high - low) - 1
+            error = legendre.legval(z, legendre_series(values).T).T - expected[inside]
+            if (high - low) * np.abs(error).max(initial=0) > _MESH_TOL and inside.sum() > 2:
+                pending += [(low, (low + high) / 2), ((low + high) / 2, high)]
+            else:
+                edges.append(low)
+        return np.sort(edges)
+
+    def _split_mesh(self, phi: float) -> FloatArray:
+        """Dressed functions go as ``(x - phi) log|x - phi|``, in a layer of width 1 / n."""
+        at = np.array([phi])
+        n = float((self._occupation(self._left, at) + self._occupation(self._right, at))[0])
+        panel = np.searchsorted(self.edges, phi).clip(1, self.edges.size - 1)
+        smallest = 0.1 / (n + 1 / (self.edges[panel] - self.edges[panel - 1]))
+        rungs = smallest * _GRADING ** np.arange(-math.log(smallest, _GRADING))
+        below = np.concatenate([self._right_edges, phi - rungs])
+        above = np.concatenate([self._left_edges, phi + rungs])
+        edges = np.unique(np.concatenate([below[below < phi], at, above[above > phi]]).clip(0, 1))
+        if ORDER * edges.size > _MAX_NODES:
+            raise ConvergenceError(
+                f"the domain wall needs more than {_MAX_NODES:,} nodes to resolve these states; "
+                "use smoother potentials or lower pressures"
+            )
+        return edges
+
+    def state(self, phi: float) -> LocalState:
+        edges = self._split_mesh(phi)
+        y, weights = (array.ravel() for array in nodes_and_weights(edges))
+        split = ORDER * int(np.searchsorted(edges, phi))
+        n = np.concatenate(
+            [self._occupation(self._right, y[:split]), self._occupation(self._left, y[split:])]
+        )
+        n += self.background
+        kernel = log_kernel(edges, np.append(y, phi))
+        kernel *= n
+        bare = np.stack([np.ones(y.size), y - phi], axis=1)
+        dressed = np.linalg.solve(np.eye(y.size) - kernel[:-1], bare)
+        unit, velocity = np.array([1, 0]) + kernel[-1] @ dressed
+        mass = weights * n * dressed[:, 0]
+        total = mass.sum()
+        # u = [x - q1]^dr / (nu [1]^dr) at x = phi
+        ray = self.length * (total * velocity / unit - mass @ (y - phi))
+        return LocalState(ray, 1 / total, self.position(y), mass / total)

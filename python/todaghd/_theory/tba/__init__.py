@@ -1,0 +1,1 @@
+"""The state of one ensemble, and its linear response."""

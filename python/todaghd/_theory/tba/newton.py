@@ -1,0 +1,67 @@
+"""Newton's method for the TBA equation on one grid."""
+
+import numpy as np
+
+from todaghd._base.checks import FloatArray
+from todaghd._base.ensemble import GGE
+from todaghd._base.errors import ConvergenceError
+from todaghd._theory.dressing.conjugate_gradients import dressed_densities
+from todaghd._theory.dressing.grid import Grid
+from todaghd._theory.tba.grid_solution import potential_on, rounding_error
+
+_MAX_STEPS = 200
+_MAX_HALVINGS = 40
+
+
+class _Iterate:
+    """A density of unit mass, its free energy, and what it leaves of the TBA equation."""
+
+    def __init__(self, grid: Grid, pressure: float, v: FloatArray, log: FloatArray) -> None:
+        log = log - log.max()
+        self.log = log - np.log(grid.integral(np.exp(log)))
+        self.density: FloatArray = np.exp(self.log)
+        field = pressure * grid.log_potential(self.density)
+        mu = v - field + self.log
+        self.free_energy = float(grid.integral(self.density * (mu + field / 2)))
+        self.residual = mu - grid.integral(self.density * mu)
+        # A point counts if it is occupied, or if the equation says that it should be.
+        weight = np.minimum(self.log - np.minimum(self.residual, 0) - self.log.max(), 0)
+        self.error = float(np.abs(self.residual * np.exp(weight / 2)).max())
+
+
+def _advance(log: FloatArray, change: FloatArray, crowded: float) -> FloatArray:
+    """Step in log n where n is small, but in n itself where repulsion limits its growth."""
+    knee = np.maximum(log, crowded)
+    return np.minimum(log + change, knee) + np.log1p(np.maximum(log + change - knee, 0))
+
+
+def newton(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
+    """Minimise the free energy at fixed pressure, from ``density``; return ``n / P``."""
+    pressure, v = gge.pressure, potential_on(gge, grid)
+    current = _Iterate(grid, pressure, v, np.log(np.maximum(density, 1e-300 * density.max())))
+    crowded = -np.log(8 * grid.step) - np.log(pressure)
+    for _ in range(_MAX_STEPS):
+        noise = rounding_error(pressure, v, current.density)
+        if current.error <= max(tol / 100, 4 * noise):
+            return current.density
+        sides = np.stack([-current.residual, np.ones(grid.size)])
+        accuracy = np.clip(current.error / 10, 1e-8, 1e-3) / max(1, pressure)
+        step, unit = dressed_densities(grid, pressure, current.density, sides, accuracy)
+        shift = grid.integral(step) / grid.integral(unit)  # The change of mu that keeps the mass.
+        step -= shift * unit
+        change = pressure * grid.log_potential(step) - current.residual - shift
+        slope = float(grid.integral(step * current.residual))
+        for halvings in range(_MAX_HALVINGS):
+            length = 0.5**halvings
+            trial = _Iterate(grid, pressure, v, _advance(current.log, length * change, crowded))
+            if trial.free_energy <= current.free_energy + 1e-4 * length * slope + 16 * noise:
+                break
+        else:
+            break
+        if trial.error > current.error / 2 and current.error < 100 * noise:
+            return trial.density
+        current = trial
+    raise ConvergenceError(
+        f"Newton's method stalled at a residual of {current.error:.1e} for {gge!r}; "
+        "check that the potential is smooth, or raise tol"
+    )

@@ -1,0 +1,248 @@
+"""A solved state: its densities, velocities, averages and dressing."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd import _core
+from todaghd._base.checks import FloatArray, real_array, whole_number
+from todaghd._base.ensemble import GGE
+from todaghd._base.errors import warn_accuracy
+from todaghd._base.field_names import DEFAULT_FIELDS
+from todaghd._base.functions import Function, FunctionLike
+from todaghd._theory.tba.grid_solution import Curve, Dressed, Solution
+from todaghd._theory.tba.modes import Modes
+
+MAX_POWER = 2 * _core.MAX_DEGREE
+_BLOCK = 2**16
+
+
+def _evaluate(curve: Curve, x: ArrayLike) -> FloatArray:
+    """Values in the shape of ``x``, in blocks that bound the memory."""
+    points = real_array("x", x)
+    flat, values = points.ravel(), np.empty(points.size)
+    for start in range(0, flat.size, _BLOCK):
+        values[start : start + _BLOCK] = curve(flat[start : start + _BLOCK])
+    return values.reshape(points.shape)[()]
+
+
+def _monomial(power: object) -> Function:
+    exponent = whole_number("power", power, 0, MAX_POWER)
+    return Function(f"x^{exponent}", lambda x: x**exponent)
+
+
+class TBAState:
+    """The solution ``n`` of ``V - T n + log n = mu``, and what it predicts.
+
+    `solve_tba` makes it. Here ``(T f)(x) = 2 int log|x-y| f(y) dy`` and
+    ``f^dr = (1 - T n)^-1 f``. Functions of ``x`` take a number or an array of any shape, anywhere
+    on the real line, and are smooth through the critical pressure.
+
+    References
+    ----------
+    Cao, Bulchandani and Spohn, arXiv:1905.04548, sections 4 and 6.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> state = tg.solve_tba(tg.GGE("x^4/4", pressure=1))
+    >>> state.rho_j([-1.0, 0.5]).round(6)
+    array([-0.102079,  0.044005])
+    """
+
+    def __init__(self, solution: Solution, tol: float) -> None:
+        self._solution = solution
+        self._tol = max(tol, solution.rounding)
+
+    def __repr__(self) -> str:
+        return f"<TBAState of {self.gge!r}: mu={self.mu:.6g}, stretch={self.stretch:.6g}>"
+
+    @property
+    def gge(self) -> GGE:
+        """The ensemble."""
+        return self._solution.gge
+
+    @property
+    def mu(self) -> float:
+        """The chemical potential."""
+        return self._solution.mu
+
+    @property
+    def stretch(self) -> float:
+        """The mean stretch, ``nu = <r> = dmu/dP``."""
+        return self._solution.stretch
+
+    @property
+    def momentum(self) -> float:
+        """The mean momentum, ``q1 = int x rho_Q``."""
+        return self._solution.velocity.mean
+
+    @property
+    def energy(self) -> float:
+        """The mean energy, ``<p^2/2 + exp(-r)> = int x^2 rho_Q / 2``."""
+        return self.charge(2) / 2
+
+    @property
+    def free_energy(self) -> float:
+        """``-log(Z) / N``, which equals `mu`."""
+        return self.mu
+
+    @property
+    def entropy(self) -> float:
+        """The entropy of a site, ``int V rho_Q + P nu - mu``, for the measure ``dr dp``."""
+        return self._solution.entropy
+
+    def charge(self, power: int) -> float:
+        """``<tr L^power> / N = int x^power rho_Q``."""
+        return self._solution.moment(_monomial(power), self._solution.states_per_occupation)
+
+    def current(self, power: int) -> float:
+        """The mean current of ``tr L^power``, ``int x^power rho_J``."""
+        return self._solution.moment(_monomial(power), self._solution.velocity)
+
+    def occupation(self, x: ArrayLike) -> FloatArray:
+        """The occupation ``n``, whose integral is P."""
+        return _evaluate(self._solution.occupation, x)
+
+    def rho_q(self, x: ArrayLike) -> FloatArray:
+        """Density of states, ``dn/dP = nu n [1]^dr``."""
+        s = self._solution
+        return _evaluate(lambda x: s.occupation(x) * s.states_per_occupation(x), x)
+
+    def rho_j(self, x: ArrayLike) -> FloatArray:
+        """Current density of states, ``n [x - q1]^dr``."""
+        s = self._solution
+        return _evaluate(lambda x: s.occupation(x) * s.velocity(x), x)
+
+    def lattice_velocity(self, x: ArrayLike) -> FloatArray:
+        """``u = rho_J / rho_Q``, in sites per time."""
+        return _evaluate(self._solution.lattice_velocity, x)
+
+    def v_eff(self, x: ArrayLike) -> FloatArray:
+        """The effective velocity in space, ``[x]^dr / [1]^dr = q1 + nu u``."""
+        return self.momentum + self.stretch * self.lattice_velocity(x)
+
+    def dress(self, f: FunctionLike, *, centred: bool = False) -> Callable[[ArrayLike], FloatArray]:
+        """The function ``f^dr = (1 - T n)^-1 f = [f - <f>]^dr + <f> rho_Q / (nu n)``.
+
+        Unless ``<f> = int f rho_Q`` vanishes, this has a pole at the critical pressure, where
+        ``nu = 0``: there it raises ``ValueError``, and close by it warns of the digits lost.
+
+        Parameters
+        ----------
+        f
+            Text, ascending coefficients, a number or a smooth callable.
+        centred
+            Return ``[f - <f>]^dr``, which is finite at every pressure.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=2))
+        >>> print(f"{state.dress('x')(1) / state.dress(1)(1):.6f} {state.v_eff(1):.6f}")
+        -0.192828 -0.192828
+        """
+        solution = self._solution
+        dressed = Dressed(solution, Function("f", f))
+        solution.check_resolved(dressed, self._tol)
+        pole = 0.0 if centred else self._pole(dressed)
+
+        def curve(x: FloatArray) -> FloatArray:
+            return dressed(x) + pole * solution.states_per_occupation(x) if pole else dressed(x)
+
+        return lambda x: _evaluate(curve, x)
+
+    def susceptibility(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The static covariances ``C = sum_j <q_j; q'_0> = int rho_Q F F'``.
+
+        For the stretch ``F = -rho_Q / n``; for the charge ``tr f(L)``, ``F = [f - <f>]^dr``.
+
+        Parameters
+        ----------
+        fields
+            Each is ``"stretch"``, ``"momentum"`` (f = x), ``"energy"`` (f = x^2/2), or any f as
+            text, ascending coefficients or a smooth callable.
+
+        References
+        ----------
+        Spohn, Ballistic space-time correlators of the classical Toda lattice, arXiv:1911.10825.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=1))
+        >>> state.susceptibility(["stretch", "energy"]).round(6)
+        array([[ 1.644934, -1.      ],
+               [-1.      ,  1.5     ]])
+        """
+        return Modes(self._solution, fields, self._tol).matrix(0)
+
+    def current_field(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The covariances of currents with fields, ``B = int rho_Q u F F'``.
+
+        ``fields`` and F are as in `susceptibility`.
+        """
+        return Modes(self._solution, fields, self._tol).matrix(1)
+
+    def drude_weight(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The long-time covariances of currents, ``D = int rho_Q u^2 F F'``.
+
+        Nothing is subtracted. ``fields`` and F are as in `susceptibility`.
+        """
+        return Modes(self._solution, fields, self._tol).matrix(2)
+
+    def correlator(
+        self, rays: ArrayLike, fields: Iterable[FunctionLike] = DEFAULT_FIELDS
+    ) -> FloatArray:
+        """``t S(j, t) = int rho_Q F F' delta(j/t - u) dx``, where ``S = <q_j(t); q'_0(0)>``.
+
+        This is the limit of long times. If u is not monotonic its branches are summed, and the
+        result has an integrable singularity at each turning point: see `binned_correlator`.
+
+        Parameters
+        ----------
+        rays
+            Values of j/t, of any shape. The result has shape ``(*rays.shape, fields, fields)``.
+        fields
+            As in `susceptibility`.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.solve_tba(tg.GGE.thermal(pressure=1)).correlator([-1, 0, 1, 2]).shape
+        (4, 3, 3)
+        """
+        return Modes(self._solution, fields, self._tol).correlator(real_array("rays", rays))
+
+    def binned_correlator(
+        self, edges: ArrayLike, fields: Iterable[FunctionLike] = DEFAULT_FIELDS
+    ) -> FloatArray:
+        """Exact averages of `correlator` over bins of j/t, shape ``(bins, fields, fields)``.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=1))
+        >>> (10 * state.binned_correlator([-10, 0, 10], ["momentum"])).round(6).ravel()
+        array([0.5, 0.5])
+        """
+        return Modes(self._solution, fields, self._tol).binned(real_array("edges", edges))
+
+    def _pole(self, dressed: Dressed) -> float:
+        """``<f> / nu``."""
+        if abs(self.stretch) >= 1e-4:
+            return dressed.mean / self.stretch
+        if abs(dressed.mean) <= self._tol * dressed.magnitude:
+            return 0.0
+        advice = "dress(f, centred=True) gives [f - <f>]^dr, which is finite at every pressure"
+        if abs(self.stretch) <= min(10 * self._tol, 1e-6):
+            raise ValueError(
+                f"f has the mean {dressed.mean:g}, so its dressing diverges at the critical "
+                f"pressure; {advice}"
+            )
+        warn_accuracy(
+            f"so near the critical pressure the dressing of f grows as 1 / stretch, and its "
+            f"relative error may reach {self._tol / abs(self.stretch):.0e}; {advice}"
+        )
+        return dressed.mean / self.stretch
