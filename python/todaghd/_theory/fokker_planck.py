@@ -10,16 +10,12 @@ from numpy.typing import ArrayLike
 from todaghd._base.checks import FloatArray, positive_number, real_array, whole_number
 from todaghd._base.detached import Detached
 from todaghd._base.ensemble import GGE, ensemble, exact_potential, floor_and_height
-from todaghd._base.errors import ConvergenceError, warn_accuracy
+from todaghd._base.errors import warn_accuracy
 from todaghd._base.functions import Function
 from todaghd._base.polynomials.rounding import in_wells
 from todaghd._core import relaxation as core
-from todaghd._theory.dressing.grid import Grid
 from todaghd._theory.tba.grid_choice import Domain
-from todaghd._theory.tba.grid_solution import potential_on
-
-_MAX_STEPS = 5000
-_UNTIL_STATIONARY = np.empty(0)
+from todaghd._theory.tba.relaxation import MAX_STEPS, UNTIL_STATIONARY
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +68,7 @@ def fokker_planck(
     initial: ArrayLike | Callable[..., Any] | None = None,
     x: ArrayLike | None = None,
     tol: float = 1e-4,
-    max_steps: int = _MAX_STEPS,
+    max_steps: int = MAX_STEPS,
 ) -> Relaxation:
     """Integrate ``d rho/dt = d/dx (V' rho - 2P rho int rho(y) dy / (x - y) + d rho/dx)``.
 
@@ -118,7 +114,7 @@ def fokker_planck(
     if not 1e-9 <= tol <= 0.1:
         raise ValueError(f"tol must be between 1e-09 and 0.1, got {tol:g}")
     options = core.Options(
-        _UNTIL_STATIONARY if times is None else _flat("times", times),
+        UNTIL_STATIONARY if times is None else _flat("times", times),
         tol,
         1e-10,
         whole_number("max_steps", max_steps, 1, 10**9),
@@ -169,17 +165,3 @@ def _on_grid(
     elif run.times[-1] > 0 and np.abs(np.diff(last, 2)).max() > 0.25:
         warn_accuracy("x is too coarse to resolve the density; refine x or leave it out")
     return run
-
-
-def relax(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
-    """Follow the flow from ``density`` until it is stationary; return ``n / P``."""
-    # Only the end matters, so the path may be rough. The dressing magnifies what error is left.
-    options = core.Options(_UNTIL_STATIONARY, 0.1, tol / 100, _MAX_STEPS)
-    x, v = grid.x - grid.centre, potential_on(gge, grid)
-    try:
-        path = core.relax_on_grid(x, v, gge.pressure, density, options)[2]
-    except ConvergenceError as error:
-        # The rest of the message is advice on arguments that solve_tba does not have.
-        cause = str(error).partition(". ")[0]
-        raise ConvergenceError(f"{cause}. Use method='newton' for {gge!r}") from None
-    return np.array(path[-1])

@@ -4,18 +4,18 @@ import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
-from todaghd._theory.dressing.grid import Grid
+from todaghd._theory.dressing.dressing import Curve
 
 _MAX_ITERATIONS = 5000
 
 
 def dressed_densities(
-    grid: Grid, pressure: float, density: FloatArray, f: FloatArray, tol: float = 1e-15
+    kernel: Curve, pressure: float, density: FloatArray, f: FloatArray, tol: float = 1e-15
 ) -> FloatArray:
     """``density * f^dr`` for each row of ``f``, where ``n = pressure * density``.
 
-    With the grid's kernel, ``1 - sqrt(n) T sqrt(n)`` is positive definite at every pressure, the
-    critical one included. Conjugate gradients solve it, for all rows at once.
+    With the ``kernel`` of a uniform grid, ``1 - sqrt(n) T sqrt(n)`` is positive definite at every
+    pressure, the critical one included. Conjugate gradients solve it, for all rows at once.
     """
     root = np.sqrt(density)
     residual = root * f
@@ -28,7 +28,7 @@ def dressed_densities(
         active = norm > goal
         if not active.any():
             return np.asarray(scale * root * solution)
-        image = direction - pressure * root * grid.log_potential(root * direction)
+        image = direction - pressure * root * kernel(root * direction)
         length = np.divide(norm, _dot(direction, image), out=np.zeros_like(norm), where=active)
         solution += length * direction
         residual -= length * image

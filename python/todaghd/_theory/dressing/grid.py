@@ -7,12 +7,14 @@ makes ``-T`` positive definite; it shifts ``T g`` by ``2 log(length) int g``.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from todaghd._base.checks import FloatArray
+from todaghd._theory.dressing.conjugate_gradients import dressed_densities
+from todaghd._theory.dressing.dressing import Curve
 
 _CELL_NODES = chebyshev.chebpts1(12)
 _CELL_FIT = np.linalg.inv(chebyshev.chebvander(_CELL_NODES, _CELL_NODES.size - 1))
@@ -27,7 +29,7 @@ def spectral_tail(values: FloatArray) -> float:
 
 @dataclass(frozen=True)
 class Grid:
-    """The points ``step * (first + k)`` for ``k < size``."""
+    """The points ``step * (first + k)`` for ``k < size``: the `Rule` for smooth occupations."""
 
     step: float
     first: int
@@ -92,6 +94,12 @@ class Grid:
         """``T g`` on the grid, along the last axis."""
         period = self._distances.size
         return np.fft.irfft(self._symbol * np.fft.rfft(g, period), period)[..., : self.size]
+
+    def field(self, g: FloatArray) -> Curve:
+        return LogPotential(self, g)
+
+    def solver(self, density: FloatArray, pressure: float) -> Curve:
+        return partial(dressed_densities, self.log_potential, pressure, density)
 
     def cell_series(self, g: FloatArray) -> FloatArray:
         """Chebyshev coefficients of ``T g`` in the cell round each point, shape (terms, size)."""

@@ -8,6 +8,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from todaghd._base.checks import FloatArray
+from todaghd._theory.dressing.dressing import Curve
 
 ORDER = 12
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
@@ -92,3 +93,28 @@ def log_kernel(edges: FloatArray, targets: FloatArray) -> FloatArray:
     exact = _log_moments(z[row, panel]) @ _TO_LEGENDRE + np.log(width) * _WEIGHTS
     matrix[row, panel] = 2 * width * exact
     return np.asarray(matrix.reshape(targets.size, -1))
+
+
+class Panels:
+    """The `Rule` for occupations that jump at some of the ``edges``, which lie in [0, 1]."""
+
+    length = 1.0
+
+    def __init__(self, edges: FloatArray) -> None:
+        self._edges = edges
+        self.x, self.weights = (array.ravel() for array in nodes_and_weights(edges))
+
+    def integral(self, values: FloatArray) -> FloatArray:
+        return np.asarray(values @ self.weights)
+
+    def field(self, g: FloatArray) -> Curve:
+        return lambda x: log_kernel(self._edges, x) @ g
+
+    def solver(self, density: FloatArray, pressure: float) -> Curve:
+        from scipy.linalg import lu_factor, lu_solve
+
+        matrix = log_kernel(self._edges, self.x)
+        matrix *= -pressure * density
+        matrix[np.diag_indices_from(matrix)] += 1
+        factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
+        return lambda f: density * lu_solve(factors, f.T, check_finite=False).T

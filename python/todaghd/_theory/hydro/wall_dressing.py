@@ -11,10 +11,11 @@ from numpy.polynomial import legendre
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
+from todaghd._theory.dressing.dressing import Centred, Dressing
 from todaghd._theory.dressing.legendre_panels import (
     ORDER,
+    Panels,
     legendre_series,
-    log_kernel,
     nodes_and_weights,
 )
 from todaghd._theory.tba.grid_solution import Solution
@@ -95,19 +96,14 @@ class Contact:
 
     def state(self, phi: float) -> LocalState:
         edges = self._split_mesh(phi)
-        y, weights = (array.ravel() for array in nodes_and_weights(edges))
+        panels = Panels(edges)
+        y = panels.x
         split = ORDER * int(np.searchsorted(edges, phi))
         n = np.concatenate(
             [self._occupation(self._right, y[:split]), self._occupation(self._left, y[split:])]
         )
-        n += self.background
-        kernel = log_kernel(edges, np.append(y, phi))
-        kernel *= n
-        bare = np.stack([np.ones(y.size), y - phi], axis=1)
-        dressed = np.linalg.solve(np.eye(y.size) - kernel[:-1], bare)
-        unit, velocity = np.array([1, 0]) + kernel[-1] @ dressed
-        mass = weights * n * dressed[:, 0]
-        total = mass.sum()
-        # u = [x - q1]^dr / (nu [1]^dr) at x = phi
-        ray = self.length * (total * velocity / unit - mass @ (y - phi))
-        return LocalState(ray, 1 / total, self.position(y), mass / total)
+        dressing = Dressing(panels, n + self.background)
+        velocity, at = Centred(dressing, lambda y: y - phi), np.array([phi])
+        ray = self.length * float((velocity(at) / dressing.states_per_occupation(at))[0])
+        mass = panels.weights * dressing.rho_q
+        return LocalState(ray, dressing.shifted_stretch, self.position(y), mass)

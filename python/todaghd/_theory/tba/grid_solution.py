@@ -1,8 +1,6 @@
 """All that follows from an occupation on a grid, continued off the grid by its own equations."""
 
 import math
-from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
@@ -10,10 +8,8 @@ from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE, floor_and_height
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.functions import Function
-from todaghd._theory.dressing.conjugate_gradients import dressed_densities
+from todaghd._theory.dressing.dressing import Centred, Curve, Dressing
 from todaghd._theory.dressing.grid import Grid, LogPotential, spectral_tail
-
-Curve: TypeAlias = Callable[[FloatArray], FloatArray]
 
 _EPSILON = float(np.finfo(np.float64).eps)
 
@@ -41,25 +37,22 @@ def rounding_error(pressure: float, v: FloatArray, density: FloatArray) -> float
 
 
 class Dressed:
-    """``[f - <f>]^dr`` at any x; ``weighted`` is its product with ``n / P`` on the grid."""
+    """``[f - <f>]^dr`` of a user's function, with what it takes to judge its accuracy."""
 
     def __init__(self, solution: "Solution", f: Function) -> None:
-        grid, pressure = solution.grid, solution.pressure
+        grid, dressing = solution.grid, solution.dressing
         # Less its value where it is smallest, f keeps the digits of its changes.
         smallest = 0 if f.polynomial is None else np.argmin(np.abs(f(grid.x)))
-        constant, self._f = f.above(float(grid.x[smallest]))
-        values = finite_values(self._f, grid)
-        self.name = f.name
-        self._offset = float(grid.integral(solution.rho_q * values))
-        self.mean = constant + self._offset
-        self.magnitude = abs(constant) + float(grid.integral(solution.rho_q * np.abs(values)))
-        centred = values - self._offset
-        self.weighted = dressed_densities(grid, pressure, solution.density, centred)
-        self._field = LogPotential(grid, pressure * self.weighted)
-        self.on_grid = centred + pressure * grid.log_potential(self.weighted)
+        constant, rest = f.above(float(grid.x[smallest]))
+        values = finite_values(rest, grid)
+        self._centred = centred = Centred(dressing, rest)
+        self.name, self.weighted = f.name, centred.weighted
+        self.mean = constant + centred.mean
+        self.magnitude = abs(constant) + dressing.mean(np.abs(values))
+        self.on_grid = values - centred.mean + solution.pressure * grid.log_potential(self.weighted)
 
     def __call__(self, x: FloatArray) -> FloatArray:
-        return self._f(x) - self._offset + self._field(x)
+        return self._centred(x)
 
 
 class Solution:
@@ -81,12 +74,9 @@ class Solution:
         mu_less_constant = self._mu + math.log(pressure) - 2 * pressure * log_length
         self.mu = constant + mu_less_constant
 
-        unit = dressed_densities(grid, pressure, density, np.ones(grid.size))
-        self.rho_q = unit / grid.integral(unit)
-        self._shifted_stretch = 1 / (pressure * float(grid.integral(unit)))
-        self.stretch = self._shifted_stretch - 2 * log_length
-        self._rho_q_field = LogPotential(grid, self.rho_q)
-        mean_potential = float(grid.integral(self.rho_q * v))
+        self.dressing = Dressing(grid, density, pressure)
+        self.rho_q, self.stretch = self.dressing.rho_q, self.dressing.stretch
+        mean_potential = self.dressing.mean(v)
         self.entropy = mean_potential + pressure * self.stretch - mu_less_constant
         self.velocity = Dressed(self, Function("x", [0, 1]))
 
@@ -101,7 +91,7 @@ class Solution:
 
     def states_per_occupation(self, x: FloatArray) -> FloatArray:
         """``rho_Q / n = nu [1]^dr``, which is positive and finite at every pressure."""
-        return self._shifted_stretch + self._rho_q_field(x)
+        return self.dressing.states_per_occupation(x)
 
     def lattice_velocity(self, x: FloatArray) -> FloatArray:
         return self.velocity(x) / self.states_per_occupation(x)

@@ -8,8 +8,9 @@ import numpy as np
 from todaghd._base.checks import FloatArray
 from todaghd._base.field_names import NAMED_CHARGES, listed_fields, require_field
 from todaghd._base.functions import Function, FunctionLike
+from todaghd._theory.dressing.dressing import Curve
 from todaghd._theory.dressing.legendre_panels import Piecewise, nodes_and_weights
-from todaghd._theory.tba.grid_solution import Curve, Dressed, Solution
+from todaghd._theory.tba.grid_solution import Dressed, Solution
 
 MAX_FIELDS = 32
 MAX_RAYS = 10**6

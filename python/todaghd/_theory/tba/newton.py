@@ -46,7 +46,9 @@ def newton(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
             return current.density
         sides = np.stack([-current.residual, np.ones(grid.size)])
         accuracy = np.clip(current.error / 10, 1e-8, 1e-3) / max(1, pressure)
-        step, unit = dressed_densities(grid, pressure, current.density, sides, accuracy)
+        step, unit = dressed_densities(
+            grid.log_potential, pressure, current.density, sides, accuracy
+        )
         shift = grid.integral(step) / grid.integral(unit)  # The change of mu that keeps the mass.
         step -= shift * unit
         change = pressure * grid.log_potential(step) - current.residual - shift

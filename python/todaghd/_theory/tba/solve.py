@@ -7,10 +7,10 @@ from todaghd._base.checks import FloatArray, choice, positive_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.errors import ConvergenceError, warn_accuracy
 from todaghd._theory.dressing.grid import Grid
-from todaghd._theory.fokker_planck import relax
 from todaghd._theory.tba.grid_choice import MAX_GRID_POINTS, Domain
 from todaghd._theory.tba.grid_solution import Solution
 from todaghd._theory.tba.newton import newton
+from todaghd._theory.tba.relaxation import relax
 from todaghd._theory.tba.state import TBAState
 
 # Takes a starting density of unit mass on the grid and a tolerance; returns n / P there.

@@ -11,7 +11,8 @@ from todaghd._base.ensemble import GGE
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import Function, FunctionLike
-from todaghd._theory.tba.grid_solution import Curve, Dressed, Solution
+from todaghd._theory.dressing.dressing import Curve
+from todaghd._theory.tba.grid_solution import Dressed, Solution
 from todaghd._theory.tba.modes import Modes
 
 MAX_POWER = 2 * _core.MAX_DEGREE

@@ -1,0 +1,28 @@
+"""The Fokker-Planck flow as a solver of the TBA equation on one grid."""
+
+import numpy as np
+
+from todaghd._base.checks import FloatArray
+from todaghd._base.ensemble import GGE
+from todaghd._base.errors import ConvergenceError
+from todaghd._core import relaxation as core
+from todaghd._theory.dressing.grid import Grid
+from todaghd._theory.tba.grid_solution import potential_on
+
+MAX_STEPS = 5000
+#: As the times of a run.
+UNTIL_STATIONARY = np.empty(0)
+
+
+def relax(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
+    """Follow the flow from ``density`` until it is stationary; return ``n / P``."""
+    # Only the end matters, so the path may be rough. The dressing magnifies what error is left.
+    options = core.Options(UNTIL_STATIONARY, 0.1, tol / 100, MAX_STEPS)
+    x, v = grid.x - grid.centre, potential_on(gge, grid)
+    try:
+        path = core.relax_on_grid(x, v, gge.pressure, density, options)[2]
+    except ConvergenceError as error:
+        # The rest of the message is advice on arguments that solve_tba does not have.
+        cause = str(error).partition(". ")[0]
+        raise ConvergenceError(f"{cause}. Use method='newton' for {gge!r}") from None
+    return np.array(path[-1])
