@@ -17,6 +17,7 @@
 namespace todaghd::bindings {
 
 namespace py = pybind11;
+using namespace py::literals;
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
@@ -41,6 +42,12 @@ inline Array to_array(std::vector<double> values, std::vector<py::ssize_t> shape
   const py::capsule owner(owned.release(),
                           [](void* pointer) { delete static_cast<std::vector<double>*>(pointer); });
   return Array(std::move(shape), data, owner);
+}
+
+/// Several results as the attributes of one object: `named("r"_a = r, "p"_a = p)`.
+template <class... Fields>
+py::object named(Fields&&... fields) {
+  return py::module_::import("types").attr("SimpleNamespace")(std::forward<Fields>(fields)...);
 }
 
 /// Run `work(control)` without the GIL until `flag` is raised or, with no flag, until Ctrl-C.
@@ -74,6 +81,7 @@ void bind_spectrum(py::module_& module);
 void bind_sampling(py::module_& module);
 void bind_measuring(py::module_& module);
 void bind_relaxation(py::module_& module);
+void bind_dyson(py::module_& module);
 void bind_dynamics(py::module_& module);
 
 }  // namespace todaghd::bindings

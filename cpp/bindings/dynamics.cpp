@@ -11,10 +11,10 @@ std::vector<py::ssize_t> shape_of(const Array& rings) {
   return {rings.shape(), rings.shape() + rings.ndim()};
 }
 
-py::tuple evolve_rings(const Array& r, const Array& p, double time, int order, double step,
-                       int threads, const py::object& progress, const StopFlag* stop) {
+py::object evolve_rings(const Array& r, const Array& p, double time, int order, double step,
+                        int threads, const py::object& progress, const StopFlag* flag) {
   // A run of many short calls would otherwise never look at the flag.
-  if (stop != nullptr && stop->raised) throw Interrupted();
+  if (flag != nullptr && flag->raised) throw Interrupted();
   std::vector<double> new_r = to_vector(r);
   std::vector<double> new_p = to_vector(p);
   EvolveOptions options{.order = order, .step = step};
@@ -28,10 +28,10 @@ py::tuple evolve_rings(const Array& r, const Array& p, double time, int order, d
   const EvolveReport report = interruptible(
       threads,
       [&](const Control& control) { return evolve(new_r, new_p, sites, time, options, control); },
-      stop);
-  return py::make_tuple(to_array(std::move(new_r), shape_of(r)),
-                        to_array(std::move(new_p), shape_of(p)), report.step, report.steps,
-                        report.drifts);
+      flag);
+  return named("r"_a = to_array(std::move(new_r), shape_of(r)),
+               "p"_a = to_array(std::move(new_p), shape_of(p)), "step"_a = report.step,
+               "steps"_a = report.steps, "drifts"_a = report.drifts);
 }
 
 Array densities_of(const Array& r, const Array& p,
@@ -48,13 +48,20 @@ Array densities_of(const Array& r, const Array& p,
 }  // namespace
 
 void bind_dynamics(py::module_& module) {
-  using py::arg;
-  module.def("evolve", &evolve_rings, arg("r"), arg("p"), arg("time"), arg("order"), arg("step"),
-             arg("threads"), arg("progress") = py::none(), arg("stop") = nullptr);
-  module.def("safe_step", [](const Array& r, const Array& p, int order) {
-    return safe_step(view(r), view(p), sites_of(r), order);
-  });
-  module.def("local_densities", &densities_of);
+  module.def("evolve", &evolve_rings, py::kw_only(), "r"_a, "p"_a, "time"_a, "order"_a = 4,
+             "step"_a = 0.0, "threads"_a = 1, "progress"_a = py::none(), "flag"_a = nullptr);
+  module.def(
+      "safe_step",
+      [](const Array& r, const Array& p) { return safe_step(view(r), view(p), sites_of(r)); },
+      py::kw_only(), "r"_a, "p"_a);
+  module.def(
+      "drifts",
+      [](const Array& r_before, const Array& p_before, const Array& r, const Array& p) {
+        const py::gil_scoped_release release;
+        return drifts(view(r_before), view(p_before), view(r), view(p), sites_of(r));
+      },
+      py::kw_only(), "r_before"_a, "p_before"_a, "r"_a, "p"_a);
+  module.def("local_densities", &densities_of, py::kw_only(), "r"_a, "p"_a, "polynomials"_a);
 }
 
 }  // namespace todaghd::bindings

@@ -6,8 +6,6 @@
 namespace todaghd::bindings {
 namespace {
 
-using namespace py::literals;
-
 Method method_from(const std::string& name) {
   return name == "lapack" ? Method::lapack : Method::resolvent;
 }
@@ -29,8 +27,8 @@ Plan plan_from(const std::string& method, const py::dict& plan) {
           plan.contains("ripple") ? plan["ripple"].cast<double>() : 0};
 }
 
-/// The totals as arrays with a row for each group, and the truncation bias.
-py::tuple to_tuple(const Measurement& measurement) {
+/// The totals as arrays with a row for each group, the truncation bias, and the plan.
+py::object to_python(const Measurement& measurement) {
   const auto groups = static_cast<py::ssize_t>(measurement.groups.size());
   const auto column = [&](double Totals::* member) {
     std::vector<double> values;
@@ -50,7 +48,8 @@ py::tuple to_tuple(const Measurement& measurement) {
       "samples"_a = column(&Totals::samples), "widened"_a = column(&Totals::widened),
       "stretch"_a = column(&Totals::stretch), "q"_a = rows(&Totals::q), "j"_a = rows(&Totals::j),
       "charges"_a = rows(&Totals::charges), "currents"_a = rows(&Totals::currents));
-  return py::make_tuple(totals, measurement.bias());
+  return named("totals"_a = totals, "bias"_a = measurement.bias(),
+               "plan"_a = to_dict(measurement.plan));
 }
 
 /// What a C++ caller would read from these totals, as rows of value and error.
@@ -87,39 +86,70 @@ py::dict estimates_of(const py::dict& totals, const Array& edges,
                   "currents"_a = table(currents));
 }
 
-void bind_meter(py::module_& module) {
-  py::class_<Meter>(module, "Meter")
-      .def(py::init([](const std::string& method, const py::dict& plan, std::size_t sites) {
-        return Meter(plan_from(method, plan), sites);
-      }))
-      .def(
-          "advance",
-          [](const Meter& meter, const Sampler& sampler, std::uint64_t seed, std::uint64_t chain,
-             std::uint64_t first, std::uint64_t stop, const py::dict& state, const StopFlag* flag) {
-            Group group{chain_from(state), {}};
-            if (first > 0) group.sums = to_vector(state["sums"].cast<Array>());
-            interruptible(
-                1,
-                [&](const Control& control) {
-                  advance(sampler, meter, seed, chain, first, stop, group, control);
-                },
-                flag);
-            py::dict next("sums"_a = to_array(std::move(group.sums)));
-            if (sampler.tuning()) put_chain(group.chain, next);
-            return next;
-          })
-      .def("totals", [](const Meter& meter, const Array& sums) {
-        const std::size_t width = sums.shape(1);
-        const std::span<const double> rows = view(sums);
-        return to_tuple(interruptible(1, [&](const Control& control) {
-          Measurement result{meter.plan(), meter.sites(), {}, {}};
-          for (std::size_t start = 0; start < rows.size(); start += width) {
-            control.throw_if_stopped();
-            result.groups.push_back(meter.totals(rows.subspan(start, width)));
-          }
-          return result;
-        }));
-      });
+Meter meter_from(const std::string& method, const py::dict& plan, std::size_t sites) {
+  return {plan_from(method, plan), sites};
+}
+
+py::dict advance_group(const Meter& meter, const Sampler& sampler, std::uint64_t seed,
+                       std::uint64_t chain, std::uint64_t first, std::uint64_t stop,
+                       const py::dict& state, const StopFlag* flag) {
+  Group group{chain_from(state), {}};
+  if (first > 0) group.sums = to_vector(state["sums"].cast<Array>());
+  interruptible(
+      1,
+      [&](const Control& control) {
+        advance(sampler, meter, seed, chain, first, stop, group, control);
+      },
+      flag);
+  py::dict next("sums"_a = to_array(std::move(group.sums)));
+  if (sampler.tuning()) put_chain(group.chain, next);
+  return next;
+}
+
+py::object totals_of(const Meter& meter, const Array& sums) {
+  const std::size_t width = sums.shape(1);
+  const std::span<const double> rows = view(sums);
+  return to_python(interruptible(1, [&](const Control& control) {
+    Measurement result{meter.plan(), meter.sites(), {}, {}};
+    for (std::size_t start = 0; start < rows.size(); start += width) {
+      control.throw_if_stopped();
+      result.groups.push_back(meter.totals(rows.subspan(start, width)));
+    }
+    return result;
+  }));
+}
+
+py::dict plan_of(const Sampler& sampler, std::size_t samples, const std::string& method,
+                 std::size_t bins, const Array& edges, int threads) {
+  const MeasureOptions options{method_from(method), bins, to_vector(edges)};
+  return to_dict(interruptible(threads, [&](const Control& control) {
+    return make_plan(sampler, samples, options, control);
+  }));
+}
+
+double ripple_of(const Sampler& sampler, const std::string& method, const py::dict& stored) {
+  const Plan plan = plan_from(method, stored);
+  return interruptible(
+      0, [&](const Control& control) { return omitted_ripple(sampler, plan, control); });
+}
+
+py::object measure_rings(const Array& a, const Array& b, const std::vector<std::size_t>& labels,
+                         const std::string& method, std::size_t bins, const Array& edges,
+                         int threads) {
+  const MeasureOptions options{method_from(method), bins, to_vector(edges)};
+  const std::size_t sites = a.shape(1);
+  return to_python(interruptible(threads, [&](const Control& control) {
+    return measure(view(a), view(b), sites, labels, options, control);
+  }));
+}
+
+py::object moments_of(const Array& a, const Array& b, double low, double high, std::size_t count,
+                      const std::string& method) {
+  Moments moments = interruptible(1, [&](const Control& control) {
+    return lax_moments(Ring::from_entries(view(a), view(b)), {low, high}, count,
+                       method_from(method), control);
+  });
+  return named("q"_a = to_array(std::move(moments.q)), "j"_a = to_array(std::move(moments.j)));
 }
 
 }  // namespace
@@ -128,42 +158,22 @@ void bind_measuring(py::module_& module) {
   module.attr("MAX_BINS") = kMaxBins;
   module.attr("MAX_MOMENTS") = kMaxMoments;
   module.attr("TOLERATED_BIAS") = kToleratedBias;
-  bind_meter(module);
 
-  module.def("estimates", &estimates_of);
-  module.def("planned_samples", &planned_samples);
-  module.def("make_plan", [](const Sampler& sampler, std::size_t samples, const std::string& method,
-                             std::size_t bins, const Array& edges, int threads) {
-    const MeasureOptions options{method_from(method), bins, to_vector(edges)};
-    return to_dict(interruptible(threads, [&](const Control& control) {
-      return make_plan(sampler, samples, options, control);
-    }));
-  });
-  module.def("omitted_ripple",
-             [](const Sampler& sampler, const std::string& method, const py::dict& stored) {
-               const Plan plan = plan_from(method, stored);
-               return interruptible(0, [&](const Control& control) {
-                 return omitted_ripple(sampler, plan, control);
-               });
-             });
-  module.def("measure",
-             [](const Array& a, const Array& b, const std::vector<std::size_t>& labels,
-                const std::string& method, std::size_t bins, const Array& edges, int threads) {
-               const MeasureOptions options{method_from(method), bins, to_vector(edges)};
-               const std::size_t sites = a.shape(1);
-               const Measurement result = interruptible(threads, [&](const Control& control) {
-                 return measure(view(a), view(b), sites, labels, options, control);
-               });
-               return py::make_tuple(to_dict(result.plan), to_tuple(result));
-             });
-  module.def("lax_moments", [](const Array& a, const Array& b, double low, double high,
-                               std::size_t count, const std::string& method) {
-    Moments moments = interruptible(1, [&](const Control& control) {
-      return lax_moments(Ring::from_entries(view(a), view(b)), {low, high}, count,
-                         method_from(method), control);
-    });
-    return py::make_tuple(to_array(std::move(moments.q)), to_array(std::move(moments.j)));
-  });
+  py::class_<Meter>(module, "Meter")
+      .def(py::init(&meter_from), py::kw_only(), "method"_a, "plan"_a, "sites"_a)
+      .def("advance", &advance_group, py::kw_only(), "sampler"_a, "seed"_a, "chain"_a, "first"_a,
+           "stop"_a, "state"_a, "flag"_a)
+      .def("totals", &totals_of, "sums"_a);
+  module.def("estimates", &estimates_of, py::kw_only(), "totals"_a, "edges"_a, "interval"_a,
+             "sites"_a);
+  module.def("planned_samples", &planned_samples, py::kw_only(), "samples"_a, "sites"_a);
+  module.def("make_plan", &plan_of, py::kw_only(), "sampler"_a, "samples"_a, "method"_a, "bins"_a,
+             "edges"_a, "threads"_a);
+  module.def("omitted_ripple", &ripple_of, py::kw_only(), "sampler"_a, "method"_a, "plan"_a);
+  module.def("measure", &measure_rings, py::kw_only(), "a"_a, "b"_a, "labels"_a, "method"_a,
+             "bins"_a, "edges"_a, "threads"_a);
+  module.def("lax_moments", &moments_of, py::kw_only(), "a"_a, "b"_a, "low"_a, "high"_a, "count"_a,
+             "method"_a);
 }
 
 }  // namespace todaghd::bindings

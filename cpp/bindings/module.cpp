@@ -12,6 +12,12 @@ PYBIND11_MODULE(_core, module) {
   module.attr("MAX_DEGREE") = kMaxDegree;
   module.attr("MAX_SITES") = kMaxSites;
 
+  py::class_<GGE>(module, "Ensemble")
+      .def(py::init([](double origin, const Array& coefficients, double pressure) {
+             return GGE::about(origin, to_vector(coefficients), pressure);
+           }),
+           py::kw_only(), "origin"_a, "coefficients"_a, "pressure"_a);
+
   // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature
   py::register_local_exception_translator([](std::exception_ptr error) {
     try {
@@ -42,5 +48,6 @@ PYBIND11_MODULE(_core, module) {
   add("sampling", bind_sampling);
   add("measuring", bind_measuring);
   add("relaxation", bind_relaxation);
+  add("dyson", bind_dyson);
   add("dynamics", bind_dynamics);
 }

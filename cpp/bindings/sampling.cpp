@@ -7,8 +7,6 @@
 namespace todaghd::bindings {
 namespace {
 
-using namespace py::literals;
-
 template <std::size_t size>
 std::array<double, size> to_fixed(const py::handle& values) {
   const auto array = values.cast<Array>();
@@ -53,6 +51,45 @@ ChainLog log_from(const py::dict& state) {
   return {to_vector(state["trace"].cast<Array>()), to_fixed<kMoves + 1>(state["moves"])};
 }
 
+py::dict tuning_of(const GGE& gge, std::size_t sites, int threads) {
+  return to_dict(
+      interruptible(threads, [&](const Control& control) { return tune(gge, sites, control); }));
+}
+
+Sampler sampler_from(const GGE& gge, std::size_t sites, const py::dict& tuning) {
+  return {gge, sites, tuning.empty() ? std::nullopt : std::optional(tuning_from(tuning))};
+}
+
+py::object sample_rings(const Sampler& sampler, py::ssize_t samples, std::uint64_t seed,
+                        int threads) {
+  Samples rings = interruptible(
+      threads, [&](const Control& control) { return sample(sampler, samples, seed, control); });
+  const auto rows = [&](std::vector<double>& values) {
+    return to_array(std::move(values), {samples, static_cast<py::ssize_t>(sampler.sites())});
+  };
+  return named("a"_a = rows(rings.a), "b"_a = rows(rings.b), "r"_a = rows(rings.r),
+               "diagnostics"_a = rings.diagnostics ? to_dict(*rings.diagnostics) : py::dict());
+}
+
+py::object draw_ring(const Sampler& sampler, std::uint64_t seed, std::uint64_t chain,
+                     std::uint64_t draw, const py::dict& previous, const StopFlag* flag) {
+  ChainState state = chain_from(previous);
+  interruptible(
+      1, [&](const Control& control) { sampler.draw(seed, chain, draw, state, control); }, flag);
+  py::dict next;
+  if (sampler.tuning()) put_chain(state, next);
+  return named("r"_a = to_array(std::move(state.ring.r)), "p"_a = to_array(std::move(state.ring.b)),
+               "state"_a = next);
+}
+
+py::dict diagnose_chains(const Sampler& sampler, const py::list& states, std::size_t samples) {
+  const std::optional<Tuning>& tuning = sampler.tuning();
+  if (!tuning) return {};
+  std::vector<ChainLog> logs;
+  for (const py::handle state : states) logs.push_back(log_from(state.cast<py::dict>()));
+  return to_dict(diagnose(logs, samples, *tuning));
+}
+
 }  // namespace
 
 ChainState chain_from(const py::dict& state) {
@@ -72,54 +109,17 @@ void put_chain(const ChainState& chain, py::dict& state) {
 void bind_sampling(py::module_& module) {
   module.attr("MAX_SAMPLED_SITES") = kMaxSampledSites;
 
-  module.def("tune", [](double origin, const Array& coefficients, double pressure,
-                        std::size_t sites, int threads) {
-    const GGE gge = GGE::about(origin, to_vector(coefficients), pressure);
-    return to_dict(
-        interruptible(threads, [&](const Control& control) { return tune(gge, sites, control); }));
-  });
-  module.def("diagnose",
-             [](const Array& traces) { return to_dict(diagnose(view(traces), traces.shape(0))); });
-
+  module.def("tune", &tuning_of, py::kw_only(), "ensemble"_a, "sites"_a, "threads"_a);
+  module.def(
+      "diagnose",
+      [](const Array& traces) { return to_dict(diagnose(view(traces), traces.shape(0))); },
+      "traces"_a);
   py::class_<Sampler>(module, "Sampler")
-      .def(py::init([](double origin, const Array& coefficients, double pressure, std::size_t sites,
-                       const py::dict& tuning) {
-        return Sampler(GGE::about(origin, to_vector(coefficients), pressure), sites,
-                       tuning.empty() ? std::nullopt : std::optional(tuning_from(tuning)));
-      }))
+      .def(py::init(&sampler_from), py::kw_only(), "ensemble"_a, "sites"_a, "tuning"_a)
       .def_property_readonly("chains", &Sampler::chains)
-      .def("sample",
-           [](const Sampler& sampler, py::ssize_t samples, std::uint64_t seed, int threads) {
-             Samples rings = interruptible(threads, [&](const Control& control) {
-               return sample(sampler, samples, seed, control);
-             });
-             const auto rows = [&](std::vector<double>& values) {
-               return to_array(std::move(values),
-                               {samples, static_cast<py::ssize_t>(sampler.sites())});
-             };
-             return py::make_tuple(rows(rings.a), rows(rings.b), rows(rings.r),
-                                   rings.diagnostics ? to_dict(*rings.diagnostics) : py::dict());
-           })
-      .def("draw",
-           [](const Sampler& sampler, std::uint64_t seed, std::uint64_t chain, std::uint64_t draw,
-              const py::dict& previous, const StopFlag* flag) {
-             ChainState state = chain_from(previous);
-             interruptible(
-                 1,
-                 [&](const Control& control) { sampler.draw(seed, chain, draw, state, control); },
-                 flag);
-             py::dict next;
-             if (sampler.tuning()) put_chain(state, next);
-             return py::make_tuple(to_array(std::move(state.ring.r)),
-                                   to_array(std::move(state.ring.b)), next);
-           })
-      .def("diagnose", [](const Sampler& sampler, const py::list& states, std::size_t samples) {
-        const std::optional<Tuning>& tuning = sampler.tuning();
-        if (!tuning) return py::dict();
-        std::vector<ChainLog> logs;
-        for (const py::handle state : states) logs.push_back(log_from(state.cast<py::dict>()));
-        return to_dict(diagnose(logs, samples, *tuning));
-      });
+      .def("sample", &sample_rings, py::kw_only(), "samples"_a, "seed"_a, "threads"_a)
+      .def("draw", &draw_ring, py::kw_only(), "seed"_a, "chain"_a, "draw"_a, "state"_a, "flag"_a)
+      .def("diagnose", &diagnose_chains, py::kw_only(), "states"_a, "samples"_a);
 }
 
 }  // namespace todaghd::bindings

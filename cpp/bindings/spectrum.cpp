@@ -43,11 +43,14 @@ void bind_spectrum(py::module_& module) {
   use_lapack(routines);
 
   module.attr("MAX_LAPACK_SITES") = kMaxLapackSites;
-  module.def("lax_spectrum", [](const Array& a, const Array& b) {
-    Spectrum spectrum = diagonalise(a, b);
-    return py::make_tuple(to_array(std::move(spectrum.eigenvalues)),
-                          to_array(std::move(spectrum.weights)));
-  });
+  module.def(
+      "lax_spectrum",
+      [](const Array& a, const Array& b) {
+        Spectrum spectrum = diagonalise(a, b);
+        return named("eigenvalues"_a = to_array(std::move(spectrum.eigenvalues)),
+                     "weights"_a = to_array(std::move(spectrum.weights)));
+      },
+      py::kw_only(), "a"_a, "b"_a);
 }
 
 }  // namespace todaghd::bindings

@@ -13,8 +13,9 @@ from todaghd._runs.diagnostics import Diagnostics
 from todaghd._simulation.dynamics.correlations import Correlations, simulate_correlations
 from todaghd._simulation.dynamics.evolve import Evolution, evolve
 from todaghd._simulation.dynamics.wall_profile import WallProfile, simulate_domain_wall
-from todaghd._simulation.dyson import DysonSamples, dyson
-from todaghd._simulation.sampler import Chains, sample
+from todaghd._simulation.dyson.dyson import dyson
+from todaghd._simulation.dyson.gas import DysonSamples
+from todaghd._simulation.sample import Chains, sample
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments, measure
 from todaghd._simulation.spectral.simulate import simulate
@@ -65,3 +66,8 @@ __all__ = [
     "solve_tba",
     "use_instruction_set",
 ]
+
+# Reprs, tracebacks and pickles then name no private path, which may move.
+for _name in __all__:
+    if isinstance(_public := globals()[_name], type):
+        _public.__module__ = __name__

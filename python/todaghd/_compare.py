@@ -1,10 +1,12 @@
 """Setting a prediction against a measurement, of whichever kind."""
 
-from typing import cast, overload
+from typing import Any, overload
 
 from todaghd._base.checks import real_number
-from todaghd._comparison.densities import Report, compare_densities
-from todaghd._comparison.rays import DynamicsReport, compare_correlations, compare_walls
+from todaghd._comparison.densities import Report
+from todaghd._comparison.rays import DynamicsReport
+from todaghd._kinds import kind_of
+from todaghd._runs.result import Result
 from todaghd._simulation.dynamics.correlations import Correlations
 from todaghd._simulation.dynamics.wall_profile import WallProfile
 from todaghd._simulation.spectral.densities import Measurement
@@ -18,12 +20,9 @@ def compare(prediction: TBAState, measurement: Measurement, *, alpha: float = 1e
 def compare(prediction: TBAState, measurement: Correlations) -> DynamicsReport: ...
 @overload
 def compare(prediction: DomainWall, measurement: WallProfile) -> DynamicsReport: ...
-def compare(
-    prediction: TBAState | DomainWall,
-    measurement: Measurement | Correlations | WallProfile,
-    *,
-    alpha: float = 1e-3,
-) -> Report | DynamicsReport:
+@overload
+def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> Any: ...
+def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> Any:
     """Test ``T^2 = d' C^-1 d``, with d the measured less the predicted rho_Q, rho_J and stretch.
 
     Bins are merged into well-filled cells. The covariance C comes from independent groups of
@@ -56,13 +55,11 @@ def compare(
     """
     if not 0 < (alpha := real_number("alpha", alpha)) < 1:
         raise ValueError(f"alpha must lie between 0 and 1, got {alpha:g}")
-    if isinstance(measurement, Measurement):
-        return compare_densities(cast(TBAState, prediction), measurement, alpha)
-    if isinstance(measurement, Correlations):
-        return compare_correlations(prediction, measurement)
-    if isinstance(measurement, WallProfile):
-        return compare_walls(prediction, measurement)
-    raise TypeError(
-        f"measurement must come from simulate, measure or load, not be a "
-        f"{type(measurement).__name__}; the prediction goes first"
-    )
+    if not isinstance(measurement, Result):
+        raise TypeError(
+            f"measurement must come from simulate, measure or load, not be a "
+            f"{type(measurement).__name__}; the prediction goes first"
+        )
+    if (comparison := kind_of(measurement).compare) is None:
+        raise TypeError(f"measurement is a {type(measurement).__name__}, which has no comparison")
+    return comparison(prediction, measurement, alpha)

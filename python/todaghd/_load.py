@@ -4,22 +4,15 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from todaghd._base.errors import FileFormatError
+from todaghd._kinds import KINDS
 from todaghd._runs.checkpoint import Progress
 from todaghd._runs.files.atomic import PathLike, file_path
 from todaghd._runs.files.hdf5 import read_record, reading
-from todaghd._runs.job import Job
 from todaghd._runs.records import Record, ruin_caveats
 from todaghd._runs.result import Result, require_mergeable
-from todaghd._simulation.dynamics.correlations import CorrelationJob, Correlations
-from todaghd._simulation.dynamics.wall_profile import WallJob, WallProfile
-from todaghd._simulation.spectral.densities import Measurement
-from todaghd._simulation.spectral.simulate import Simulation
-
-_RESULTS: list[type[Result]] = [Measurement, Correlations, WallProfile]
-_JOBS: list[type[Job[Result]]] = [Simulation, CorrelationJob, WallJob]
 
 
 def load(path: PathLike) -> Any:
@@ -36,22 +29,20 @@ def _read(path: PathLike) -> Result:
     source = file_path("path", path)
     record = read_record(source)
     with reading(source):
-        result: Any = _rebuild(source, record)
+        result = _rebuild(source, record)
         ruin = ruin_caveats(record.get("request", record))
-        return cast(Result, replace(result, _notes=(*result._notes, *ruin)))
+        return replace(result, _notes=(*result._notes, *ruin))
 
 
 def _rebuild(source: Path, record: Record) -> Result:
-    with reading(source):
-        for result_type in _RESULTS:
-            if record["kind"] == result_type._kind:
-                return result_type._from_record(record)
-        for job_type in _JOBS:
-            if record["kind"] == "checkpoint" and record["job"] == job_type.kind:
-                progress = Progress.from_record(job_type, record)
-                if progress.samples == 0:
-                    raise FileFormatError(f"{source} holds no sample yet; resume its run first")
-                return progress.result()
+    for kind in KINDS:
+        if record["kind"] == kind.result._kind:
+            return kind.result._from_record(record)
+        if record["kind"] == "checkpoint" and record["job"] == kind.job.kind:
+            progress = Progress.from_record(kind.job, record)
+            if progress.samples == 0:
+                raise FileFormatError(f"{source} holds no sample yet; resume its run first")
+            return progress.result()
     raise FileFormatError(
         f"{source} holds a run of unknown kind {record.get('job', record['kind'])!r}; "
         "upgrade todaghd"

@@ -13,8 +13,9 @@ from numpy.testing import assert_allclose
 
 import todaghd as tg
 from todaghd import GGE
+from todaghd._base.field_names import field_name, field_names
 from todaghd._runs.records import ensemble_from, ensemble_record, first_difference
-from todaghd._simulation.dynamics.lattice_fields import Fields, field_name, field_names
+from todaghd._simulation.dynamics.lattice_fields import Fields
 
 FAR, NEAR = GGE("(x-20.1)^12", 1), GGE("x^12", 1)
 

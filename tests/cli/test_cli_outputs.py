@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from support import SMALL, THERMAL, assert_identical, blank_figures, full_disk, nothing_sampled
 
 import todaghd as tg
-from todaghd._cli import compare, main, reproduce
+from todaghd._cli import main, reproduce, sampled
 from todaghd._cli.signed_values import protect_signed_values
+from todaghd._commands import densities
 
 COMPARE = "compare --pressure 1.5 --sites 32 --bins 12 --samples 200"
 DYNAMICS = "--time 2 --sites 64 --samples 4 --bins 4"
@@ -84,7 +85,7 @@ def test_a_disk_that_fills_costs_neither_verdict_nor_run(tmp_path, monkeypatch, 
         full_disk(monkeypatch, tmp_path)
         return tg.simulate(*given, **named)
 
-    monkeypatch.setattr(compare, "simulate", simulate_and_fill)
+    monkeypatch.setattr(densities, "simulate", simulate_and_fill)
     assert command(COMPARE) == 2
     printed, (spare,) = capsys.readouterr(), home.iterdir()
     assert "Prediction and measurement agree" in printed.out
@@ -106,7 +107,7 @@ def test_a_figure_that_fails_costs_nothing_else(monkeypatch, capsys):
 
 
 def test_a_crash_is_no_verdict_and_keeps_the_run(monkeypatch, capsys):
-    monkeypatch.setattr(compare, "compare", lambda *_: 1 / 0)
+    monkeypatch.setattr(sampled, "compare", lambda *_: 1 / 0)
     assert command(COMPARE) == 2
     assert "ZeroDivisionError" in capsys.readouterr().err
     assert tg.load("compare.h5").samples == 200

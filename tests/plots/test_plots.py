@@ -9,7 +9,9 @@ from matplotlib.text import Text
 from support import SMALL, THERMAL
 
 import todaghd as tg
-from todaghd._cli import compare, dynamics, reproduce, stored
+from todaghd._cli import reproduce
+from todaghd._plots.densities import density_figure
+from todaghd._plots.rays import ray_figure
 
 CAVEATS = (
     'x^3 is 5% off in rho_Q, at a cost of $1 or $\\2; use method="lapack" '
@@ -27,9 +29,9 @@ def figures():
     run = tg.simulate_correlations(THERMAL, 2, sites=64, samples=4, origins=1, fields=fields)
     rays = tg.compare(state, run)
     return {
-        "report": lambda: compare._draw(report),
-        "measurement": lambda: stored._draw_measurement(report.measurement),
-        "rays": lambda: dynamics._draw(rays),
+        "report": lambda: density_figure(report),
+        "measurement": lambda: density_figure(report.measurement),
+        "rays": lambda: ray_figure(rays),
         "panels": lambda: reproduce._draw(dict.fromkeys("abcd", report)),
     }
 

@@ -1,13 +1,17 @@
 import _thread
+import multiprocessing
 import signal
 import threading
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
 
+import todaghd as tg
 from todaghd import AccuracyWarning
 from todaghd._base.ensemble import GGE
-from todaghd._simulation.dyson import dyson
+from todaghd._cli import main
+from todaghd._simulation.dyson.dyson import dyson
 from todaghd._theory.tba.solve import solve_tba
 
 THERMAL = GGE.thermal(2.0)
@@ -165,3 +169,37 @@ def test_ctrl_c_stops_a_run():
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         dyson(THERMAL, 100_000, 10)
+
+
+def assert_same(one, other):
+    assert np.array_equal(one.positions, other.positions)
+    for name in ("chain_lengths", "step", "burn_in", "acceptance", "diagnostics", "gge", "seeds"):
+        assert getattr(one, name) == getattr(other, name)
+
+
+def test_checkpoints_and_executors_change_no_bit(tmp_path):
+    path = tmp_path / "checkpoint.h5"
+    assert_same(dyson(THERMAL, 6, 50, checkpoint=path), tg.load(path))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        extended = dyson(THERMAL, 6, 603, checkpoint=path, executor=pool)
+    assert_same(extended, dyson(THERMAL, 6, 603))
+    assert len(extended.positions) == sum(extended.chain_lengths) == 603
+    with pytest.raises(tg.FileFormatError, match="particles"):
+        dyson(THERMAL, 7, 603, checkpoint=path)
+
+
+def test_save_merge_and_plot(tmp_path):
+    one, other = (dyson(THERMAL, 8, samples, seed) for seed, samples in enumerate([400, 1200]))
+    tg.merge(one, other).save(tmp_path / "gas.h5")
+    merged = tg.load(tmp_path / "gas.h5")
+    assert_same(merged, tg.merge(one, other))
+    assert np.array_equal(merged.positions, np.concatenate([one.positions, other.positions]))
+    virial = merged.average("x^2")
+    assert abs(virial.value - (1 + THERMAL.pressure * 7 / 8)) < 4 * virial.error
+    assert virial.error < one.average("x^2").error
+    assert main(["plot", str(tmp_path / "gas.h5")]) == 0
+    assert (tmp_path / "gas.png").read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(ValueError, match="particles"):
+        tg.merge(one, dyson(THERMAL, 9, 400, seed=2))
+    with pytest.raises(TypeError, match="no comparison"):
+        tg.compare(solve_tba(THERMAL), merged)

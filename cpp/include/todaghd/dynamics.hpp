@@ -48,6 +48,11 @@ double safe_step(std::span<const double> r, std::span<const double> p, std::size
 EvolveReport evolve(std::span<double> r, std::span<double> p, std::size_t sites, double time,
                     const EvolveOptions& options = {}, const Control& control = {});
 
+/// `EvolveReport::drifts` between two states of the same rings, for a run of several calls.
+std::array<double, 4> drifts(std::span<const double> r_before, std::span<const double> p_before,
+                             std::span<const double> r, std::span<const double> p,
+                             std::size_t sites);
+
 /// The local densities f(L)[j, j] of the charges tr f(L), as [polynomial][ring][site]. Each
 /// polynomial is given by its ascending coefficients. Paths that wind round a ring are left out;
 /// there are none if it has more sites than the degree.

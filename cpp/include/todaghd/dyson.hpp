@@ -3,7 +3,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "todaghd/control.hpp"
@@ -51,6 +53,51 @@ struct DysonSamples {
 
   /// False if the chains disagree: the samples then count for little more than one a chain.
   [[nodiscard]] bool mixed() const { return mixing.r_hat < 1.1; }
+};
+
+/// What the pilot run has chosen.
+struct DysonPlan {
+  /// In units of the square of the gas's radius.
+  double burn_in_step = 0;
+  /// Sweeps before a chain's first draw, and between draws.
+  std::size_t burn_in = 0, thinning = 1;
+  /// Shorter chains run on unrecorded, because R-hat would be mostly noise.
+  std::size_t least_draws = 0;
+  double step = 0, spacing = 0;
+};
+
+/// The pilot run depends on all the options but `progress`.
+DysonPlan make_plan(const GGE& gge, const DysonOptions& options, const Control& control = {});
+
+/// All that one chain has seen and needs to go on, as plain numbers. Start from an empty one.
+struct DysonChainState {
+  /// For each draw: the share of accepted moves, and the gas's centre and width.
+  std::vector<double> acceptance, trace;
+  /// The particles and the generator.
+  std::vector<double> carry;
+};
+
+namespace relaxation {
+struct ScaledGas;
+}
+
+/// The parts of `dyson`, for a run that is stored or spread out. It is immutable.
+class DysonSampler {
+ public:
+  DysonSampler(const GGE& gge, std::size_t particles, const DysonPlan& plan);
+
+  /// The next `draws` rows of positions. How a chain is cut into such calls changes no bit.
+  std::vector<double> draw(std::uint64_t seed, std::uint64_t chain, std::size_t draws,
+                           DysonChainState& state, const Control& control = {}) const;
+
+  /// All but the positions, for chains that count with so many of their draws. Each must have
+  /// taken `DysonPlan::least_draws` at least.
+  [[nodiscard]] DysonSamples summarise(std::span<const DysonChainState> chains,
+                                       std::vector<std::size_t> lengths) const;
+
+ private:
+  DysonPlan plan_;
+  std::shared_ptr<const relaxation::ScaledGas> gas_;
 };
 
 /// Sample the stationary law exp(-sum V(x_j)) prod_{i<j} |x_i - x_j|^(2P/N) along the motion.

@@ -5,11 +5,11 @@
 #include <limits>
 #include <memory>
 #include <mutex>
-#include <numeric>
 #include <utility>
 
 #include "base/dispatch.hpp"
 #include "base/parallel.hpp"
+#include "dynamics/drift.hpp"
 #include "dynamics/ring_window.hpp"
 #include "dynamics/spectral_width.hpp"
 #include "kernels/dynamics.hpp"
@@ -175,29 +175,6 @@ void advance_ring(std::span<double> r, std::span<double> p, const Schedule& sche
   }
 }
 
-/// tr (L - shift)^n / N for n = 1 to 4.
-std::array<double, 4> charges(std::span<const double> r, std::span<const double> p, double shift) {
-  double first = 0;
-  double second = 0;
-  double third = 0;
-  double fourth = 0;
-  double left = std::exp(-r.back());
-  double b_left = p.back() - shift;
-  for (std::size_t j = 0; j < r.size(); ++j) {
-    const double right = std::exp(-r[j]);
-    const double b = p[j] - shift;
-    const double square = b * b + left + right;
-    first += b;
-    second += square;
-    third += b * b * b + 3 * left * (b_left + b);
-    fourth += square * square + 2 * left * ((b_left + b) * (b_left + b) + right);
-    left = right;
-    b_left = b;
-  }
-  const auto sites = static_cast<double>(r.size());
-  return {first / sites, second / sites, third / sites, fourth / sites};
-}
-
 /// Equal steps for a call, from conserved quantities alone. The integrator keeps an energy that
 /// depends on its step, so a step that followed the motion would pump energy from call to call.
 double default_steps(std::span<const double> r, std::span<const double> p, std::size_t sites,
@@ -273,18 +250,14 @@ EvolveReport evolve(std::span<double> r, std::span<double> p, std::size_t sites,
   parallel_for(rings, by_ring ? control : serial, [&](std::size_t ring) {
     const std::span ring_r = r.subspan(ring * sites, sites);
     const std::span ring_p = p.subspan(ring * sites, sites);
-    const double mean = std::reduce(ring_p.begin(), ring_p.end()) / static_cast<double>(sites);
-    const std::array before = charges(ring_r, ring_p, mean);
+    const DriftGauge gauge(ring_r, ring_p);
     advance_ring(ring_r, ring_p, schedule, progress, by_ring ? serial : control);
     if (!in_range(ring_r, ring_p)) {
       throw ConvergenceError("the motion blew up; shorten step, or leave it to be chosen");
     }
-    const std::array after = charges(ring_r, ring_p, mean);
+    const std::array moved = gauge.drifts(ring_r, ring_p);
     const std::scoped_lock lock(report_mutex);
-    for (std::size_t n = 0; n < 4 && before[3] > 0; ++n) {
-      const double unit = std::pow(before[3], static_cast<double>(n + 1) / 4);
-      report.drifts[n] = std::max(report.drifts[n], std::abs(after[n] - before[n]) / unit);
-    }
+    std::ranges::transform(report.drifts, moved, report.drifts.begin(), std::ranges::max);
   });
   return report;
 }

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <numeric>
 
 #include "base/dispatch.hpp"
+#include "base/require.hpp"
 #include "kernels/variates.hpp"
 #include "potential/polynomial.hpp"
 #include "potential/window.hpp"
@@ -14,7 +16,12 @@ namespace {
 
 /// Particles that move between two looks at the stop flag.
 constexpr std::size_t kBatch = 256;
+/// Jumps fill the wells, and the sweeps between them let the gas settle.
 constexpr std::size_t kSweepsPerJump = 4;
+/// The gas's radius reaches to where its density has fallen by exp(-kDepth).
+constexpr double kDepth = 12;
+
+using Halves = std::array<std::uint32_t, sizeof(RandomState) / sizeof(std::uint32_t)>;
 
 template <InstructionSet set>
 void scatter(RandomState& random, double* places, std::size_t count) {
@@ -27,7 +34,7 @@ void scatter(RandomState& random, double* places, std::size_t count) {
 ScaledGas::ScaledGas(const GGE& gge, std::size_t count)
     : particles(count), coupling(2 * gge.pressure() / static_cast<double>(count)) {
   const Window window =
-      stationary_window(varying_part(gge), gge.pressure(), 12, window_of_wells(gge));
+      stationary_window(varying_part(gge), gge.pressure(), kDepth, window_of_wells(gge));
   centre = window.centre();
   radius = window.length() / 2;
   coefficients =
@@ -84,6 +91,21 @@ double DysonChain::burn_in(double step, std::size_t sweeps) {
     accepted += diffuse(step, 1);
   }
   return accepted / static_cast<double>(sweeps);
+}
+
+std::vector<double> DysonChain::carry() const {
+  std::vector<double> values(positions().begin(), positions().end());
+  for (const std::uint32_t half : std::bit_cast<Halves>(random_)) values.push_back(half);
+  return values;
+}
+
+void DysonChain::restore(std::span<const double> carry) {
+  Halves halves;
+  require(carry.size() == gas_.particles + halves.size(), "state must come from this sampler");
+  std::ranges::copy(carry.first(gas_.particles), positions_.begin());
+  std::ranges::transform(carry.last(halves.size()), halves.begin(),
+                         [](double half) { return static_cast<std::uint32_t>(half); });
+  random_ = std::bit_cast<RandomState>(halves);
 }
 
 double DysonChain::mean() const {

@@ -11,10 +11,14 @@
 
 namespace todaghd::relaxation {
 
+/// The last word of a generator's address.
+enum Stage : std::uint64_t { kTuning, kPilot, kProduction };
+
 /// The gas in the variable y = (x - centre) / radius, in which it fills about [-1, 1].
-/// Its unit of time is radius^2.
 struct ScaledGas {
   ScaledGas(const GGE& gge, std::size_t count);
+
+  [[nodiscard]] double time_unit() const { return radius * radius; }
 
   std::size_t particles;
   double coupling;
@@ -39,6 +43,16 @@ class DysonChain {
   }
   [[nodiscard]] double mean() const;
   [[nodiscard]] double mean_square() const;
+
+  /// Append the centre and the width of the gas, whose relaxation is the slowest.
+  void record(std::vector<double>& trace) const {
+    trace.insert(trace.end(), {mean(), mean_square()});
+  }
+  static constexpr std::size_t kMonitors = 2;
+
+  /// The positions, then each word of the generator as two halves, which doubles hold exactly.
+  [[nodiscard]] std::vector<double> carry() const;
+  void restore(std::span<const double> carry);
 
  private:
   template <class Move>

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "base/dispatch.hpp"
 #include "base/ordered_sum.hpp"
+#include "base/worst_mixing.hpp"
 #include "kernels/sweep.hpp"
 
 namespace todaghd {
@@ -80,20 +80,7 @@ std::array<double, kMoves> acceptance(std::span<const ChainLog> logs) {
 }
 
 Mixing worst_mixing(std::span<const ChainLog> logs, std::size_t first, std::size_t stop) {
-  Mixing worst{0, std::numeric_limits<double>::infinity(), 0};
-  for (std::size_t monitor = 0; monitor < kMonitors; ++monitor) {
-    std::vector<double> traces;
-    for (const ChainLog& log : logs) {
-      for (std::size_t t = first; t < stop; ++t) {
-        traces.push_back(log.trace[t * kMonitors + monitor]);
-      }
-    }
-    const Mixing mixing = diagnose(traces, logs.size());
-    worst = {std::max(worst.autocorrelation_time, mixing.autocorrelation_time),
-             std::min(worst.effective_samples, mixing.effective_samples),
-             std::max(worst.r_hat, mixing.r_hat)};
-  }
-  return worst;
+  return worst_mixing(logs, kMonitors, first, stop);
 }
 
 MarkovDiagnostics diagnose(std::span<const ChainLog> logs, std::size_t samples,

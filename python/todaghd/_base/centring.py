@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from todaghd import _core
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE, exact_potential
 from todaghd._base.polynomials.polynomial import Polynomial, nearest_double, wells
@@ -77,7 +78,9 @@ def cancellation_caveats(gge: GGE) -> Iterator[str]:
         )
 
 
-def require_samplable(gge: GGE) -> None:
-    """Refuse a potential of which rounding leaves too little."""
-    if centred(gge).rounding > _RUINOUS:
+def core_ensemble(gge: GGE) -> _core.Ensemble:
+    """The ensemble for the core's samplers, unless rounding leaves too little of it."""
+    origin, coefficients, rounding = centred(gge)
+    if rounding > _RUINOUS:
         raise ValueError(*cancellation_caveats(gge))
+    return _core.Ensemble(origin=origin, coefficients=coefficients, pressure=gge.pressure)

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +15,8 @@ FloatArray: TypeAlias = NDArray[np.float64]
 MAX_THREADS = 1024
 MAX_ARRAY_SIZE = 10**9
 MAX_SAMPLES = 10**10
+#: Beyond this the width of a bin could overflow.
+_LARGEST_EDGE = 1e300
 
 
 def _scalar(name: str, value: object, kind: str) -> Any:
@@ -74,6 +76,18 @@ def real_array(name: str, value: ArrayLike) -> FloatArray:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
     return array
+
+
+def count_and_edges(bins: ArrayLike, most: int) -> tuple[int, FloatArray]:
+    """Check the ``bins`` argument. The edges are empty if only a count was given."""
+    if not isinstance(bins, Sized) or getattr(bins, "ndim", 1) == 0:
+        return whole_number("bins", bins, 1, most), np.empty(0)
+    if not 2 <= len(bins) <= most + 1:
+        raise ValueError(f"bins must be a count, or 2 to {most + 1:,} edges; got {len(bins):,}")
+    edges = real_array("bins", bins).copy()
+    if edges.ndim != 1 or (edges[1:] <= edges[:-1]).any() or np.abs(edges).max() > _LARGEST_EDGE:
+        raise ValueError("bins must be a count, or a flat list of strictly increasing edges")
+    return edges.size - 1, edges
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:

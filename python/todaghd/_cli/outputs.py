@@ -26,25 +26,11 @@ FIGURE_AND_TABLE = (".png", ".pdf", ".csv")
 WITH_RUN = (*FIGURE_AND_TABLE, ".h5")
 #: What people end the name of a stored run with. Any other dot is part of the stem, as in p0.5.
 _RUN_ENDINGS = (".h5", ".hdf5", ".hdf", ".he5", ".ckpt", ".chk", ".checkpoint", ".dat")
-#: A run keeps its sums for at most this many groups of samples.
-_MOST_GROUPS = 256
 
 
 def split_ending(path: Path) -> tuple[str, str]:
     """The name of a stored run, as its stem and its ending."""
     return (path.stem, path.suffix) if path.suffix.lower() in _RUN_ENDINGS else (path.name, "")
-
-
-def run_size(samples: int, sums: int) -> int:
-    """About the bytes of a stored run that has ``sums`` numbers for each group."""
-    return np.float64().itemsize * sums * max(min(samples, _MOST_GROUPS), 0)
-
-
-def new_figure(width: float, height: float) -> "Figure":
-    """A figure that needs no screen and leaves pyplot alone."""
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width, height), layout="constrained")
 
 
 def _complain(failure: object) -> None:

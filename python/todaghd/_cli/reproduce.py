@@ -12,14 +12,16 @@ from todaghd import _core
 from todaghd._base.checks import seed_number
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import AccuracyWarning
-from todaghd._cli import options as flags
-from todaghd._cli.compare import report_columns
-from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, new_figure, split_ending
+from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, split_ending
+from todaghd._commands import flags
+from todaghd._commands.densities import density_columns
 from todaghd._compare import compare
 from todaghd._comparison.densities import Report
+from todaghd._plots.style import new_figure
+from todaghd._plots.text import caveat_height
 from todaghd._runs.checkpoint import stored_request
 from todaghd._runs.files.atomic import require_writable
-from todaghd._simulation.sampler import sample
+from todaghd._simulation.sample import sample
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments
 from todaghd._simulation.spectral.simulate import simulate
@@ -124,8 +126,6 @@ def _compare_panel(gge: GGE, arguments: dict[str, Any]) -> Report:
 
 
 def _draw(reports: dict[str, Report]) -> "Figure":
-    from todaghd._plots.text import caveat_height
-
     upper, lower = (
         max(caveat_height(reports[panel].caveats, _AXES_WIDTH) for panel in row)
         for row in (PANELS[:2], PANELS[2:])
@@ -186,7 +186,7 @@ def run(options: argparse.Namespace) -> int:
         print(f"No check against LAPACK on rings of more than {MOST_CHECKED_SITES:,} sites")
     outputs.save_table(
         *(
-            {"panel": panel, "pressure": report.state.gge.pressure, **report_columns(report)}
+            {"panel": panel, "pressure": report.state.gge.pressure, **density_columns(report)}
             for panel, report in reports.items()
         )
     )

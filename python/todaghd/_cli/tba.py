@@ -7,8 +7,9 @@ import numpy as np
 
 from todaghd._base.checks import FloatArray, whole_number
 from todaghd._base.ensemble import GGE
-from todaghd._cli import options as flags
-from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, new_figure
+from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs
+from todaghd._commands import flags
+from todaghd._plots.style import RHO_J, RHO_Q, ensemble_title, new_figure
 from todaghd._theory.tba.solve import solve_tba
 
 if TYPE_CHECKING:
@@ -53,8 +54,6 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _draw(gge: GGE, columns: dict[str, FloatArray]) -> "Figure":
-    from todaghd._plots.densities import RHO_J, RHO_Q, ensemble_title
-
     x = columns["x"]
     figure = new_figure(9.5, 3.8)
     densities, velocities = figure.subplots(1, 2)

@@ -9,9 +9,9 @@ from todaghd._base.checks import FloatArray
 from todaghd._base.detached import Detached
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import caveat_lines, warn_accuracy
+from todaghd._base.field_names import charge_text
 from todaghd._runs.records import same_ensemble
 from todaghd._simulation.dynamics.correlations import Correlations
-from todaghd._simulation.dynamics.lattice_fields import charge_coefficients
 from todaghd._simulation.dynamics.wall_profile import WallProfile
 from todaghd._theory.hydro.domain_wall import DomainWall, domain_wall
 from todaghd._theory.tba.state import TBAState
@@ -67,7 +67,7 @@ class DynamicsReport(Detached):
     def caveats(self) -> tuple[str, ...]:
         """What the reader of this comparison should know; empty if all is well."""
         m = self.measurement
-        measured = tuple(getattr(m, name) for name in m._ensembles)
+        measured = m._ensembles()
         if all(map(same_ensemble, self._ensembles, measured)):
             return m.caveats
         predicted, sampled = (" | ".join(map(repr, gges)) for gges in (self._ensembles, measured))
@@ -134,9 +134,7 @@ def compare_walls(wall: object, m: WallProfile) -> DynamicsReport:
     nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_BIN)
     rays = m.rays[:, None] + np.diff(m.edges)[:, None] * nodes / 2
     wall = domain_wall(wall.left, wall.right, np.append(rays, m.edges))
-    columns = [
-        wall.stretch if f == "stretch" else wall.average(charge_coefficients(f)) for f in m.fields
-    ]
+    columns = [wall.stretch if f == "stretch" else wall.average(charge_text(f)) for f in m.fields]
     values = np.stack(columns, axis=-1)[: rays.size]
     predicted = weights @ values.reshape(*rays.shape, -1) / 2
     if "stretch" in m.fields:

@@ -1,4 +1,7 @@
+from todaghd._base.checks import FloatArray
+
 from . import dynamics as dynamics
+from . import dyson as dyson
 from . import measuring as measuring
 from . import relaxation as relaxation
 from . import sampling as sampling
@@ -7,6 +10,9 @@ from . import spectrum as spectrum
 VERSION: str
 MAX_DEGREE: int
 MAX_SITES: int
+
+class Ensemble:
+    def __init__(self, *, origin: float, coefficients: FloatArray, pressure: float) -> None: ...
 
 class StopFlag:
     def set(self) -> None: ...

@@ -4,17 +4,28 @@ from todaghd._base.checks import FloatArray
 
 from . import StopFlag
 
+class _Moved:
+    r: FloatArray
+    p: FloatArray
+    step: float
+    steps: int
+    drifts: list[float]
+
 def evolve(
+    *,
     r: FloatArray,
     p: FloatArray,
     time: float,
-    order: int,
-    step: float,
-    threads: int,
+    order: int = 4,
+    step: float = 0.0,
+    threads: int = 1,
     progress: Callable[[float], object] | None = None,
-    stop: StopFlag | None = None,
-) -> tuple[FloatArray, FloatArray, float, int, list[float]]: ...
-def safe_step(r: FloatArray, p: FloatArray, order: int, /) -> float: ...
+    flag: StopFlag | None = None,
+) -> _Moved: ...
+def safe_step(*, r: FloatArray, p: FloatArray) -> float: ...
+def drifts(
+    *, r_before: FloatArray, p_before: FloatArray, r: FloatArray, p: FloatArray
+) -> list[float]: ...
 def local_densities(
-    r: FloatArray, p: FloatArray, polynomials: Sequence[Sequence[float]], /
+    *, r: FloatArray, p: FloatArray, polynomials: Sequence[Sequence[float]]
 ) -> FloatArray: ...

@@ -9,10 +9,20 @@ MAX_BINS: int
 MAX_MOMENTS: int
 TOLERATED_BIAS: float
 
+class _Measured:
+    totals: dict[str, FloatArray]
+    bias: float
+    plan: dict[str, Any]
+
+class _Moments:
+    q: FloatArray
+    j: FloatArray
+
 class Meter:
-    def __init__(self, method: str, plan: dict[str, Any], sites: int, /) -> None: ...
+    def __init__(self, *, method: str, plan: dict[str, Any], sites: int) -> None: ...
     def advance(
         self,
+        *,
         sampler: Sampler,
         seed: int,
         chain: int,
@@ -20,19 +30,19 @@ class Meter:
         stop: int,
         state: dict[str, FloatArray],
         flag: StopFlag | None,
-        /,
     ) -> dict[str, FloatArray]: ...
-    def totals(self, sums: FloatArray, /) -> tuple[dict[str, FloatArray], float]: ...
+    def totals(self, sums: FloatArray) -> _Measured: ...
 
 def estimates(
-    totals: dict[str, FloatArray], edges: FloatArray, interval: tuple[float, float], sites: int, /
+    *, totals: dict[str, FloatArray], edges: FloatArray, interval: tuple[float, float], sites: int
 ) -> dict[str, FloatArray]: ...
-def planned_samples(samples: int, sites: int, /) -> int: ...
+def planned_samples(*, samples: int, sites: int) -> int: ...
 def make_plan(
-    sampler: Sampler, samples: int, method: str, bins: int, edges: FloatArray, threads: int, /
+    *, sampler: Sampler, samples: int, method: str, bins: int, edges: FloatArray, threads: int
 ) -> dict[str, Any]: ...
-def omitted_ripple(sampler: Sampler, method: str, plan: dict[str, Any], /) -> float: ...
+def omitted_ripple(*, sampler: Sampler, method: str, plan: dict[str, Any]) -> float: ...
 def measure(
+    *,
     a: FloatArray,
     b: FloatArray,
     labels: list[int],
@@ -40,8 +50,7 @@ def measure(
     bins: int,
     edges: FloatArray,
     threads: int,
-    /,
-) -> tuple[dict[str, Any], tuple[dict[str, FloatArray], float]]: ...
+) -> _Measured: ...
 def lax_moments(
-    a: FloatArray, b: FloatArray, low: float, high: float, count: int, method: str, /
-) -> tuple[FloatArray, FloatArray]: ...
+    *, a: FloatArray, b: FloatArray, low: float, high: float, count: int, method: str
+) -> _Moments: ...

@@ -2,4 +2,8 @@ from todaghd._base.checks import FloatArray
 
 MAX_LAPACK_SITES: int
 
-def lax_spectrum(a: FloatArray, b: FloatArray, /) -> tuple[FloatArray, FloatArray]: ...
+class _Spectrum:
+    eigenvalues: FloatArray
+    weights: FloatArray
+
+def lax_spectrum(*, a: FloatArray, b: FloatArray) -> _Spectrum: ...

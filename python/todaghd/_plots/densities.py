@@ -1,37 +1,29 @@
-"""Pictures of the densities of states. Importing this module imports Matplotlib."""
+"""Pictures of the densities of states."""
 
-import re
-from collections.abc import Sequence
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from todaghd._base.ensemble import GGE
-from todaghd._plots.text import caveat_height, draw_caveats
+from todaghd._comparison.densities import Report
+from todaghd._plots.style import PREDICTED, RHO_J, RHO_Q, ensemble_title, figure_size, new_figure
+from todaghd._plots.text import draw_caveats
 from todaghd._simulation.spectral.densities import Measurement
 
 if TYPE_CHECKING:
-    from todaghd._comparison.densities import Report
-
-PREDICTED, RHO_J, RHO_Q = "0.15", "#D55E00", "#0072B2"
-# In inches: a figure of one panel, and its axes before the layout widens them.
-_FIGURE_WIDTH, _AXES_WIDTH = 6.4, 4.96
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-def figure_size(caveats: Sequence[str], height: float = 5.2) -> tuple[float, float]:
-    """Inches for one panel, with the room that its caveats need."""
-    return _FIGURE_WIDTH, height + caveat_height(caveats, _AXES_WIDTH)
-
-
-def ensemble_title(gge: GGE) -> str:
-    """V and P, typeset."""
-    formula = gge.formula
-    if gge.coefficients is None or len(formula) > 48:
-        return f"$P = {gge.pressure:.4g}$"
-    formula = re.sub(r"\^(\d+)", r"^{\1}", formula)
-    formula = re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", formula)
-    return f"$V = {formula}$,  $P = {gge.pressure:.4g}$"
+def density_figure(shown: Report | Measurement) -> Figure:
+    if isinstance(shown, Report):
+        figure = new_figure(*figure_size(shown.caveats))
+        plot_report(shown, figure.subplots())
+    else:
+        figure = new_figure(*figure_size(shown.caveats, height=4.4))
+        plot_measurement(shown, figure.subplots())
+    return figure
 
 
 def _plot_measured(m: Measurement, ax: Axes) -> Axes:
@@ -64,7 +56,7 @@ def plot_measurement(m: Measurement, ax: Axes) -> None:
     draw_caveats(m.caveats, [ax])
 
 
-def plot_report(report: "Report", ax: Axes | None) -> Axes:
+def plot_report(report: Report, ax: Axes | None) -> Axes:
     """Dots over the predicted curves, and below the axes a strip of residuals and the caveats."""
     if ax is None:
         import matplotlib.pyplot as plt

@@ -1,15 +1,26 @@
-"""Pictures of correlators and domain walls. Importing this module imports Matplotlib."""
+"""Pictures of correlators and domain walls."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from todaghd._comparison.rays import DynamicsReport, per_field
-from todaghd._plots.densities import PREDICTED, RHO_J, ensemble_title
+from todaghd._plots.style import PREDICTED, RHO_J, ensemble_title, new_figure
 from todaghd._plots.text import caveat_height, draw_caveats, literal
 from todaghd._simulation.dynamics.correlations import Correlations
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def ray_figure(report: DynamicsReport) -> Figure:
+    figure = new_figure(1, 1)
+    plot_rays(report, field_axes(figure, report))
+    return figure
 
 
 def field_axes(figure: Figure, report: DynamicsReport) -> list[Axes]:
@@ -21,9 +32,8 @@ def field_axes(figure: Figure, report: DynamicsReport) -> list[Axes]:
     width = max(3.9 * columns, 7)
     axes_width = width * (figure.subplotpars.right - figure.subplotpars.left)
     figure.set_size_inches(width, 0.3 + 3.4 * rows + caveat_height(report.caveats, axes_width))
-    states = [m.gge] if isinstance(m, Correlations) else [m.left, m.right]
     # LaTeX would shrink a row of spaces to one.
-    title = r" $\quad|\quad$ ".join(map(ensemble_title, states))
+    title = r" $\quad|\quad$ ".join(map(ensemble_title, m._ensembles()))
     figure.suptitle(rf"{title} $\qquad t = {m.time:g}$")
     return [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
@@ -35,7 +45,7 @@ def plot_rays(report: DynamicsReport, axes: Sequence[Axes] | None) -> list[Axes]
         import matplotlib.pyplot as plt
 
         axes = field_axes(plt.figure(layout="constrained"), report)
-    given = [axes] if isinstance(axes, Axes) else list(np.asarray(axes, dtype=object).flat)
+    given = list(np.asarray(axes, dtype=object).flat)
     if len(given) != len(m.fields):
         raise ValueError(f"ax must hold {len(m.fields)} axes, one for each field; got {len(given)}")
     values, errors, predicted = map(per_field, (m.values, m.errors, report.predicted))

@@ -1,13 +1,11 @@
-"""Plain text in figures, with or without LaTeX. Importing this module imports Matplotlib."""
+"""Plain text in figures, with or without LaTeX."""
 
 import textwrap
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from matplotlib import rcParams
-from matplotlib.axes import Axes
-from matplotlib.backend_bases import RendererBase
-from matplotlib.text import Annotation
-from matplotlib.transforms import Bbox
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FOR_LATEX = str.maketrans(
     {character: f"\\{character}" for character in "%$&#_{}"}
@@ -21,23 +19,13 @@ _CAVEAT_SIZE, _CAVEAT_LINE, _CAVEAT_GAP = 8, 10, 6
 #: A letter of prose is narrower than this many points on average, in the usual fonts.
 _LETTER_WIDTH = 0.56 * _CAVEAT_SIZE
 _FEWEST_LETTERS = 24
-#: Constrained layout stops after two passes, when a strip below the axes has not quite settled.
-_LAYOUT_SLACK = 0.12
 
 
 def literal(text: str) -> str:
     """Text that comes out as it is typed, also with ``text.usetex``."""
+    from matplotlib import rcParams
+
     return text.translate(_FOR_LATEX) if rcParams["text.usetex"] else text.replace("$", r"\$")
-
-
-class _Footnote(Annotation):
-    """It may run on below several axes, so a layout should make room for its height alone."""
-
-    def get_tightbbox(self, renderer: RendererBase | None = None) -> Bbox | None:
-        box = super().get_tightbbox(renderer)
-        if box is None:
-            return None
-        return Bbox.from_extents(box.x0, box.y0 - _LAYOUT_SLACK * box.height, box.x0 + 1, box.y1)
 
 
 def _lines(caveats: Sequence[str], inches: float) -> list[str]:
@@ -55,13 +43,15 @@ def caveat_height(caveats: Sequence[str], inches: float) -> float:
     return (_CAVEAT_GAP + lines * _CAVEAT_LINE) / _POINTS_PER_INCH if lines else 0.0
 
 
-def draw_caveats(caveats: Sequence[str], axes: Sequence[Axes]) -> None:
+def draw_caveats(caveats: Sequence[str], axes: "Sequence[Axes]") -> None:
     """Write the caveats below the lowest of the axes, wrapped to the width of them all."""
+    from todaghd._plots.footnote import Footnote
+
     if not caveats:
         return
     host = min(axes, key=lambda ax: (round(ax.bbox.y0), ax.bbox.x0))
     inches = (max(ax.bbox.x1 for ax in axes) - host.bbox.x0) / host.figure.dpi
-    note = _Footnote(
+    note = Footnote(
         "\n".join(_lines(caveats, inches)),
         xy=(0, 0),
         xycoords=("axes fraction", host.xaxis.label),

@@ -13,7 +13,9 @@ LARGEST_R_HAT = 1.05
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """How well MCMC mixed: the worst case over the ring averages of r, b, b^2 and a^2.
+    """How well Markov chains mixed: the worst case over the averages that they monitor.
+
+    For rings those are of r, b, b^2 and a^2, and for `dyson` the centre and the width of the gas.
 
     Attributes
     ----------
@@ -80,7 +82,7 @@ def pool_diagnostics(runs: Sequence[Diagnostics], samples: Sequence[int]) -> Dia
     return Diagnostics(
         acceptance={
             move: float(np.average([run.acceptance[move] for run in runs], weights=samples))
-            for move in MOVES
+            for move in runs[0].acceptance
         },
         autocorrelation_time=sum(samples) / effective,
         effective_samples=effective,
@@ -96,7 +98,4 @@ def diagnostics_record(diagnostics: Diagnostics | None) -> Record:
 
 
 def diagnostics_from(record: Record) -> Diagnostics | None:
-    if not record:
-        return None
-    fields: Record = record | {"acceptance": {move: record["acceptance"][move] for move in MOVES}}
-    return Diagnostics(**fields)
+    return Diagnostics(**record) if record else None

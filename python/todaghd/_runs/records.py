@@ -7,9 +7,9 @@ import numpy as np
 
 from todaghd._base.centring import centred, is_lost_about_zero
 from todaghd._base.ensemble import GGE, exact_potential
+from todaghd._base.field_names import same_field
 from todaghd._base.polynomials.expression import Expansion, parse_polynomial
 from todaghd._base.polynomials.rounding import potentials_sample_alike
-from todaghd._simulation.dynamics.lattice_fields import same_field
 
 Record: TypeAlias = dict[str, Any]
 

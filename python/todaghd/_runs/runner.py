@@ -143,4 +143,4 @@ def run(
             so_far.groups[group] = draws, state
             if file:
                 file.save_if_due(so_far)
-    return so_far.result()
+    return so_far.result()._warned()

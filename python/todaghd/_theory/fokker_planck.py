@@ -17,6 +17,12 @@ from todaghd._core import relaxation as core
 from todaghd._theory.tba.grid_choice import Domain
 from todaghd._theory.tba.relaxation import MAX_STEPS, UNTIL_STATIONARY
 
+#: A density is stationary within this share of its peak.
+_STATIONARY = 1e-10
+#: As shares of the peak: a density at an end of the grid that is reflected visibly, and the second
+#: difference of a Gaussian with two points to its width.
+_AT_AN_END, _TOO_ROUGH = 1e-4, 0.25
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Relaxation(Detached):
@@ -114,10 +120,10 @@ def fokker_planck(
     if not 1e-9 <= tol <= 0.1:
         raise ValueError(f"tol must be between 1e-09 and 0.1, got {tol:g}")
     options = core.Options(
-        UNTIL_STATIONARY if times is None else _flat("times", times),
-        tol,
-        1e-10,
-        whole_number("max_steps", max_steps, 1, 10**9),
+        times=UNTIL_STATIONARY if times is None else _flat("times", times),
+        tolerance=tol,
+        stationary_tolerance=_STATIONARY,
+        max_steps=whole_number("max_steps", max_steps, 1, 10**9),
     )
     floor, height = floor_and_height(gge)
     if x is not None:
@@ -127,7 +133,18 @@ def fokker_planck(
     else:
         start = None if initial is None else Function("initial", initial)
         low, high = _span_of_wells(gge, tol)
-        run = Relaxation(*core.relax_function(height, gge.pressure, low, high, start, options))
+        run = Relaxation(
+            **vars(
+                core.relax_function(
+                    potential=height,
+                    pressure=gge.pressure,
+                    low=low,
+                    high=high,
+                    initial=start,
+                    options=options,
+                )
+            )
+        )
     return replace(run, free_energy=run.free_energy + floor)
 
 
@@ -158,10 +175,16 @@ def _on_grid(
     if callable(initial):
         initial = Function("initial", initial)(x)
     start = np.empty(0) if initial is None else _flat("initial", initial)
-    run = Relaxation(*core.relax_on_grid(x, potential(x), pressure, start, options))
+    run = Relaxation(
+        **vars(
+            core.relax_on_grid(
+                x=x, potential=potential(x), pressure=pressure, initial=start, options=options
+            )
+        )
+    )
     last = run.density[-1] / run.density[-1].max()
-    if run.times[-1] > 0 and last[[0, -1]].max() > 1e-4:
+    if run.times[-1] > 0 and last[[0, -1]].max() > _AT_AN_END:
         warn_accuracy("the density reaches an end of x and is reflected; widen x or leave it out")
-    elif run.times[-1] > 0 and np.abs(np.diff(last, 2)).max() > 0.25:
+    elif run.times[-1] > 0 and np.abs(np.diff(last, 2)).max() > _TOO_ROUGH:
         warn_accuracy("x is too coarse to resolve the density; refine x or leave it out")
     return run

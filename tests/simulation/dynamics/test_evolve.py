@@ -218,6 +218,8 @@ def test_local_densities_are_the_diagonal(sites, degree, instruction_set):
     coefficients = np.random.default_rng(1).normal(size=degree + 1)
     values, vectors = np.linalg.eigh(lax_matrix(r[1], p[1]))
     expected = vectors**2 @ np.polynomial.polynomial.polyval(values, coefficients)
-    densities = _core.dynamics.local_densities(r, p, [[0, 1], coefficients.tolist()])
+    densities = _core.dynamics.local_densities(
+        r=r, p=p, polynomials=[[0, 1], coefficients.tolist()]
+    )
     assert_array_equal(densities[0], p)
     assert_allclose(densities[1, 1], expected, atol=1e-12 * np.abs(expected).max())

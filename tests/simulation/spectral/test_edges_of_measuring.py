@@ -156,7 +156,9 @@ def test_a_small_run_merged_into_a_large_one_costs_no_sharpness():
 def test_cpp_and_python_give_the_same_error_bars(sizes, pressure):
     rings = tg.sample(tg.GGE.thermal(pressure, velocity=0.3), 24, sum(sizes))
     m = quietly(tg.measure, rings.a, rings.b, groups=np.repeat(range(len(sizes)), sizes))
-    core = tg._core.measuring.estimates(m._totals, m.edges, m.interval, m.sites)
+    core = tg._core.measuring.estimates(
+        totals=m._totals, edges=m.edges, interval=m.interval, sites=m.sites
+    )
     core |= {name: core[name][1:9] for name in ("charges", "currents")}
     python = {
         "rho_q": np.c_[m.rho_q, m.rho_q_error],

@@ -1,15 +1,13 @@
 """Space-time correlators of the conserved fields, measured by molecular dynamics."""
 
-from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TypeAlias
+from fractions import Fraction
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from todaghd import _core
 from todaghd._base.checks import MAX_SAMPLES, FloatArray, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.field_names import DEFAULT_FIELDS
@@ -19,33 +17,26 @@ from todaghd._runs.job import State
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.runner import run
 from todaghd._simulation.dynamics.control_variate import CELLS, cell_edges, echoes
+from todaghd._simulation.dynamics.correlator import LAG, Correlator, is_distant
 from todaghd._simulation.dynamics.lattice_fields import Fields
 from todaghd._simulation.dynamics.light_cone import light_cone
 from todaghd._simulation.dynamics.ray_averages import RayAverages
-from todaghd._simulation.dynamics.trajectories import (
-    Trajectories,
+from todaghd._simulation.dynamics.ray_bins import (
     bin_sums,
-    charge_drift,
     dynamics_plan,
     dynamics_request,
+    ray_attributes,
+    requested_fields,
 )
+from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
 from todaghd._simulation.sampler import Sampler, make_tuning, uses_mcmc
 
-#: Time origins lie ``time / LAG`` apart. Closer ones would tell little more.
-LAG = 16
 MAX_ORIGINS = 10**6
 #: Rings drawn beside each trajectory to learn the equal-time correlator, where it is not known.
-MAX_REFERENCES = 64
+_FEWEST_REFERENCES, _MOST_REFERENCES = 8, 64
 #: Each thread keeps LAG snapshots of every field.
 MAX_SITES = 2**19
 DEFAULT_SITES = 8192
-
-Spectra: TypeAlias = NDArray[np.complex128]
-
-
-def _is_distant(sites: int, fields: Fields) -> NDArray[np.bool_]:
-    """Of the distances from ``-(sites // 2)`` on, those at which densities share no r or p."""
-    return np.abs(np.arange(sites) - sites // 2) > fields.degree
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +50,7 @@ class Correlations(RayAverages):
     """
 
     _kind = "correlations"
-    _ensembles = ("gge",)
+    _ensemble_names = ("gge",)
 
     gge: GGE
     origins: int
@@ -82,7 +73,7 @@ class Correlations(RayAverages):
         cells = cell_edges(cuts, self.sites)
         if not uses_mcmc(self.gge):
             lags = bin_sums(
-                _is_distant(self.sites, fields).astype(np.float64), -(self.sites // 2), cells
+                is_distant(self.sites, fields).astype(np.float64), -(self.sites // 2), cells
             )
             distant = distant + lags[:, None, None] * scatter
         noise = echoes(correlator, self._totals["susceptibility"], distant, cuts, cells)
@@ -102,21 +93,26 @@ class Correlations(RayAverages):
         return super()._settings() | {"origins": self.origins}
 
     @classmethod
-    def _own_attributes(cls, record: Record) -> Record:
-        return super()._own_attributes(record) | {"origins": record["origins"]}
+    def _attributes(cls, record: Record) -> Record:
+        return super()._attributes(record) | {"origins": record["origins"]}
 
 
-class CorrelationJob(Trajectories[Correlations]):
-    """Each group is one chain of the sampler, and each draw starts one trajectory."""
+class CorrelationJob(TrajectoryJob[Correlations]):
+    """Each group is one chain of the sampler."""
 
     kind = "correlations"
+    totals = ("correlator", "means", "mean_products", "susceptibility", "distant")
 
     def __init__(self, request: Record, plan: Record) -> None:
         super().__init__(request, plan)
         self._gge = ensemble_from(request["gge"])
-        self._sampler = Sampler(self._gge, plan["sites"], plan["tuning"])
-        self._signs = self.fields.mirror_signs(self._gge)
-        self._thermal = not uses_mcmc(self._gge)
+        self.initial = Sampler(self._gge, plan["sites"], plan["tuning"])
+        self._fields = Fields(requested_fields(request))
+        self._signs = self._fields.mirror_signs(self._gge)
+        if uses_mcmc(self._gge):
+            self.rings_per_sample += min(
+                max(request["origins"], _FEWEST_REFERENCES), _MOST_REFERENCES
+            )
 
     @classmethod
     def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
@@ -125,121 +121,29 @@ class CorrelationJob(Trajectories[Correlations]):
         plan = dynamics_plan(request, cone, 1, DEFAULT_SITES, MAX_SITES)
         return plan | {"tuning": make_tuning(gge, plan["sites"], uses_mcmc(gge), threads)}
 
-    @property
-    def groups(self) -> int:
-        return self._sampler.chains
+    def times(self) -> Iterator[Fraction]:
+        spacing = Fraction(self.request["time"]) / LAG
+        return (snapshot * spacing for snapshot in range(self.request["origins"] + LAG))
 
-    def _modes(self, r: FloatArray, p: FloatArray) -> tuple[Spectra, FloatArray]:
-        """Fourier modes of the fields about the ring's own means, and those means."""
-        from scipy.fft import rfft
-
-        modes = np.asarray(rfft(self.fields.densities(r, p)), dtype=np.complex128)
-        means = modes[:, 0].real / r.size
-        modes[:, 0] = 0
-        return modes, means
-
-    def _follow(
-        self, r: FloatArray, p: FloatArray, flag: _core.StopFlag | None
-    ) -> tuple[Spectra, float]:
-        """The cross spectra at the times t and 0, averaged over the origins, and the drift."""
-        start, count, origins = (r, p), len(self.names), self.request["origins"]
-        spectra = np.zeros((2, count, count, r.size // 2 + 1), dtype=np.complex128)
-        earlier: deque[Spectra] = deque()
-        spacing, step = self.request["time"] / LAG, self.plan["step"]
-        for snapshot in range(origins + LAG):
-            if snapshot > 0:
-                r, p, *_ = _core.dynamics.evolve(r, p, spacing, 4, step, 1, None, flag)
-            opens, closes = snapshot < origins, snapshot >= LAG
-            if not (opens or closes):
-                continue
-            modes, _ = self._modes(r, p)
-            if closes:
-                spectra[0] += modes[:, None] * earlier.popleft()
-            if opens:
-                earlier.append(modes.conj())
-            spectra[1] += modes[:, None] * (modes.conj() * ((opens + closes) / 2))
-        return spectra / origins, charge_drift(start, (r, p))
-
-    def _reference(
-        self, group: int, draws: range, chain: State, flag: _core.StopFlag | None
-    ) -> tuple[Spectra, FloatArray, State]:
-        """Equal-time cross spectra and the susceptibility, from rings that need not be moved."""
-        count, sites = len(self.names), self.plan["sites"]
-        spectra = np.zeros((count, count, sites // 2 + 1), dtype=np.complex128)
-        means = np.empty((len(draws), count))
-        for row, draw in enumerate(draws):
-            r, p, chain = self._sampler.draw(self.request["seed"], group, draw, chain, flag)
-            modes, means[row] = self._modes(r, p)
-            spectra += modes[:, None] * modes.conj()
-        spectra /= len(draws)
-        return spectra, sites * np.atleast_2d(np.cov(means.T)), chain
-
-    def _binned(self, lags: FloatArray, offsets: FloatArray, cuts: FloatArray) -> FloatArray:
-        """Sums of each pair's correlator between the cuts, averaged with its mirror image."""
-        binned = np.empty((cuts.size - 1, offsets.size, offsets.size))
-        for a, b in np.ndindex(binned.shape[1:]):
-            first = offsets[a] - offsets[b] - self.plan["sites"] // 2
-            sums = bin_sums(lags[a, b], first, cuts)
-            if self._signs is not None:
-                mirrored = bin_sums(lags[a, b], first, -cuts[::-1])[::-1]
-                sums = (sums + self._signs[a] * self._signs[b] * mirrored) / 2
-            binned[:, a, b] = sums
-        return binned
-
-    def _sample(
-        self, group: int, draw: int, chain: State, flag: _core.StopFlag | None
-    ) -> tuple[State, float, State]:
-        """One trajectory's terms of the totals, its drift, and the Markov chain after it."""
-        from scipy.fft import irfft
-
-        sites, offsets = self.plan["sites"], self.fields.offsets
-        rings = 1 if self._thermal else 1 + min(max(self.request["origins"], 8), MAX_REFERENCES)
-        draws = range(draw * rings, (draw + 1) * rings)
-        r, p, chain = self._sampler.draw(self.request["seed"], group, draws[0], chain, flag)
-        _, means = self._modes(r, p)
-        spectra, drift = self._follow(r, p, flag)
-        if not self._thermal:
-            expected, susceptibility, chain = self._reference(group, draws[1:], chain, flag)
-            spectra[1] -= expected
-        later, at_once = np.roll(irfft(spectra, sites), sites // 2, axis=-1) / sites
-        distant = _is_distant(sites, self.fields)
-        if self._thermal:
-            susceptibility = at_once.sum(axis=-1, where=~distant)
-        binned = (
-            self._binned(later, offsets, self.cuts) / np.diff(self.plan["edges"])[:, None, None]
-        )
-        terms = {
-            # Reversing j and t together leaves every GGE as it is, so S_ab = S_ba.
-            "correlator": (binned + binned.swapaxes(1, 2)) / 2,
-            "means": means,
-            "mean_products": np.outer(means, means),
-            "susceptibility": susceptibility,
-            "distant": self._binned(at_once * distant, 0 * offsets, cell_edges(self.cuts, sites)),
-        }
-        return terms, drift, chain
-
-    def advance(
-        self, group: int, first: int, stop: int, state: State, flag: _core.StopFlag | None
-    ) -> State:
-        for draw in range(first, stop):
-            terms, drift, chain = self._sample(group, draw, state, flag)
-            state = {
-                **chain,
-                **{name: state.get(name, 0.0) + term for name, term in terms.items()},
-                "drift": np.maximum(state.get("drift", 0.0), [drift]),
-            }
-        return state
+    def observers(self, more_rings: RingSupply) -> list[Observer]:
+        references = (more_rings() for _ in range(self.rings_per_sample - 1))
+        return [
+            Correlator(
+                self._fields,
+                self._signs,
+                self.plan["sites"],
+                self.request["time"],
+                self.plan["edges"],
+                self.request["origins"],
+                references,
+            )
+        ]
 
     def finish(self, draws: list[int], states: list[State]) -> Correlations:
         return Correlations(
-            gge=self._gge,
-            origins=self.request["origins"],
-            diagnostics=self._sampler.diagnostics(states, sum(draws)),
-            _totals={
-                name: np.stack([state[name] for state in states])
-                for name in ("correlator", "means", "mean_products", "susceptibility", "distant")
-            },
-            **self.shared_attributes(draws, (state["drift"] for state in states)),
+            self._gge,
+            self.request["origins"],
+            **self.attributes(draws, states) | ray_attributes(self.request, self.plan),
         )
 
 
@@ -309,4 +213,4 @@ def simulate_correlations(
         progress=progress,
         executor=executor,
         checkpoint=checkpoint,
-    )._warned()
+    )

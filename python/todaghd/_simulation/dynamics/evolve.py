@@ -62,10 +62,10 @@ def integrator_order(order: object) -> int:
     return int(order)
 
 
-def warn_of_drift(drift: float, step: float) -> None:
-    """Warn if the conserved charges have moved too far."""
+def drift_caveats(drift: float, step: float) -> Iterator[str]:
+    """What to say if the conserved charges have moved too far."""
     if drift > LARGE_DRIFT:
-        warn_accuracy(
+        yield (
             f"the conserved charges drifted by {drift:.1e} with a step of {step:.3g}; "
             "give a shorter step"
         )
@@ -145,9 +145,12 @@ def evolve(
             advance(int(100 * fraction) - shown)
             shown = int(100 * fraction)
 
-        r, p, step, steps, drifts = _core.dynamics.evolve(
-            r, p, time, order, longest, threads, report
+        moved = _core.dynamics.evolve(
+            r=r, p=p, time=time, order=order, step=longest, threads=threads, progress=report
         )
-    result = Evolution(r, p, time, order, step, steps, np.array(drifts))
-    warn_of_drift(result.drift, step)
+    result = Evolution(
+        moved.r, moved.p, time, order, moved.step, moved.steps, np.array(moved.drifts)
+    )
+    for caveat in drift_caveats(result.drift, result.step):
+        warn_accuracy(caveat)
     return result

@@ -1,78 +1,24 @@
 """Conserved fields as they sit on the lattice."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from collections.abc import Iterator
 
 import numpy as np
 
 from todaghd import _core
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
-from todaghd._base.field_names import DEFAULT_FIELDS, NAMED_CHARGES, listed_fields, require_field
-from todaghd._base.functions import Function, FunctionLike
-from todaghd._base.polynomials.expression import Expansion
-from todaghd._base.polynomials.formula import exact_text, format_polynomial
-from todaghd._base.polynomials.polynomial import Polynomial
-from todaghd._base.polynomials.rounding import FOR_FIELDS, fields_sample_alike
-
-MAX_FIELDS = 8
+from todaghd._base.field_names import (
+    exact_charge,
+)
 
 #: Relative errors of a local density: one not worth a second try, and one that averages may show.
 _NEGLIGIBLE, _NOTICEABLE = 1e-10, 1e-4
 
 
-def _expansion(name: str, field: FunctionLike) -> Expansion:
-    expansion = Function(name, field).expansion
-    if expansion is None:
-        raise TypeError(
-            f"{name} is a callable, but only a polynomial has a local density; write it as text, "
-            "such as 'x^3'"
-        )
-    if expansion.exact.degree == 0:
-        raise ValueError(f"{name} is constant; give a polynomial such as 'x^3'")
-    return expansion
-
-
-def field_name(name: str, field: FunctionLike) -> str:
-    """One of `DEFAULT_FIELDS`, or else a text that reads back as the polynomial."""
-    require_field(name, field)
-    if isinstance(field, str) and field in DEFAULT_FIELDS:
-        return field
-    given = _expansion(name, field)
-    doubles = FOR_FIELDS.doubles(given)
-    return exact_text(given.exact) if doubles is None else format_polynomial(doubles, exact=True)
-
-
-def field_names(fields: Iterable[FunctionLike]) -> tuple[str, ...]:
-    """Check the ``fields`` argument."""
-    listed = listed_fields(fields, MAX_FIELDS)
-    names = tuple(field_name(f"fields[{k}]", field) for k, field in enumerate(listed))
-    if len(set(names)) < len(names):
-        raise ValueError("fields holds the same field twice")
-    return names
-
-
-def charge_coefficients(name: str) -> str:
-    """The f of ``tr f(L)`` as exact text, for any field but the stretch."""
-    return NAMED_CHARGES.get(name, name)
-
-
-@lru_cache(maxsize=64)
-def _charge(name: str) -> Polynomial:
-    return _expansion("field", charge_coefficients(name)).exact
-
-
-def same_field(one: str, other: str) -> bool:
-    """Whether two names differ by no more than a rounding that sampling cannot tell."""
-    if one in DEFAULT_FIELDS or other in DEFAULT_FIELDS:
-        return one == other
-    return one == other or fields_sample_alike(_charge(one), _charge(other))
-
-
 def _rounding(r: FloatArray, p: FloatArray, terms: FloatArray, values: FloatArray) -> float:
     """The relative error of the local densities ``values``, from the size of their terms."""
-    sizes = _core.dynamics.local_densities(r, np.abs(p), [np.abs(terms).tolist()])
+    sizes = _core.dynamics.local_densities(r=r, p=np.abs(p), polynomials=[np.abs(terms).tolist()])
     return float(sys.float_info.epsilon * sizes.max() / (np.abs(values).max() or 1))
 
 
@@ -83,8 +29,8 @@ def _without_cancellation(
     if (rounding := _rounding(r, p, terms, values)) <= _NEGLIGIBLE:
         return values, rounding
     origin = float(p.mean())
-    p, terms = p - origin, _charge(name).about(origin).doubles()
-    (centred,) = _core.dynamics.local_densities(r, p, [terms.tolist()])
+    p, terms = p - origin, exact_charge(name).about(origin).doubles()
+    (centred,) = _core.dynamics.local_densities(r=r, p=p, polynomials=[terms.tolist()])
     smaller = _rounding(r, p, terms, centred)
     return (centred, smaller) if smaller < rounding else (values, rounding)
 
@@ -95,7 +41,7 @@ class Fields:
     def __init__(self, names: tuple[str, ...]) -> None:
         self._is_stretch = np.array([name == "stretch" for name in names])
         self._polynomials = [
-            np.zeros(1) if name == "stretch" else _charge(name).doubles() for name in names
+            np.zeros(1) if name == "stretch" else exact_charge(name).doubles() for name in names
         ]
         self._names = names
         self.offsets: FloatArray = np.where(self._is_stretch, 0.5, 0.0)
@@ -115,7 +61,9 @@ class Fields:
                 )
 
     def _densities_and_errors(self, r: FloatArray, p: FloatArray) -> tuple[FloatArray, FloatArray]:
-        values = _core.dynamics.local_densities(r, p, [f.tolist() for f in self._polynomials])
+        values = _core.dynamics.local_densities(
+            r=r, p=p, polynomials=[f.tolist() for f in self._polynomials]
+        )
         values[self._is_stretch] = r
         errors = np.zeros(len(values))
         for k, terms in enumerate(self._polynomials):

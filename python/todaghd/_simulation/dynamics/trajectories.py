@@ -1,124 +1,163 @@
-"""What the runs of molecular dynamics share: their arguments, their plan and their binning."""
+"""The job of all molecular dynamics: an initial state, the flow, observers and a list of times."""
 
-from collections.abc import Iterable
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import count
+from typing import ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import FloatArray, positive_number, seed_number, whole_number
-from todaghd._base.functions import FunctionLike
-from todaghd._runs.job import Job, ResultT
+from todaghd._base.checks import FloatArray
+from todaghd._runs.diagnostics import Diagnostics
+from todaghd._runs.job import Job, ResultT, State
 from todaghd._runs.records import Record
-from todaghd._simulation.dynamics.lattice_fields import Fields, field_names
-from todaghd._simulation.dynamics.light_cone import LightCone
-from todaghd._simulation.dynamics.ray_averages import sites_needed
-from todaghd._simulation.spectral.measure import count_and_edges
+from todaghd._runs.result import Result
+from todaghd._simulation.dynamics.evolve import drift_caveats
+from todaghd._simulation.sampler import Drawn
 
-MAX_BINS = 1024
-#: The default bins reach this much beyond the front that the pilot saw.
-MARGIN = 1.1
-#: Averages need no trajectory to be as exact as `evolve` keeps it by default.
-_STEP_FACTOR = 1.5
+#: Gives r and p of a further ring from the initial state, each time that it is called.
+RingSupply: TypeAlias = Callable[[], tuple[FloatArray, FloatArray]]
 
 
-def dynamics_request(
-    time: float,
-    sites: int | None,
-    most_sites: int,
-    seed: int,
-    bins: ArrayLike,
-    fields: Iterable[FunctionLike],
-    step: float | None,
-) -> Record:
-    """Check the common arguments. Zero stands for what is left to the plan."""
-    names = field_names(fields)
-    count, edges = count_and_edges(bins)
-    if count > MAX_BINS:
-        raise ValueError(f"bins must be at most {MAX_BINS:,}, got {count:,}")
-    if positive_number("time", time) < 1e-100:
-        raise ValueError(f"time must be at least 1e-100, got {time:g}")
-    fewest_sites = max(8, 2 * Fields(names).degree + 2)
-    return {
-        "time": float(time),
-        "sites": 0 if sites is None else whole_number("sites", sites, fewest_sites, most_sites),
-        "seed": seed_number(seed),
-        "bins": count,
-        "edges": edges,
-        "fields": ";".join(names),
-        "step": 0.0 if step is None else positive_number("step", step),
-    }
+class InitialState(Protocol):
+    """Where trajectories start. A `Sampler` is one."""
+
+    chains: int
+
+    def draw(
+        self, seed: int, chain: int, draw: int, state: State, flag: _core.StopFlag | None
+    ) -> Drawn: ...
+
+    def diagnostics(self, states: list[State], samples: int) -> Diagnostics | None: ...
 
 
-def dynamics_plan(
-    request: Record, cone: LightCone, sources: int, fewest_sites: int, most_sites: int
-) -> Record:
-    """Choose the ring, the bins and the step. Signals start from ``sources`` places on the ring."""
-    time, sites, edges = request["time"], request["sites"], request["edges"]
-    if edges.size == 0:
-        low, high = (
-            (-cone.speed, cone.speed) if sources == 1 else (-cone.leftwards, cone.rightwards)
-        )
-        edges = MARGIN * np.linspace(low, high, request["bins"] + 1)
-        if sites:
-            edges *= min(1, (sites // 2 - 2) / time / np.abs(edges).max())
-    extent = time * float(np.abs(edges).max())
-    needed = sites_needed(time, cone.speed, edges, sources)
-    if not sites:
-        if 1.2 * needed > most_sites:
-            raise ValueError(
-                f"time {time:g} needs a ring of {1.2 * needed:.3g} sites for these bins, but "
-                f"sites must be at most {most_sites:,}; shorten the time"
+class Observer(Protocol):
+    """Watches one trajectory."""
+
+    def look(self, index: int, r: FloatArray, p: FloatArray) -> None:
+        """See the ring at the time with this index."""
+
+    def terms(self) -> State:
+        """What the trajectory adds to the totals."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Evolved(Result):
+    """A result of trajectories."""
+
+    time: float
+    sites: int
+    #: The longest step allowed, and the largest drift of the conserved charges in any ring.
+    step: float
+    drift: float
+    #: The least `step` of the runs that were merged.
+    _shortest_step: float = field(default=np.inf)
+
+    def _find_caveats(self) -> Iterator[str]:
+        yield from super()._find_caveats()
+        yield from drift_caveats(self.drift, self.step)
+        if self._shortest_step < self.step:
+            yield (
+                f"runs with steps from {self._shortest_step:g} to {self.step:g} were merged, so "
+                "their errors of integration differ; merge runs of one step"
             )
-        sites = min(max(fewest_sites, 32 * int(np.ceil(1.2 * needed / 32))), most_sites)
-    if extent > sites // 2 - 1:
-        raise ValueError(
-            f"bins reach {extent:.6g} sites from the origin, more than a ring of {sites:,} has "
-            "on each side; give narrower bins or more sites"
-        )
-    plan = {"sites": sites, "edges": edges, "speed": cone.speed, "sites_needed": needed}
-    fields = Fields(tuple(request["fields"].split(";")))
-    notes = dict.fromkeys(note for r, p in cone.rings for note in fields.caveats(r, p))
-    return plan | {"step": request["step"] or _STEP_FACTOR * cone.step, "notes": "\n".join(notes)}
+
+    def _settings(self) -> Record:
+        return {"time": self.time, "sites": self.sites}
+
+    def _details(self) -> Record:
+        shortest = min(self._shortest_step, self.step)
+        return {"step": self.step, "shortest_step": shortest, "drift": self.drift}
+
+    @classmethod
+    def _attributes(cls, record: Record) -> Record:
+        stored = {name: record[name] for name in ("time", "sites", "step", "drift")}
+        return stored | {"_shortest_step": record.get("shortest_step", np.inf)}
+
+    @classmethod
+    def _pooled_attributes(cls, runs: Sequence[Self]) -> Record:
+        return {
+            "step": max(run.step for run in runs),
+            "drift": max(run.drift for run in runs),
+            "_shortest_step": min(min(run._shortest_step, run.step) for run in runs),
+        }
 
 
-def bin_sums(values: FloatArray, first_site: float, edges: FloatArray) -> FloatArray:
-    """Sums between ``edges`` of values at ``first_site`` and on. An edge splits its site."""
-    boundaries = first_site - 0.5 + np.arange(values.size + 1)
-    running: FloatArray = np.interp(edges, boundaries, np.concatenate([[0], np.cumsum(values)]))
-    return np.diff(running)
+class TrajectoryJob(Job[ResultT]):
+    """Each draw starts a ring, moves it through `times`, and sums what its `observers` saw.
 
+    The request has a ``seed`` and a ``time``, and the plan the ``sites`` and the ``step``.
+    """
 
-def charge_drift(before: tuple[FloatArray, ...], after: tuple[FloatArray, ...]) -> float:
-    """`Evolution.drift` between two states (r, p) of one ring."""
-    mean, powers = before[1].mean(), np.eye(5)[1:].tolist()
-    old, new = (
-        _core.dynamics.local_densities(r, p - mean, powers).mean(axis=1) for r, p in (before, after)
-    )
-    return float((np.abs(new - old) / old[3] ** (np.arange(1, 5) / 4)).max())
+    #: The names of the observers' terms.
+    totals: ClassVar[tuple[str, ...]]
+    initial: InitialState
+    #: The trajectory's own ring, and those that its observers take.
+    rings_per_sample = 1
 
+    @abstractmethod
+    def times(self) -> Iterable[Fraction]:
+        """Ascending from zero or later. They are exact, so that equal legs take equal steps."""
 
-class Trajectories(Job[ResultT]):
-    """A job that samples rings, moves them and bins their fields by ray."""
+    @abstractmethod
+    def observers(self, more_rings: RingSupply) -> Sequence[Observer]:
+        """Fresh ones, for one trajectory."""
 
-    def __init__(self, request: Record, plan: Record) -> None:
-        super().__init__(request, plan)
-        self.names = tuple(request["fields"].split(";"))
-        self.fields = Fields(self.names)
-        #: The edges in sites.
-        self.cuts: FloatArray = request["time"] * plan["edges"]
+    @property
+    def groups(self) -> int:
+        return self.initial.chains
 
-    def shared_attributes(self, draws: list[int], drifts: Iterable[FloatArray]) -> Record:
-        """The attributes of any `RayAverages`, but for its diagnostics and sums."""
+    def advance(
+        self, group: int, first: int, stop: int, state: State, flag: _core.StopFlag | None
+    ) -> State:
+        state, draws = dict(state), count(first * self.rings_per_sample)
+
+        def next_ring() -> tuple[FloatArray, FloatArray]:
+            ring = self.initial.draw(self.request["seed"], group, next(draws), state, flag)
+            state.update(ring.state)
+            return ring.r, ring.p
+
+        for _ in range(first, stop):
+            start, observers = next_ring(), self.observers(next_ring)
+            drift = self._follow(*start, observers, flag)
+            state["drift"] = np.maximum(state.get("drift", 0.0), [drift])
+            for observer in observers:
+                for name, term in observer.terms().items():
+                    state[name] = state.get(name, 0.0) + term
+        return state
+
+    def _follow(
+        self,
+        r_start: FloatArray,
+        p_start: FloatArray,
+        observers: Sequence[Observer],
+        flag: _core.StopFlag | None,
+    ) -> float:
+        """Show the observers one trajectory, and return its drift."""
+        r, p, now = r_start, p_start, Fraction(0)
+        for index, time in enumerate(self.times()):
+            if time > now:
+                moved = _core.dynamics.evolve(
+                    r=r, p=p, time=float(time - now), step=self.plan["step"], flag=flag
+                )
+                r, p, now = moved.r, moved.p, time
+            for observer in observers:
+                observer.look(index, r, p)
+        return max(_core.dynamics.drifts(r_before=r_start, p_before=p_start, r=r, p=p))
+
+    def attributes(self, draws: list[int], states: list[State]) -> Record:
+        """Those of any `Evolved` result."""
+        totals = {name: np.stack([state[name] for state in states]) for name in self.totals}
         return {
             "seeds": (self.request["seed"],),
+            "diagnostics": self.initial.diagnostics(states, sum(draws)),
+            "_totals": {"samples": np.array(draws, dtype=np.float64)} | totals,
+            "_notes": tuple(self.plan.get("notes", "").splitlines()),
             "time": self.request["time"],
             "sites": self.plan["sites"],
-            "edges": self.plan["edges"].copy(),
-            "fields": self.names,
-            "speed": self.plan["speed"],
             "step": self.plan["step"],
-            "_notes": tuple(self.plan.get("notes", "").splitlines()),
-            "drift": max(float(drift[0]) for drift in drifts),
-            "_counts": np.array(draws, dtype=np.float64),
+            "drift": max(float(state["drift"][0]) for state in states),
         }

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +13,23 @@ from todaghd._base.checks import MAX_SAMPLES, FloatArray, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import FunctionLike
+from todaghd._runs.diagnostics import Diagnostics
 from todaghd._runs.files.atomic import PathLike
 from todaghd._runs.job import State
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.runner import run
+from todaghd._simulation.dynamics.lattice_fields import Fields
 from todaghd._simulation.dynamics.light_cone import light_cone
 from todaghd._simulation.dynamics.ray_averages import RayAverages
-from todaghd._simulation.dynamics.trajectories import (
-    Trajectories,
+from todaghd._simulation.dynamics.ray_bins import (
     bin_sums,
     dynamics_plan,
     dynamics_request,
+    ray_attributes,
+    requested_fields,
 )
-from todaghd._simulation.sampler import Sampler, make_tuning, uses_mcmc
+from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
+from todaghd._simulation.sampler import Drawn, Sampler, make_tuning, uses_mcmc
 
 MAX_SITES = 2**20
 #: The sides, and the number of the first chain that each draws from.
@@ -50,7 +55,7 @@ class WallProfile(RayAverages):
     """
 
     _kind = "domain_wall"
-    _ensembles = tuple(_SIDES)
+    _ensemble_names = tuple(_SIDES)
 
     left: GGE
     right: GGE
@@ -79,19 +84,87 @@ def _chain_of(side: str, state: State) -> State:
     }
 
 
-class WallJob(Trajectories[WallProfile]):
-    """Each group holds a chain for either side, whose rings are cut open and joined."""
+class _JoinedHalves:
+    """The initial state: a ring from either side, cut open and joined."""
+
+    def __init__(self, samplers: dict[str, Sampler]) -> None:
+        self._samplers = samplers
+        self.chains = min(sampler.chains for sampler in samplers.values())
+
+    def draw(
+        self, seed: int, chain: int, draw: int, state: State, flag: _core.StopFlag | None
+    ) -> Drawn:
+        halves = {
+            side: sampler.draw(seed, _SIDES[side] + chain, draw, _chain_of(side, state), flag)
+            for side, sampler in self._samplers.items()
+        }
+        r, p = np.concatenate([(half.r, half.p) for half in halves.values()], axis=1)
+        if (chain + draw) % 2:
+            # The joining bonds come from either side in turn, or the wall would be off centre.
+            joints = [r.size // 2 - 1, r.size - 1]
+            r[joints] = r[joints[::-1]]
+        return Drawn(
+            r,
+            p,
+            {
+                f"{name}_{side}": part
+                for side, half in halves.items()
+                for name, part in half.state.items()
+            },
+        )
+
+    def diagnostics(self, states: list[State], samples: int) -> Diagnostics | None:
+        """Those of the side that mixed worse."""
+        judged = (
+            sampler.diagnostics([_chain_of(side, state) for state in states], samples)
+            for side, sampler in self._samplers.items()
+        )
+        return max(filter(None, judged), key=lambda d: (not d.mixed, d.r_hat), default=None)
+
+
+@dataclass
+class _WallObserver:
+    """The mean fields between ``cuts``, which count sites from the wall."""
+
+    fields: Fields
+    mirror_signs: FloatArray | None
+    cuts: FloatArray
+
+    def look(self, index: int, r: FloatArray, p: FloatArray) -> None:
+        half, cuts = r.size // 2, self.cuts
+        columns = []
+        for k, density in enumerate(self.fields.densities(r, p)):
+            # A wall is the middle of the bond that joins the halves.
+            first = self.fields.offsets[k] + 0.5 - half
+            sums = bin_sums(density, first, cuts)
+            if self.mirror_signs is not None:
+                # The ring's other wall is the mirror image of this one.
+                other = bin_sums(np.roll(density, half), first, -cuts[::-1])[::-1]
+                sums = (sums + self.mirror_signs[k] * other) / 2
+            columns.append(sums / np.diff(cuts))
+        self._profile = np.stack(columns, axis=1)
+
+    def terms(self) -> State:
+        return {"profile": self._profile}
+
+
+class WallJob(TrajectoryJob[WallProfile]):
+    """Each group holds a chain for either side."""
 
     kind = "domain_wall"
+    totals = ("profile",)
 
     def __init__(self, request: Record, plan: Record) -> None:
         super().__init__(request, plan)
         self._gges = {side: ensemble_from(request[side]) for side in _SIDES}
-        self._samplers = {
-            side: Sampler(gge, plan["sites"] // 2, plan[f"tuning_{side}"])
-            for side, gge in self._gges.items()
-        }
-        self._signs = self.fields.mirror_signs(*self._gges.values())
+        self.initial = _JoinedHalves(
+            {
+                side: Sampler(gge, plan["sites"] // 2, plan[f"tuning_{side}"])
+                for side, gge in self._gges.items()
+            }
+        )
+        self._fields = Fields(requested_fields(request))
+        self._signs = self._fields.mirror_signs(*self._gges.values())
 
     @classmethod
     def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
@@ -103,62 +176,17 @@ class WallJob(Trajectories[WallProfile]):
             for side, gge in gges.items()
         }
 
-    @property
-    def groups(self) -> int:
-        return min(sampler.chains for sampler in self._samplers.values())
+    def times(self) -> list[Fraction]:
+        return [Fraction(self.request["time"])]
 
-    def _binned(self, r: FloatArray, p: FloatArray) -> FloatArray:
-        half, cuts = r.size // 2, self.cuts
-        columns = []
-        for k, density in enumerate(self.fields.densities(r, p)):
-            # A wall is the middle of the bond that joins the halves.
-            first = self.fields.offsets[k] + 0.5 - half
-            sums = bin_sums(density, first, cuts)
-            if self._signs is not None:
-                # The ring's other wall is the mirror image of this one.
-                other = bin_sums(np.roll(density, half), first, -cuts[::-1])[::-1]
-                sums = (sums + self._signs[k] * other) / 2
-            columns.append(sums / np.diff(cuts))
-        return np.stack(columns, axis=1)
-
-    def advance(
-        self, group: int, first: int, stop: int, state: State, flag: _core.StopFlag | None
-    ) -> State:
-        seed, time, step = self.request["seed"], self.request["time"], self.plan["step"]
-        for draw in range(first, stop):
-            halves = []
-            chains: State = {}
-            for side, sampler in self._samplers.items():
-                *ring, chain = sampler.draw(
-                    seed, _SIDES[side] + group, draw, _chain_of(side, state), flag
-                )
-                halves.append(ring)
-                chains |= {f"{name}_{side}": part for name, part in chain.items()}
-            r, p = np.concatenate(halves, axis=1)
-            if (group + draw) % 2:
-                # The joining bonds come from either side in turn, or the wall would be off centre.
-                joints = [r.size // 2 - 1, r.size - 1]
-                r[joints] = r[joints[::-1]]
-            r, p, _, _, drifts = _core.dynamics.evolve(r, p, time, 4, step, 1, None, flag)
-            state = chains | {
-                "profile": state.get("profile", 0.0) + self._binned(r, p),
-                "drift": np.maximum(state.get("drift", 0.0), [max(drifts)]),
-            }
-        return state
+    def observers(self, more_rings: RingSupply) -> list[Observer]:
+        return [_WallObserver(self._fields, self._signs, self.request["time"] * self.plan["edges"])]
 
     def finish(self, draws: list[int], states: list[State]) -> WallProfile:
-        judged = (
-            sampler.diagnostics([_chain_of(side, state) for state in states], sum(draws))
-            for side, sampler in self._samplers.items()
-        )
         return WallProfile(
-            left=self._gges["left"],
-            right=self._gges["right"],
-            diagnostics=max(
-                filter(None, judged), key=lambda d: (not d.mixed, d.r_hat), default=None
-            ),
-            _totals={"profile": np.stack([state["profile"] for state in states])},
-            **self.shared_attributes(draws, (state["drift"] for state in states)),
+            self._gges["left"],
+            self._gges["right"],
+            **self.attributes(draws, states) | ray_attributes(self.request, self.plan),
         )
 
 
@@ -227,4 +255,4 @@ def simulate_domain_wall(
         progress=progress,
         executor=executor,
         checkpoint=checkpoint,
-    )._warned()
+    )

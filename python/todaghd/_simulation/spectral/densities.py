@@ -2,24 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from todaghd import _core
-from todaghd._base.centring import cancellation_caveats
 from todaghd._base.checks import FloatArray, whole_number
 from todaghd._base.ensemble import GGE
-from todaghd._base.estimate import Estimate, degrees_of_freedom, estimate, mean_and_error
-from todaghd._runs.diagnostics import (
-    Diagnostics,
-    diagnostics_from,
-    diagnostics_record,
-    mixing_caveats,
-    pool_diagnostics,
-)
+from todaghd._base.estimate import Estimate
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.result import Result
 
@@ -55,27 +47,12 @@ class Measurement(Result):
     _kind = "measurement"
 
     gge: GGE | None
-    seeds: tuple[int, ...]
     sites: int
     method: str
     edges: FloatArray
     interval: tuple[float, float]
     moments: int
     bias: float
-    diagnostics: Diagnostics | None
-    # Sums over the samples of each group, a row a group.
-    _totals: dict[str, FloatArray]
-    _notes: tuple[str, ...] = field(default=(), kw_only=True)
-
-    @property
-    def samples(self) -> int:
-        """The number of rings."""
-        return int(self._totals["samples"].sum())
-
-    @property
-    def degrees_of_freedom(self) -> float:
-        """Of the error bars: errors over them follow Student's law with at least so many."""
-        return degrees_of_freedom(self._totals["samples"])
 
     @property
     def centres(self) -> FloatArray:
@@ -105,7 +82,7 @@ class Measurement(Result):
     @property
     def outside(self) -> Estimate:
         """The fraction of the eigenvalues that lie beyond the edges."""
-        share = self._average(self._totals["q"][:, [0, -1]].sum(axis=1))
+        share = self._estimate(self._totals["q"][:, [0, -1]].sum(axis=1))
         if self.edges[0] <= self.interval[0] and self.interval[1] <= self.edges[-1]:
             return share
         # As for a bin: none found is not none there.
@@ -116,7 +93,7 @@ class Measurement(Result):
         """The mean of r. It is infinite if the user's chains have a bond that is zero."""
         if not np.isfinite(self._totals["stretch"]).all():
             return Estimate(math.inf, math.inf)
-        return self._average(self._totals["stretch"])
+        return self._estimate(self._totals["stretch"])
 
     def charge(self, power: int) -> Estimate:
         """``int x^power rho_Q = <tr L^power> / N``, over all eigenvalues and with no binning."""
@@ -133,14 +110,11 @@ class Measurement(Result):
             f"{self.edges.size - 1} bins, {self.method}{f', {self.gge!r}' if self.gge else ''}>"
         )
 
-    def _average(self, sums: FloatArray) -> Estimate:
-        return estimate(sums, self._totals["samples"])
-
     def _power_sum(self, name: str, power: int) -> Estimate:
         sums = self._totals[name][:, whole_number("power", power, 0, _core.MAX_DEGREE)]
         if not np.isfinite(sums).all():
             raise OverflowError(f"x^{power} overflows on this spectrum; ask for a lower power")
-        return self._average(sums)
+        return self._estimate(sums)
 
     @cached_property
     def _momentum_variance(self) -> float:
@@ -161,7 +135,7 @@ class Measurement(Result):
         return float(3 * self._momentum_variance * power * size / (self.samples * self.sites))
 
     def _density(self, name: str, weight: FloatArray | float) -> tuple[FloatArray, FloatArray]:
-        mass, error = mean_and_error(self._totals[name][:, 1:-1], self._totals["samples"])
+        mass, error = self._mean_and_error(self._totals[name][:, 1:-1])
         # An empty bin has no scatter, yet is not known to be empty: allow for one eigenvalue.
         error = np.hypot(error, weight / (self.samples * self.sites))
         return mass / np.diff(self.edges), error / np.diff(self.edges)
@@ -177,27 +151,22 @@ class Measurement(Result):
         return self._density("j", np.maximum(reach[1:], reach[:-1]) / 2)
 
     @classmethod
-    def _from_core(
-        cls,
-        plan: Record,
-        measured: tuple[dict[str, FloatArray], float],
-        *,
-        sites: int,
-        method: str,
-        gge: GGE | None = None,
-        seeds: tuple[int, ...] = (),
-        diagnostics: Diagnostics | None = None,
-    ) -> Self:
-        totals, bias = measured
-        edges, interval = plan["edges"].copy(), tuple(plan["interval"].tolist())
+    def _from_core(cls, measured: "_core.measuring._Measured", **others: Any) -> Self:
+        plan = measured.plan
         return cls(
-            gge, seeds, sites, method, edges, interval, plan["moments"], bias, diagnostics, totals
+            edges=plan["edges"],
+            interval=tuple(plan["interval"].tolist()),
+            moments=plan["moments"],
+            bias=measured.bias,
+            _totals=measured.totals,
+            **others,
         )
 
+    def _ensembles(self) -> tuple[GGE, ...]:
+        return (self.gge,) if self.gge else ()
+
     def _find_caveats(self) -> Iterator[str]:
-        if self.gge:
-            yield from cancellation_caveats(self.gge)
-        yield from mixing_caveats(self.diagnostics)
+        yield from super()._find_caveats()
         advice = (
             'Use method="lapack" for the bins; the stretch, charges and currents are not affected.'
         )
@@ -241,60 +210,28 @@ class Measurement(Result):
             "edges": self.edges,
         }
 
-    def _to_record(self) -> Record:
-        return self._settings() | {
-            "seeds": np.array(self.seeds, dtype=np.uint64),
-            "samples": self.samples,
-            "interval": np.array(self.interval),
-            "moments": self.moments,
-            "bias": self.bias,
-            "notes": "\n".join(self._notes),
-            "diagnostics": diagnostics_record(self.diagnostics),
-            "totals": self._totals,
-            # For readers of the file in other languages; `load` works from the totals.
-            "caveats": "\n".join(self.caveats),
-            "rho_q": self.rho_q,
-            "rho_q_error": self.rho_q_error,
-            "rho_j": self.rho_j,
-            "rho_j_error": self.rho_j_error,
+    def _details(self) -> Record:
+        densities = ("rho_q", "rho_q_error", "rho_j", "rho_j_error")
+        series = {"interval": np.array(self.interval), "moments": self.moments, "bias": self.bias}
+        return series | {name: getattr(self, name) for name in densities}
+
+    @classmethod
+    def _attributes(cls, record: Record) -> Record:
+        low, high = record["interval"].tolist()
+        return {name: record[name] for name in ("sites", "method", "edges", "moments", "bias")} | {
+            "gge": ensemble_from(record["ensemble"]) if record["ensemble"] else None,
+            "interval": (low, high),
         }
 
-    @classmethod
-    def _from_record(cls, record: Record) -> Self:
-        totals, edges = record["totals"], record["edges"]
-        widths = {"q": (edges.size + 1,), "charges": (_core.MAX_DEGREE + 1,), "stretch": ()}
-        for name, width in (widths | {"j": widths["q"], "currents": widths["charges"]}).items():
-            if totals[name].shape != (*totals["samples"].shape, *width):
-                raise ValueError(f"totals/{name} has the wrong shape")
-        low, high = record["interval"].tolist()
-        return cls(
-            gge=ensemble_from(record["ensemble"]) if record["ensemble"] else None,
-            seeds=tuple(record["seeds"].tolist()),
-            sites=record["sites"],
-            method=record["method"],
-            edges=edges,
-            interval=(low, high),
-            moments=record["moments"],
-            bias=record["bias"],
-            diagnostics=diagnostics_from(record["diagnostics"]),
-            _totals=totals,
-            _notes=tuple(record.get("notes", "").splitlines()),
-        )
+    def _row_shapes(self) -> dict[str, tuple[int, ...]]:
+        bins, powers = (self.edges.size + 1,), (_core.MAX_DEGREE + 1,)
+        return {"q": bins, "j": bins, "charges": powers, "currents": powers, "stretch": ()}
 
     @classmethod
-    def _pool(cls, runs: Sequence[Self]) -> Self:
-        samples = [run.samples for run in runs]
-        diagnostics = [run.diagnostics for run in runs if run.diagnostics]
-        return replace(
-            runs[0],
-            seeds=tuple(seed for run in runs for seed in run.seeds),
-            moments=min(run.moments for run in runs),
+    def _pooled_attributes(cls, runs: Sequence[Self]) -> Record:
+        samples = sum(run.samples for run in runs)
+        return {
+            "moments": min(run.moments for run in runs),
             # The bias stays while the error bar shrinks.
-            bias=sum(run.bias * math.sqrt(run.samples / sum(samples)) for run in runs),
-            diagnostics=pool_diagnostics(diagnostics, samples) if diagnostics else None,
-            _notes=tuple(dict.fromkeys(note for run in runs for note in run._notes)),
-            _totals={
-                name: np.concatenate([run._totals[name] for run in runs])
-                for name in runs[0]._totals
-            },
-        )
+            "bias": sum(run.bias * math.sqrt(run.samples / samples) for run in runs),
+        }

@@ -1,12 +1,17 @@
 """Measuring rings that the user brings."""
 
-from collections.abc import Sized
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import FloatArray, choice, real_array, thread_count, whole_number
+from todaghd._base.checks import (
+    FloatArray,
+    choice,
+    count_and_edges,
+    real_array,
+    thread_count,
+    whole_number,
+)
 from todaghd._simulation.spectral.densities import Measurement
 
 
@@ -19,19 +24,6 @@ def measuring_method(method: object, sites: int) -> str:
             'use method="resolvent"'
         )
     return method
-
-
-def count_and_edges(bins: ArrayLike) -> tuple[int, FloatArray]:
-    """Check the ``bins`` argument. The edges are empty if only a count was given."""
-    most = _core.measuring.MAX_BINS
-    if not isinstance(bins, Sized) or getattr(bins, "ndim", 1) == 0:
-        return whole_number("bins", bins, 1, most), np.empty(0)
-    if not 2 <= len(bins) <= most + 1:
-        raise ValueError(f"bins must be a count, or 2 to {most + 1:,} edges; got {len(bins):,}")
-    edges = real_array("bins", bins).copy()
-    if edges.ndim != 1 or (edges[1:] <= edges[:-1]).any() or np.abs(edges).max() > 1e300:
-        raise ValueError("bins must be a count, or a flat list of strictly increasing edges")
-    return edges.size - 1, edges
 
 
 def _matching_entries(a: ArrayLike, b: ArrayLike) -> tuple[FloatArray, FloatArray]:
@@ -100,11 +92,17 @@ def measure(
     bonds, momenta = np.atleast_2d(bonds), np.atleast_2d(momenta)
     rows, sites = bonds.shape
     method = measuring_method(method, sites)
-    count, edges = count_and_edges(bins)
-    plan, measured = _core.measuring.measure(
-        bonds, momenta, _labels(groups, rows), method, count, edges, thread_count(threads)
+    count, edges = count_and_edges(bins, _core.measuring.MAX_BINS)
+    measured = _core.measuring.measure(
+        a=bonds,
+        b=momenta,
+        labels=_labels(groups, rows),
+        method=method,
+        bins=count,
+        edges=edges,
+        threads=thread_count(threads),
     )
-    return Measurement._from_core(plan, measured, sites=sites, method=method)._warned()
+    return Measurement._from_core(measured, gge=None, sites=sites, method=method)._warned()
 
 
 def lax_moments(
@@ -145,4 +143,7 @@ def lax_moments(
         raise ValueError(f"interval must be (low, high) with low < high, got {interval!r}")
     count = whole_number("count", count, 1, _core.measuring.MAX_MOMENTS)
     method = measuring_method(method, bonds.size)
-    return _core.measuring.lax_moments(bonds, momenta, ends[0], ends[1], count, method)
+    moments = _core.measuring.lax_moments(
+        a=bonds, b=momenta, low=ends[0], high=ends[1], count=count, method=method
+    )
+    return moments.q, moments.j

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import MAX_SAMPLES, seed_number, whole_number
+from todaghd._base.checks import MAX_SAMPLES, count_and_edges, seed_number, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._runs.files.atomic import PathLike
 from todaghd._runs.job import Job, State
@@ -15,7 +15,7 @@ from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.runner import run
 from todaghd._simulation.sampler import Sampler, make_tuning, site_count, uses_mcmc
 from todaghd._simulation.spectral.densities import Measurement
-from todaghd._simulation.spectral.measure import count_and_edges, measuring_method
+from todaghd._simulation.spectral.measure import measuring_method
 
 MAX_TOTAL_SITES = 10**14
 
@@ -34,7 +34,14 @@ def _pilot(
     """The plan depends on no seed, so a loop over seeds pays for it once."""
     tuning = make_tuning(gge, sites, mcmc, threads)
     sampler = Sampler(gge, sites, tuning).core
-    meter = _core.measuring.make_plan(sampler, samples, method, bins, np.frombuffer(edges), threads)
+    meter = _core.measuring.make_plan(
+        sampler=sampler,
+        samples=samples,
+        method=method,
+        bins=bins,
+        edges=np.frombuffer(edges),
+        threads=threads,
+    )
     return {"tuning": tuning, "meter": meter}
 
 
@@ -47,7 +54,9 @@ class Simulation(Job[Measurement]):
         super().__init__(request, plan)
         self._gge = ensemble_from(request["ensemble"])
         self._sampler = Sampler(self._gge, request["sites"], plan["tuning"])
-        self._meter = _core.measuring.Meter(request["method"], plan["meter"], request["sites"])
+        self._meter = _core.measuring.Meter(
+            method=request["method"], plan=plan["meter"], sites=request["sites"]
+        )
 
     @classmethod
     def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
@@ -55,7 +64,7 @@ class Simulation(Job[Measurement]):
             ensemble_from(request["ensemble"]),
             request["sites"],
             request["sampler"] == "mcmc",
-            _core.measuring.planned_samples(samples, request["sites"]),
+            _core.measuring.planned_samples(samples=samples, sites=request["sites"]),
             request["method"],
             request["bins"],
             request["edges"].tobytes(),
@@ -69,18 +78,26 @@ class Simulation(Job[Measurement]):
     def advance(
         self, group: int, first: int, stop: int, state: State, flag: _core.StopFlag | None
     ) -> State:
-        seed = self.request["seed"]
-        return self._meter.advance(self._sampler.core, seed, group, first, stop, state, flag)
+        return self._meter.advance(
+            sampler=self._sampler.core,
+            seed=self.request["seed"],
+            chain=group,
+            first=first,
+            stop=stop,
+            state=state,
+            flag=flag,
+        )
 
     def finish(self, draws: list[int], states: list[State]) -> Measurement:
         plan, method = self.plan["meter"], self.request["method"]
         if "ripple" not in plan:  # A checkpoint of format 1.
             plan = plan | {
-                "ripple": _core.measuring.omitted_ripple(self._sampler.core, method, plan)
+                "ripple": _core.measuring.omitted_ripple(
+                    sampler=self._sampler.core, method=method, plan=plan
+                )
             }
-        meter = _core.measuring.Meter(method, plan, self.request["sites"])
+        meter = _core.measuring.Meter(method=method, plan=plan, sites=self.request["sites"])
         return Measurement._from_core(
-            plan,
             meter.totals(np.stack([state["sums"] for state in states])),
             sites=self.request["sites"],
             method=method,
@@ -147,7 +164,7 @@ def simulate(
     mcmc = uses_mcmc(ensemble("gge", gge), sampler)
     sites = site_count(sites)
     samples = whole_number("samples", samples, 2, min(MAX_SAMPLES, MAX_TOTAL_SITES // sites))
-    count, edges = count_and_edges(bins)
+    count, edges = count_and_edges(bins, _core.measuring.MAX_BINS)
     request = {
         "ensemble": ensemble_record(gge),
         "sites": sites,
@@ -165,4 +182,4 @@ def simulate(
         progress=progress,
         executor=executor,
         checkpoint=checkpoint,
-    )._warned()
+    )

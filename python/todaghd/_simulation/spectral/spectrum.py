@@ -38,7 +38,8 @@ def lax_spectrum(a: ArrayLike, b: ArrayLike) -> tuple[FloatArray, FloatArray]:
     >>> eigenvalues.round(12), weights.round(12)
     (array([4., 4., 7.]), array([-0.5, -0.5,  1. ]))
     """
-    return _core.spectrum.lax_spectrum(_ring_entries("a", a), _ring_entries("b", b))
+    spectrum = _core.spectrum.lax_spectrum(a=_ring_entries("a", a), b=_ring_entries("b", b))
+    return spectrum.eigenvalues, spectrum.weights
 
 
 def _ring_entries(name: str, value: ArrayLike) -> FloatArray:

@@ -17,12 +17,16 @@ UNTIL_STATIONARY = np.empty(0)
 def relax(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
     """Follow the flow from ``density`` until it is stationary; return ``n / P``."""
     # Only the end matters, so the path may be rough. The dressing magnifies what error is left.
-    options = core.Options(UNTIL_STATIONARY, 0.1, tol / 100, MAX_STEPS)
+    options = core.Options(
+        times=UNTIL_STATIONARY, tolerance=0.1, stationary_tolerance=tol / 100, max_steps=MAX_STEPS
+    )
     x, v = grid.x - grid.centre, potential_on(gge, grid)
     try:
-        path = core.relax_on_grid(x, v, gge.pressure, density, options)[2]
+        run = core.relax_on_grid(
+            x=x, potential=v, pressure=gge.pressure, initial=density, options=options
+        )
     except ConvergenceError as error:
         # The rest of the message is advice on arguments that solve_tba does not have.
         cause = str(error).partition(". ")[0]
         raise ConvergenceError(f"{cause}. Use method='newton' for {gge!r}") from None
-    return np.array(path[-1])
+    return np.array(run.density[-1])

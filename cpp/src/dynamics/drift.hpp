@@ -1,0 +1,22 @@
+#pragma once
+
+#include <array>
+#include <span>
+
+namespace todaghd {
+
+/// Remembers the first four charges of one ring, to say later how far they have moved.
+class DriftGauge {
+ public:
+  DriftGauge(std::span<const double> r, std::span<const double> p);
+
+  /// As `EvolveReport::drifts`.
+  [[nodiscard]] std::array<double, 4> drifts(std::span<const double> r,
+                                             std::span<const double> p) const;
+
+ private:
+  double mean_momentum_;
+  std::array<double, 4> charges_;
+};
+
+}  // namespace todaghd

@@ -1,0 +1,130 @@
+"""``todaghd correlations`` and ``todaghd domain-wall``."""
+
+import argparse
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from todaghd._base.checks import real_number, whole_number
+from todaghd._base.ensemble import GGE
+from todaghd._base.field_names import DEFAULT_FIELDS, field_names
+from todaghd._commands import flags
+from todaghd._commands.command import Columns, Command, Work, run_size
+from todaghd._comparison.rays import DynamicsReport
+from todaghd._simulation.dynamics.correlations import simulate_correlations
+from todaghd._simulation.dynamics.ray_bins import MAX_BINS
+from todaghd._simulation.dynamics.wall_profile import simulate_domain_wall
+from todaghd._theory.hydro.domain_wall import domain_wall
+from todaghd._theory.tba.solve import solve_tba
+
+#: Beside the bins, a group holds about this many sums for each pair of fields.
+_OTHER_SUMS = 100
+
+
+def _add_dynamics(parser: argparse.ArgumentParser, samples: int, bins: int) -> None:
+    add = parser.add_argument
+    add("--time", type=float, default=200.0, help="default: %(default)s")
+    add("--bins", type=flags.count, default=bins, help="default: %(default)s")
+    add(
+        "--rays",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="the range of j/t that the bins cover (default: as far as signals reach)",
+    )
+    add(
+        "--fields",
+        nargs="+",
+        type=str.strip,
+        default=DEFAULT_FIELDS,
+        metavar="FIELD",
+        help="stretch, momentum, energy, or polynomials f for tr f(L) (default: those three)",
+    )
+    add("--step", type=float, help="the longest step of the integrator (default: chosen)")
+    flags.add_run(parser, sites=None, samples=samples)
+
+
+def _add_correlation_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--potential", default="x^2/2", help="V(x) (default: %(default)s)")
+    parser.add_argument("--pressure", type=float, default=1.0, help="P (default: %(default)s)")
+    parser.add_argument(
+        "--origins", type=flags.count, default=64, help="on each trajectory (default: %(default)s)"
+    )
+    _add_dynamics(parser, samples=80, bins=24)
+
+
+def _add_wall_flags(parser: argparse.ArgumentParser) -> None:
+    for side, pressure in (("left", 0.5), ("right", 2.0)):
+        add = parser.add_argument
+        add(f"--{side}-potential", default="x^2/2", metavar="V", help="default: %(default)s")
+        add(
+            f"--{side}-pressure",
+            type=float,
+            default=pressure,
+            metavar="P",
+            help="default: %(default)s",
+        )
+    _add_dynamics(parser, samples=1000, bins=48)
+
+
+def _arguments(options: argparse.Namespace) -> dict[str, Any]:
+    bins: Any = whole_number("--bins", options.bins, 1, MAX_BINS)
+    if options.rays:
+        low, high = (real_number("--rays", ray) for ray in options.rays)
+        if low >= high:
+            raise ValueError(f"--rays must ascend, got {low:g} and {high:g}")
+        bins = np.linspace(low, high, bins + 1)
+    own = {"time": options.time, "bins": bins, "fields": options.fields, "step": options.step}
+    return flags.run_arguments(options) | own
+
+
+def ray_columns(report: DynamicsReport) -> Columns:
+    m = report.measurement
+    columns: Columns = {"ray_low": m.edges[:-1], "ray_high": m.edges[1:]}
+    # A spreadsheet takes a cell that begins with a minus for a formula.
+    names = [f"({field})" if field.startswith(("-", "+")) else field for field in m.fields]
+    for entry in combinations_with_replacement(range(len(m.fields)), m.values.ndim - 1):
+        name = "_".join(names[k] for k in entry)
+        for ending, array in (
+            ("", m.values),
+            ("_error", m.errors),
+            ("_predicted", report.predicted),
+        ):
+            columns[name + ending] = np.moveaxis(array, 0, -1)[entry]
+    return columns
+
+
+def _prepare_correlations(options: argparse.Namespace) -> Work:
+    gge, arguments = flags.chosen_ensemble(options), _arguments(options)
+    pairs = len(field_names(options.fields)) ** 2
+    return Work(
+        lambda: solve_tba(gge),
+        lambda: simulate_correlations(gge, origins=options.origins, **arguments),
+        run_size(options.samples, (options.bins + _OTHER_SUMS) * pairs),
+    )
+
+
+def _prepare_wall(options: argparse.Namespace) -> Work:
+    left = GGE(options.left_potential, options.left_pressure)
+    right = GGE(options.right_potential, options.right_pressure)
+    arguments = _arguments(options)
+    return Work(
+        lambda: domain_wall(left, right, []),
+        lambda: simulate_domain_wall(left, right, **arguments),
+        run_size(options.samples, options.bins * len(field_names(options.fields))),
+    )
+
+
+CORRELATIONS = Command(
+    "correlations",
+    "predict space-time correlators, and measure them by molecular dynamics",
+    _add_correlation_flags,
+    _prepare_correlations,
+)
+DOMAIN_WALL = Command(
+    "domain-wall",
+    "predict the profile between two ensembles, and measure it by molecular dynamics",
+    _add_wall_flags,
+    _prepare_wall,
+)

@@ -1,0 +1,1 @@
+"""Dyson's Brownian motion with mean-field repulsion."""

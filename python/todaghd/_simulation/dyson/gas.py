@@ -1,0 +1,163 @@
+"""Sampled configurations of Dyson's gas."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd._base.checks import FloatArray, count_and_edges
+from todaghd._base.ensemble import GGE
+from todaghd._base.errors import warn_accuracy
+from todaghd._base.estimate import Estimate
+from todaghd._base.functions import Function, FunctionLike
+from todaghd._runs.diagnostics import Diagnostics, pool_diagnostics
+from todaghd._runs.records import Record, ensemble_from, ensemble_record
+from todaghd._runs.result import Result
+
+_MAX_BINS = 10_000
+
+
+def mixing_attributes(diagnostics: Diagnostics) -> Record:
+    """The diagnostics that `DysonSamples` also has as attributes of its own."""
+    names = ("autocorrelation_time", "effective_samples", "r_hat")
+    return {name: getattr(diagnostics, name) for name in names} | {
+        "acceptance": diagnostics.acceptance["step"]
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DysonSamples(Result):
+    """Configurations of the stationary gas, from `dyson`. They can be saved and merged.
+
+    Attributes
+    ----------
+    positions
+        Shape (samples, particles), ascending in each row. The rows follow time, chain after chain.
+    chain_lengths
+        How many rows each of the independent chains gave.
+    step, spacing, burn_in
+        The time step, the time between samples, and the time before a chain's first sample.
+    acceptance
+        The share of moves that the Metropolis test let through.
+    autocorrelation_time, effective_samples, r_hat
+        For the gas's centre or its width, whichever mixes worse; the time counts samples.
+    gge, seeds, caveats
+        What was run, and what it warned of.
+    """
+
+    _kind = "dyson"
+    _bulk = ("positions",)
+
+    positions: FloatArray
+    chain_lengths: tuple[int, ...]
+    step: float
+    spacing: float
+    burn_in: float
+    acceptance: float
+    autocorrelation_time: float
+    effective_samples: float
+    r_hat: float
+    gge: GGE | None = field(default=None, kw_only=True)
+
+    def average(self, f: FunctionLike) -> Estimate:
+        """``<f(x)>`` over particles and samples. The error comes from the scatter of the chains.
+
+        ``f`` is text such as ``"x^2"``, ascending coefficients, a NumPy polynomial or a callable.
+        A callable that has one value on all the particles may have another where none came, so
+        its error is infinite, with an `AccuracyWarning`.
+        """
+        function = Function("f", f)
+        sums, lowest, highest = [], math.inf, -math.inf
+        for chain in self._chains():
+            values = function(chain)
+            sums.append(values.sum())
+            lowest, highest = min(lowest, values.min()), max(highest, values.max())
+        if not np.isfinite(sums).all():
+            raise ValueError("f must be finite wherever there are particles")
+        if function.polynomial is None and lowest == highest:
+            warn_accuracy(
+                f"f is {lowest:g} at all {self.positions.size:,} positions, so they cannot tell "
+                "what rarer places add to its average; take more samples, or use histogram for "
+                "the share of particles in a range"
+            )
+            return Estimate(float(lowest), math.inf)
+        return self._estimate(np.array(sums) / self.positions.shape[1])
+
+    def histogram(self, bins: ArrayLike = 64) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The density of particles, which tends to ``n / P``: ``(density, error, edges)``.
+
+        ``bins`` is a count, which spans all positions, or the edges. Particles outside the edges
+        still count in the normalisation. An empty bin has the error of one particle.
+        """
+        count, edges = count_and_edges(bins, _MAX_BINS)
+        if edges.size == 0:
+            edges = np.histogram_bin_edges(self.positions, count)
+        counts = np.array([np.histogram(chain, edges)[0] for chain in self._chains()])
+        sums = counts / (self.positions.shape[1] * np.diff(edges))
+        density, error = self._mean_and_error(sums)
+        # An empty bin has no scatter, yet is not known to be empty: allow for one particle.
+        return density, np.hypot(error, 1 / (self.positions.size * np.diff(edges))), edges
+
+    @property
+    def _counts(self) -> FloatArray:
+        return np.array(self.chain_lengths, dtype=np.float64)
+
+    def _chains(self) -> list[FloatArray]:
+        return np.split(self.positions, np.cumsum(self.chain_lengths[:-1], dtype=np.intp))
+
+    def __repr__(self) -> str:
+        samples, particles = self.positions.shape
+        return (
+            f"<DysonSamples: {samples} samples ({self.effective_samples:.0f} effective) of "
+            f"{particles} particles, step {self.step:.2g}, acceptance {self.acceptance:.2f}, "
+            f"R-hat {self.r_hat:.3f}>"
+        )
+
+    def _ensembles(self) -> tuple[GGE, ...]:
+        return (self.gge,) if self.gge else ()
+
+    def _mixing_caveats(self) -> Iterator[str]:
+        if self.diagnostics and not self.diagnostics.mixed:
+            yield (
+                f"the chains have not mixed (R-hat {self.r_hat:.2f}, acceptance "
+                f"{self.acceptance:.2f}): {self.samples:,} samples count for about "
+                f"{self.effective_samples:.0f}. Raise spacing above {self.spacing:.2g}; between "
+                "deep wells, raise chains instead"
+            )
+
+    def _settings(self) -> Record:
+        if self.gge is None:
+            raise ValueError("only samples that come from dyson() can be saved or merged")
+        return {"ensemble": ensemble_record(self.gge), "particles": self.positions.shape[1]}
+
+    def _details(self) -> Record:
+        return {name: getattr(self, name) for name in ("positions", "step", "spacing", "burn_in")}
+
+    @classmethod
+    def _attributes(cls, record: Record) -> Record:
+        lengths = tuple(map(int, record["totals"]["samples"]))
+        if record["positions"].shape != (sum(lengths), record["particles"]):
+            raise ValueError("positions has the wrong shape")
+        return (
+            {name: record[name] for name in ("positions", "step", "spacing", "burn_in")}
+            | mixing_attributes(Diagnostics(**record["diagnostics"]))
+            | {"gge": ensemble_from(record["ensemble"]), "chain_lengths": lengths}
+        )
+
+    def _row_shapes(self) -> dict[str, tuple[int, ...]]:
+        return {}
+
+    @classmethod
+    def _pooled_attributes(cls, runs: Sequence[Self]) -> Record:
+        # Each seed tunes its own step, and the law is exact for any.
+        diagnostics = [run.diagnostics for run in runs if run.diagnostics]
+        return mixing_attributes(pool_diagnostics(diagnostics, [run.samples for run in runs])) | {
+            "positions": np.concatenate([run.positions for run in runs]),
+            "chain_lengths": tuple(length for run in runs for length in run.chain_lengths),
+            "step": max(run.step for run in runs),
+            "spacing": min(run.spacing for run in runs),
+            "burn_in": min(run.burn_in for run in runs),
+        }
