@@ -8,21 +8,10 @@
 #include "todaghd/control.hpp"
 #include "todaghd/diagnostics.hpp"
 #include "todaghd/gge.hpp"
+#include "todaghd/proposals.hpp"
 #include "todaghd/ring.hpp"
 
 namespace todaghd {
-
-/// A sweep offers each site four Metropolis moves: a jump and a step in b, and the same in r.
-inline constexpr std::size_t kMoves = 4;
-
-struct Proposals {
-  /// b jumps to anywhere in this range, which spans the wells of V.
-  double b_low, b_high;
-  double b_step;
-  /// r jumps by a two-sided exponential law with this mode and these widths.
-  double r_mode, r_left, r_right;
-  double r_step;
-};
 
 /// The worst case over the monitored averages: those of r, b, b^2 and a^2.
 struct MarkovDiagnostics {

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace todaghd {
 namespace {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 /// Cholesky's elimination of a ring's matrix with couplings -a, which has the last site for a
 /// border. The matrix is positive definite if all pivots are positive.
@@ -37,7 +40,7 @@ class Elimination {
 }  // namespace
 
 SpectralWidth::SpectralWidth(std::span<const double> r, std::span<const double> p)
-    : p_(p), a_(r.size()), inner_(Interval::empty()), outer_(Interval::empty()) {
+    : p_(p), a_(r.size()), inner_{kInfinity, -kInfinity}, outer_(inner_) {
   std::ranges::transform(r, a_.begin(), [](double stretch) { return std::exp(-stretch / 2); });
   double left = a_.back();
   double b_left = p.back() - p[0];
@@ -53,7 +56,7 @@ SpectralWidth::SpectralWidth(std::span<const double> r, std::span<const double> 
 }
 
 void SpectralWidth::narrow() {
-  const Interval middle{(outer_.low + inner_.low) / 2, (outer_.high + inner_.high) / 2};
+  const Ends middle{(outer_.low + inner_.low) / 2, (outer_.high + inner_.high) / 2};
   const auto over_low = [&](std::size_t j) { return p_[j] - p_[0] - middle.low; };
   const auto under_high = [&](std::size_t j) { return middle.high - (p_[j] - p_[0]); };
   // By Perron and Frobenius, couplings of one sign push an eigenvalue farthest out.

@@ -3,8 +3,6 @@
 #include <span>
 #include <vector>
 
-#include "todaghd/moments.hpp"
-
 namespace todaghd {
 
 /// Bounds that close in on the width of the Lax spectrum of a ring repeated for ever. The flow
@@ -22,10 +20,14 @@ class SpectralWidth {
   void narrow();
 
  private:
+  struct Ends {
+    double low, high;
+  };
+
   std::span<const double> p_;
   std::vector<double> a_;
   /// The ends of the spectrum, less the first momentum, lie between these.
-  Interval inner_, outer_;
+  Ends inner_, outer_;
 };
 
 }  // namespace todaghd

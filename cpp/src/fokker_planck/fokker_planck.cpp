@@ -14,8 +14,6 @@
 namespace todaghd {
 namespace {
 
-using relaxation::Window;
-
 /// The grid reaches to where the density has fallen to this part of its peak.
 constexpr double kNegligible = 5e-12;
 
@@ -207,9 +205,9 @@ GridFunction pointwise(std::function<double(double)> function) {
 Relaxation fokker_planck(const GGE& gge, const FokkerPlanckOptions& options,
                          const GridFunction& initial, const Control& control) {
   require_no_cancellation(gge);
-  const Window wells = relaxation::window_of_wells(gge);
-  Relaxation run = fokker_planck(relaxation::varying_part(gge), gge.pressure(), wells.low,
-                                 wells.high, options, initial, control);
+  const Window wells = window_of_wells(gge);
+  Relaxation run = fokker_planck(varying_part(gge), gge.pressure(), wells.low, wells.high, options,
+                                 initial, control);
   for (double& free_energy : run.free_energy) free_energy += gge.potential(gge.origin());
   return run;
 }
@@ -227,11 +225,10 @@ Relaxation fokker_planck(const GridFunction& potential, double pressure, double 
         "potential must be finite wherever the density reaches; narrow initial, or give a grid x");
     return values;
   };
-  const Window settled = relaxation::stationary_window(potential, pressure, 30, {low, high});
+  const Window settled = stationary_window(potential, pressure, 30, {low, high});
   GridFunction start = initial;
   if (!start) {
-    const auto x =
-        relaxation::stationary_window(potential, 0, 40 * tempering(pressure), settled).grid(4097);
+    const auto x = stationary_window(potential, 0, 40 * tempering(pressure), settled).grid(4097);
     start = gaussian_for(x, potential_on(x), pressure, settled);
   }
   const Window support = support_of(start, settled);

@@ -3,8 +3,9 @@
 #include <cstddef>
 
 #include "base/random.hpp"
+#include "todaghd/gge.hpp"
 #include "todaghd/instruction_set.hpp"
-#include "todaghd/mcmc.hpp"
+#include "todaghd/proposals.hpp"
 
 namespace todaghd::kernels {
 

@@ -5,7 +5,7 @@
 #include "base/ordered_sum.hpp"
 #include "measuring/chebyshev/resolvent.hpp"
 #include "measuring/chebyshev/series.hpp"
-#include "sampling/sampling_limits.hpp"
+#include "measuring/measuring_limits.hpp"
 #include "todaghd/spectrum.hpp"
 
 namespace todaghd {

@@ -6,9 +6,9 @@
 
 #include "base/parallel.hpp"
 #include "measuring/chebyshev/resolvent.hpp"
+#include "measuring/measuring_limits.hpp"
 #include "measuring/truncation.hpp"
 #include "measuring/winding.hpp"
-#include "sampling/sampling_limits.hpp"
 
 namespace todaghd {
 namespace {

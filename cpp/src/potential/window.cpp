@@ -7,7 +7,7 @@
 #include "base/require.hpp"
 #include "potential/polynomial.hpp"
 
-namespace todaghd::relaxation {
+namespace todaghd {
 namespace {
 
 /// On a window shorter than this part of its distance from zero, rounding makes a grid uneven.
@@ -84,4 +84,4 @@ Window stationary_window(const Potential& potential, double pressure, double dep
       "potential does not confine: it must outgrow 2 P log|x| on both sides");
 }
 
-}  // namespace todaghd::relaxation
+}  // namespace todaghd

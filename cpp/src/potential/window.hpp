@@ -8,7 +8,7 @@
 #include "todaghd/gge.hpp"
 
 // Where on the line a gas of repelling particles is to be found.
-namespace todaghd::relaxation {
+namespace todaghd {
 
 struct Window {
   double low, high;
@@ -30,4 +30,4 @@ Window window_of_wells(const GGE& gge);
 /// Outside this window the stationary density is below about exp(-depth) of its peak.
 Window stationary_window(const Potential& potential, double pressure, double depth, Window start);
 
-}  // namespace todaghd::relaxation
+}  // namespace todaghd

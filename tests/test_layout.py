@@ -1,0 +1,80 @@
+"""The layers of the C++ core, and the size of folders.
+
+Every folder of cpp/src may use base, potential and kernels; measuring also uses spectrum and
+sampling. A public header belongs to the folder that implements it.
+"""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCES, PUBLIC = ROOT / "cpp/src", ROOT / "cpp/include"
+MOST_MODULES = 15
+
+SHARED = {"base", "potential", "kernels"}
+ALSO_USES = {"measuring": {"spectrum", "sampling"}}
+PUBLIC_HEADERS = {
+    "base": ["control", "diagnostics", "errors", "instruction_set", "ring"],
+    "potential": ["gge"],
+    "kernels": ["proposals"],
+    "spectrum": ["lapack", "spectrum"],
+    "sampling": ["mcmc", "sampler"],
+    "measuring": ["measurement", "meter", "moments", "simulate"],
+    "fokker_planck": ["fokker_planck"],
+    "dyson": ["dyson"],
+    "dynamics": ["dynamics"],
+}
+OWNERS = {
+    PUBLIC / f"todaghd/{name}.hpp": folder
+    for folder, names in PUBLIC_HEADERS.items()
+    for name in names
+}
+
+
+def folder_of(file):
+    return OWNERS.get(file) or file.relative_to(SOURCES).parts[0]
+
+
+def included_by(file):
+    """The project's own headers, looked for where the compiler looks."""
+    for name in re.findall(r'^\s*#\s*include\s*["<](.+?)[">]', file.read_text(), re.MULTILINE):
+        places = (base / name for base in (file.parent, PUBLIC, SOURCES))
+        if header := next(filter(Path.is_file, places), None):
+            yield header.resolve()
+
+
+def test_every_public_header_belongs_to_a_folder():
+    assert set(PUBLIC.rglob("*.hpp")) == set(OWNERS)
+    assert set(PUBLIC_HEADERS) <= {folder.name for folder in SOURCES.iterdir()}
+
+
+def test_includes_keep_to_the_layers():
+    # A folder may use all that the folders it uses may, so direct includes settle indirect ones.
+    includes = [
+        (file, header)
+        for file in [*SOURCES.rglob("*.[ch]pp"), *OWNERS]
+        for header in included_by(file)
+    ]
+    crossings = [
+        f"{file.relative_to(ROOT)} includes {header.relative_to(ROOT)}"
+        for file, header in includes
+        if folder_of(header) not in {folder_of(file), *SHARED, *ALSO_USES.get(folder_of(file), ())}
+    ]
+    assert includes
+    assert crossings == []
+
+
+@pytest.mark.parametrize("top", ["python/todaghd", "cpp/src", "cpp/bindings", "tests"])
+def test_no_folder_is_a_heap(top):
+    """A header and its source are one module."""
+    modules = {
+        file.relative_to(ROOT).with_suffix("")
+        for file in (ROOT / top).rglob("*")
+        if file.suffix in {".py", ".pyi", ".cpp", ".hpp"}
+    }
+    sizes = Counter(str(module.parent) for module in modules)
+    assert sizes
+    assert {folder: size for folder, size in sizes.items() if size > MOST_MODULES} == {}
