@@ -1,10 +1,10 @@
 find_package(doctest REQUIRED)
 
-file(GLOB test_sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(todaghd_tests ${test_sources})
 target_link_libraries(todaghd_tests PRIVATE todaghd::core doctest::doctest Threads::Threads)
 target_compile_options(todaghd_tests PRIVATE -Wall -Wextra)
-target_include_directories(todaghd_tests PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+target_include_directories(todaghd_tests PRIVATE . ${PROJECT_SOURCE_DIR}/cpp/src)
 todaghd_use_eigen(todaghd_tests)
 
 foreach(source IN LISTS test_sources)
