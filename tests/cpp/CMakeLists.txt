@@ -10,7 +10,9 @@ todaghd_use_eigen(todaghd_tests)
 foreach(source IN LISTS test_sources)
   get_filename_component(name ${source} NAME_WE)
   if(NOT name STREQUAL "main")
-    add_test(NAME ${name} COMMAND todaghd_tests --source-file=*${name}.cpp)
+    add_test(NAME ${name} COMMAND todaghd_tests --source-file=*/${name}.cpp)
+    # A filter that matches nothing would pass.
+    set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "test cases: +0 ")
   endif()
 endforeach()
 

@@ -8,9 +8,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "todaghd/dyson.hpp"
 #include "todaghd/fokker_planck.hpp"
-#include "todaghd/mcmc.hpp"
 
 using namespace todaghd;
 
@@ -40,23 +38,6 @@ double free_energy(std::span<const double> density, std::span<const double> pote
 }
 
 }  // namespace
-
-TEST_CASE("A potential about a far origin relaxes as it does about zero") {
-  std::vector<double> terms(13);
-  terms.back() = 1;
-  const GGE far = GGE::about(20, terms, 1);
-  CHECK(far.coefficients()[11] == -240);
-  CHECK(far.potential(20.5) == 1.0 / 4096);
-  FokkerPlanckOptions options;
-  options.tolerance = 0.1;
-  const double near = fokker_planck(GGE(terms, 1), options).free_energy.back();
-  CHECK(std::abs(fokker_planck(far, options).free_energy.back() - near) < 1e-9);
-
-  const GGE expanded({far.coefficients().begin(), far.coefficients().end()}, 1);
-  CHECK_THROWS_WITH(fokker_planck(expanded), doctest::Contains("cancellation"));
-  CHECK_THROWS_WITH(dyson(expanded), doctest::Contains("cancellation"));
-  CHECK_THROWS_WITH(tune(expanded, 16), doctest::Contains("cancellation"));
-}
 
 TEST_CASE("Fokker-Planck follows the exact mean and variance") {
   FokkerPlanckOptions options;
@@ -122,27 +103,7 @@ TEST_CASE("Fokker-Planck refuses a potential that does not confine") {
                   std::invalid_argument);
 }
 
-TEST_CASE("Dyson's motion has the exact second moment, with any number of threads") {
-  DysonOptions options;
-  options.particles = 5;
-  options.samples = 1500;
-  std::size_t reported = 0;
-  options.progress = [&](std::size_t count) { reported += count; };
-  const DysonSamples gas = dyson(GGE::thermal(5), options, {.threads = 3});
-  CHECK(reported == options.samples);
-  CHECK(gas.mixed());
-  const auto& x = gas.positions;
-  REQUIRE(x.size() == 7500);
-  // The sum of x^2 is chi-squared with 25 degrees of freedom, so the error is about 0.04.
-  CHECK(std::abs(std::inner_product(x.begin(), x.end(), x.begin(), 0.0) / 7500 - 5) < 0.2);
-  CHECK(dyson(GGE::thermal(5), options, {.threads = 1}).positions == x);
-
-  options.chains = 0;
-  CHECK_THROWS_AS(dyson(GGE::thermal(5), options), std::invalid_argument);
-}
-
-TEST_CASE("both relaxations heed the stop flag") {
+TEST_CASE("Fokker-Planck heeds the stop flag") {
   const std::atomic<bool> stop = true;
   CHECK_THROWS_AS(fokker_planck(GGE::thermal(1), {}, {}, {.stop = &stop}), Interrupted);
-  CHECK_THROWS_AS(dyson(GGE::thermal(1), {}, {.stop = &stop}), Interrupted);
 }
