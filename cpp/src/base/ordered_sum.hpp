@@ -10,7 +10,8 @@ namespace todaghd {
 /// reduction its rounding does not depend on how the memory is aligned.
 template <class Term>
 double ordered_sum(std::span<const double> values, const Term& f) {
-  std::array<double, 8> parts{};
+  constexpr std::size_t kIndependentSums = 8;
+  std::array<double, kIndependentSums> parts{};
   std::size_t j = 0;
   for (; j + parts.size() <= values.size(); j += parts.size()) {
     for (std::size_t i = 0; i < parts.size(); ++i) parts[i] += f(values[j + i]);

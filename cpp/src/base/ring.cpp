@@ -7,6 +7,7 @@
 namespace todaghd {
 
 Ring Ring::from_entries(std::span<const double> a, std::span<const double> b) {
+  // Its square is still a double.
   constexpr double kLargestEntry = 1e150;
   require(a.size() == b.size() && a.size() >= 2, "a and b must have the same length, at least 2");
   Ring ring;

@@ -15,7 +15,23 @@ namespace {
 using Eigen::VectorXd;
 
 constexpr int kOrder = 4;
-constexpr double kMostGrowth = 4;
+/// The next step is this part of the one whose error would just be allowed.
+constexpr double kSafety = 0.85;
+constexpr double kLeastGrowth = 0.2, kMostGrowth = 4;
+/// A step may be stretched by this factor to arrive, rather than leave a sliver.
+constexpr double kStretchToArrive = 1.1;
+/// The part of the tolerance that one step may use.
+constexpr double kShareOfTolerance = 0.5;
+/// A step cut short sets no later one, so any order will do whose error is this part of its due.
+constexpr double kEnoughWhenCutShort = 0.1;
+/// Extrapolation may thin the Euler steps' density by no more than this factor.
+constexpr double kMostThinning = 4;
+/// Linear solves are at least this accurate, however loose the tolerance.
+constexpr double kLoosestSolve = 1e-3;
+/// A step that leaves more than this part of the distance from stationary has stalled.
+constexpr double kStalled = 0.9;
+/// In units of h^2. So short a step changes nothing, and its inverse would overflow.
+constexpr double kShortestTime = 1e-250;
 /// In units of h^2. Slower hopping than this is lost to underflow.
 constexpr double kLongestTime = 1e250;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
@@ -27,7 +43,7 @@ class Integrator {
              std::span<const double> initial, const FokkerPlanckOptions& options,
              const Control& control)
       : step_((x.back() - x.front()) / static_cast<double>(x.size() - 1)),
-        flow_(potential, step_, pressure, std::min(options.tolerance, 1e-3), control),
+        flow_(potential, step_, pressure, std::min(options.tolerance, kLoosestSolve), control),
         options_(options),
         state_(flow_.state_of(VectorXd::Map(initial.data(), std::ssize(initial)) /
                               std::ranges::max(initial))),
@@ -38,7 +54,8 @@ class Integrator {
   [[nodiscard]] double time() const { return time_; }
 
   [[nodiscard]] bool stationary() const {
-    const bool stalled = distance_ <= flow_.stationary_floor() && distance_ > 0.9 * last_distance_;
+    const bool stalled =
+        distance_ <= flow_.stationary_floor() && distance_ > kStalled * last_distance_;
     return distance_ <= options_.stationary_tolerance || stalled;
   }
 
@@ -72,17 +89,16 @@ class Integrator {
       fail("because a barrier between wells is too high for mass to cross",
            "Ask for earlier times, or find the stationary state by Newton's method.");
     }
-    const bool arrives = 1.1 * duration_ >= end - time_;
+    const bool arrives = kStretchToArrive * duration_ >= end - time_;
     const double duration = arrives ? end - time_ : std::min(duration_, (end - time_) / 2);
-    // So short a step changes nothing, and its inverse would overflow.
-    if (arrives && duration < 1e-250 * step_ * step_) {
+    if (arrives && duration < kShortestTime * step_ * step_) {
       time_ = end;
       return true;
     }
     Trial trial = extrapolate(duration, duration < duration_ / 2);
     const bool accepted = trial.error <= 1 && accept(std::move(trial.density));
     const double growth =
-        std::clamp(0.85 * std::pow(trial.error, -1.0 / trial.order), 0.2, kMostGrowth);
+        std::clamp(kSafety * std::pow(trial.error, -1.0 / trial.order), kLeastGrowth, kMostGrowth);
     if (!accepted) {
       duration_ = duration * (trial.error > 1 ? growth : 0.5);
       return false;
@@ -120,10 +136,11 @@ class Integrator {
       row.push_back(best);
       if (order == 1) continue;
       // Euler steps are positive, but in a thin tail their extrapolation need not be.
-      best = best.cwiseMax(*euler / 4);
+      best = best.cwiseMax(*euler / kMostThinning);
       const double error = weights.dot((best - row[order - 2]).cwiseAbs());
       // Stop early where a lower order would not hold back the next step.
-      const double enough = cut_short ? 0.1 : std::pow(0.85 / kMostGrowth, order);
+      const double enough =
+          cut_short ? kEnoughWhenCutShort : std::pow(kSafety / kMostGrowth, order);
       if (order == kOrder || error <= enough) return {std::move(best), error, order};
     }
   }
@@ -135,7 +152,8 @@ class Integrator {
     const Eigen::ArrayXd cell =
         Eigen::ArrayXd::LinSpaced(points, 0, static_cast<double>(points - 1));
     const Eigen::ArrayXd square = (cell - (cell * mass).sum()).square();
-    return (1 + square / (1 + (square * mass).sum())) * (step_ / (0.5 * options_.tolerance));
+    return (1 + square / (1 + (square * mass).sum())) *
+           (step_ / (kShareOfTolerance * options_.tolerance));
   }
 
   [[noreturn]] void fail(const std::string& reason, const char* advice) const {

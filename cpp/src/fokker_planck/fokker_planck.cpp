@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/require.hpp"
+#include "base/tiny.hpp"
 #include "fokker_planck/flow_integrator.hpp"
 #include "potential/cancellation.hpp"
 #include "potential/window.hpp"
@@ -16,6 +17,40 @@ namespace {
 
 /// The grid reaches to where the density has fallen to this part of its peak.
 constexpr double kNegligible = 5e-12;
+/// The stationary density is negligible, with room to spare, below exp(-30) of its peak.
+constexpr double kStationaryDepth = 30;
+/// A window widens, by a quarter at that end, where the density at its end is above this part.
+constexpr double kNoticeable = 1e3 * kNegligible;
+/// Points on which a smooth bump is summed.
+constexpr std::size_t kQuadraturePoints = 4097;
+
+// Limits of the input.
+constexpr double kMostPressure = 1e4;
+constexpr double kTightestTolerance = 1e-9, kLoosestTolerance = 0.1;
+constexpr std::size_t kFewestPoints = 8;
+constexpr double kShortestStep = 1e-25, kLongestStep = 1e25;
+/// The steps of the caller's grid may differ from their mean by this part.
+constexpr double kMostUnevenness = 1e-3;
+
+/// Above this pressure the default start is heated in proportion.
+constexpr double kTemperingPressure = 5;
+/// Its moments are those of the weights above exp(-40), which is lost in rounding.
+constexpr double kStartDepth = 40;
+/// So many standard deviations out, a Gaussian is at 2e-11 of its peak: nearly negligible.
+constexpr double kGaussianReach = 7;
+
+/// The first grid has 100 + 8 sqrt(P) cells across the stationary state.
+constexpr double kFirstCells = 100, kFirstCellsPerRootPressure = 8;
+/// It is made up to four times finer, to put this many cells across the start.
+constexpr double kCellsAcrossStart = 16, kMostFirstRefinement = 4;
+/// A start on fewer cells than this is deposited, not sampled.
+constexpr double kFewestSampledCells = kCellsAcrossStart - 1;
+/// Refuse at once a first grid that could not be refined by this factor.
+constexpr double kRoomToRefine = 8;
+/// The last density must have about seven cells to a standard deviation: see `roughness`.
+constexpr double kMostRoughness = 0.02;
+/// A grid is refined somewhat more than the law h^2 asks, and enough for the error to show.
+constexpr double kRefinementMargin = 1.15, kLeastRefinement = 1.5;
 
 struct MeanAndVariance {
   double mean, variance;
@@ -30,12 +65,13 @@ MeanAndVariance moments_of(std::span<const double> x, std::span<const double> we
 }
 
 void check_run(double pressure, const FokkerPlanckOptions& options) {
-  require(pressure > 0 && pressure <= 1e4, "pressure must be positive and at most 10,000");
+  require(pressure > 0 && pressure <= kMostPressure,
+          "pressure must be positive and at most 10,000");
   const auto& times = options.times;
   require(
       all_finite(times) && (times.empty() || times.front() >= 0) && std::ranges::is_sorted(times),
       "times must be finite and increasing, from zero or later");
-  require(options.tolerance >= 1e-9 && options.tolerance <= 0.1,
+  require(options.tolerance >= kTightestTolerance && options.tolerance <= kLoosestTolerance,
           "tolerance must be between 1e-9 and 0.1");
   require(options.stationary_tolerance > 0 && options.stationary_tolerance < 1,
           "stationary_tolerance must be between 0 and 1");
@@ -55,7 +91,7 @@ void check_density(std::span<const double> density, std::size_t points) {
           "initial is a density and must not be negative; clip it at zero");
 }
 
-double tempering(double pressure) { return std::max(1.0, pressure / 5); }
+double tempering(double pressure) { return std::max(1.0, pressure / kTemperingPressure); }
 
 /// The default start. It widens with the pressure, which would blow a narrow one apart, but keeps
 /// within `room`, because tails that rush down a steep wall need a fine grid.
@@ -65,7 +101,8 @@ GridFunction gaussian_for(std::span<const double> x, std::span<const double> pot
   std::vector<double> weights;
   for (const double v : potential) weights.push_back(std::exp((lowest - v) / tempering(pressure)));
   MeanAndVariance moments = moments_of(x, weights);
-  const double widest = std::min(moments.mean - room.low, room.high - moments.mean) / 7;
+  const double widest =
+      std::min(moments.mean - room.low, room.high - moments.mean) / kGaussianReach;
   const double width = std::max(std::min(std::sqrt(moments.variance), widest), x[1] - x[0]);
   moments.variance = width * width;
   return pointwise([moments](double at) {
@@ -76,8 +113,10 @@ GridFunction gaussian_for(std::span<const double> x, std::span<const double> pot
 /// The window that holds a density, looked for ever farther from `near`.
 Window support_of(const GridFunction& density, const Window& near) {
   constexpr std::size_t kPoints = 32769;
+  constexpr int kLooks = 6;
+  constexpr double kReachGrowth = 3;
   double reach = 2 * near.length();
-  for (int round = 0; round < 6; ++round, reach *= 3) {
+  for (int round = 0; round < kLooks; ++round, reach *= kReachGrowth) {
     const auto x = Window{near.centre() - reach, near.centre() + reach}.grid(kPoints);
     const std::vector<double> values = density(x);
     check_density(values, kPoints);
@@ -95,7 +134,11 @@ Window support_of(const GridFunction& density, const Window& near) {
 /// Values at the points, but the cell's average at a jump: the jump's place then stays right.
 std::vector<double> sample_density(const GridFunction& density, const Window& window,
                                    std::size_t points) {
-  const std::size_t half = 100'000 / points;
+  constexpr std::size_t kFinePoints = 200'000;
+  // A smooth density averages to rho + h^2 rho'' / 24. To miss that by this part of the peak is to
+  // jump.
+  constexpr double kLeastJump = 2e-3;
+  const std::size_t half = kFinePoints / 2 / points;
   const std::size_t parts = 2 * half + 1;
   const double margin =
       window.length() / static_cast<double>((points - 1) * parts) * static_cast<double>(half);
@@ -112,7 +155,7 @@ std::vector<double> sample_density(const GridFunction& density, const Window& wi
     const bool inner = i > 0 && i + 1 < points;
     const std::size_t at = i * parts + half;
     const double bend = inner ? fine[at - parts] - 2 * fine[at] + fine[at + parts] : 0;
-    const bool smooth = std::abs(average - fine[at] - bend / 24) < 2e-3 * peak;
+    const bool smooth = std::abs(average - fine[at] - bend / 24) < kLeastJump * peak;
     values[i] = smooth ? fine[at] : average;
   }
   return values;
@@ -121,7 +164,7 @@ std::vector<double> sample_density(const GridFunction& density, const Window& wi
 /// Share a density that the grid cannot resolve among the nearest points, keeping its mean.
 std::vector<double> deposit_density(const GridFunction& density, const Window& support,
                                     const Window& window, std::size_t points) {
-  const std::vector<double> x = support.grid(4097);
+  const std::vector<double> x = support.grid(kQuadraturePoints);
   const std::vector<double> fine = density(x);
   check_density(fine, x.size());
   require(std::ranges::max(fine) > 0, "initial is too narrow to be found; give a grid x");
@@ -141,7 +184,7 @@ bool widen(Window& window, const Relaxation& run) {
   const Window before = window;
   for (std::size_t row = 0; row < run.times.size(); ++row) {
     const auto density = run.density_at(row);
-    const double floor = 1e3 * kNegligible * std::ranges::max(density);
+    const double floor = kNoticeable * std::ranges::max(density);
     if (density.front() > floor) window.low = before.low - before.length() / 4;
     if (density.back() > floor) window.high = before.high + before.length() / 4;
   }
@@ -151,10 +194,11 @@ bool widen(Window& window, const Relaxation& run) {
 /// The error of `fine`, from its distance to `coarse` and the law h^2.
 double grid_error(const Relaxation& coarse, const Relaxation& fine) {
   // A start that is nearly a point would otherwise set the grid for the whole run.
-  const double least_scale = fine.variance(fine.times.size() - 1) / 10;
+  constexpr double kMostVarianceRatio = 10;
+  const double least_scale = fine.variance(fine.times.size() - 1) / kMostVarianceRatio;
   double gap = 0;
   for (std::size_t row = 0; row < std::min(coarse.times.size(), fine.times.size()); ++row) {
-    const double scale = std::max({fine.variance(row), least_scale, 1e-300});
+    const double scale = std::max({fine.variance(row), least_scale, kTiny});
     gap = std::max({gap, std::abs(fine.mean(row) - coarse.mean(row)) / std::sqrt(scale),
                     std::abs(fine.variance(row) - coarse.variance(row)) / scale});
   }
@@ -225,10 +269,11 @@ Relaxation fokker_planck(const GridFunction& potential, double pressure, double 
         "potential must be finite wherever the density reaches; narrow initial, or give a grid x");
     return values;
   };
-  const Window settled = stationary_window(potential, pressure, 30, {low, high});
+  const Window settled = stationary_window(potential, pressure, kStationaryDepth, {low, high});
   GridFunction start = initial;
   if (!start) {
-    const auto x = stationary_window(potential, 0, 40 * tempering(pressure), settled).grid(4097);
+    const auto x = stationary_window(potential, 0, kStartDepth * tempering(pressure), settled)
+                       .grid(kQuadraturePoints);
     start = gaussian_for(x, potential_on(x), pressure, settled);
   }
   const Window support = support_of(start, settled);
@@ -239,17 +284,16 @@ Relaxation fokker_planck(const GridFunction& potential, double pressure, double 
   const auto run_on = [&](std::size_t points) {
     check_storage(points, plan);
     const std::vector<double> x = window.grid(points);
-    const std::vector<double> density = support.length() < 15 * (x[1] - x[0])
+    const std::vector<double> density = support.length() < kFewestSampledCells * (x[1] - x[0])
                                             ? deposit_density(start, support, window, points)
                                             : sample_density(start, window, points);
     return relaxation::integrate(x, potential_on(x), pressure, density, plan, until_stationary,
                                  control);
   };
 
-  double step = settled.length() / (100 + 8 * std::sqrt(pressure));
-  step = std::clamp(support.length() / 16, step / 4, step);
-  // Refuse at once what the later, finer grids could not hold.
-  affordable(8 * window.length() / step);
+  double step = settled.length() / (kFirstCells + kFirstCellsPerRootPressure * std::sqrt(pressure));
+  step = std::clamp(support.length() / kCellsAcrossStart, step / kMostFirstRefinement, step);
+  affordable(kRoomToRefine * window.length() / step);
   Relaxation coarse = run_on(affordable(window.length() / step));
   while (widen(window, coarse)) coarse = run_on(affordable(window.length() / step));
   for (double refinement = 2;;) {
@@ -259,12 +303,12 @@ Relaxation fokker_planck(const GridFunction& potential, double pressure, double 
     const double error = grid_error(coarse, fine);
     const double rough =
         fine.times.back() > 0 ? roughness(fine.density_at(fine.times.size() - 1)) : 0;
-    const double excess = std::max(error / (options.tolerance / 2), rough / 0.02);
+    const double excess = std::max(error / (options.tolerance / 2), rough / kMostRoughness);
     if (excess <= 1) {
       fine.grid_error = error;
       return fine;
     }
-    refinement = std::max(1.15 * std::sqrt(excess), 1.5);
+    refinement = std::max(kRefinementMargin * std::sqrt(excess), kLeastRefinement);
     coarse = std::move(fine);
   }
 }
@@ -273,15 +317,16 @@ Relaxation fokker_planck(std::span<const double> x, std::span<const double> pote
                          double pressure, std::span<const double> initial,
                          const FokkerPlanckOptions& options, const Control& control) {
   check_run(pressure, options);
-  require(x.size() >= 8 && x.size() <= kMaxRelaxationPoints,
+  require(x.size() >= kFewestPoints && x.size() <= kMaxRelaxationPoints,
           "x must have between 8 and " + std::to_string(kMaxRelaxationPoints) + " points");
   check_storage(x.size(), options);
   const double step = (x.back() - x.front()) / static_cast<double>(x.size() - 1);
   for (std::size_t i = 1; i < x.size(); ++i) {
-    require(std::abs(x[i] - x[i - 1] - step) < 1e-3 * step,
+    require(std::abs(x[i] - x[i - 1] - step) < kMostUnevenness * step,
             "x must be finite, increasing and evenly spaced");
   }
-  require(step > 1e-25 && step < 1e25, "x must have a step between 1e-25 and 1e25; rescale it");
+  require(step > kShortestStep && step < kLongestStep,
+          "x must have a step between 1e-25 and 1e25; rescale it");
   require(potential.size() == x.size() && all_finite(potential),
           "potential must have one finite value for each x");
   std::vector<double> gaussian;

@@ -5,6 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/tiny.hpp"
+
 namespace todaghd::relaxation {
 namespace {
 
@@ -12,7 +14,13 @@ using Eigen::Index;
 using Eigen::VectorXd;
 
 /// Subnormal numbers are a hundred times slower, and a recurrence can dwell among them.
-double flushed(double value) { return std::abs(value) < 1e-290 ? 0 : value; }
+constexpr double kNearlySubnormal = 1e-290;
+/// exp(600) and exp(-600) are still normal doubles.
+constexpr double kLargestExponent = 600;
+/// Relative rounding errors allowed for: of a few operations, and of a sum over the grid.
+constexpr double kRounding = 1e-15, kRoundingOfSum = 3e-14;
+
+double flushed(double value) { return std::abs(value) < kNearlySubnormal ? 0 : value; }
 
 VectorXd differences(const VectorXd& values) {
   return values.tail(values.size() - 1) - values.head(values.size() - 1);
@@ -20,7 +28,9 @@ VectorXd differences(const VectorXd& values) {
 
 /// z / (exp(z) - 1) for z >= 0.
 double bernoulli(double z) {
-  if (z > 0.25) return z < 600 ? z / (std::exp(z) - 1) : 0;
+  // Below this exp(z) - 1 loses digits, and the series of Bernoulli numbers takes over.
+  constexpr double kSeriesBelow = 0.25;
+  if (z > kSeriesBelow) return z < kLargestExponent ? z / (std::exp(z) - 1) : 0;
   const double s = z * z;
   const double tail = 1.0 / 30240 - s * (1.0 / 1209600 - s / 47900160);
   return 1 - z / 2 + s * (1.0 / 12 - s * (1.0 / 720 - s * tail));
@@ -41,11 +51,12 @@ struct Rates {
 
 /// Minus the derivative of h times the flux by the rise: a mean of the densities on either side.
 VectorXd mobility(const VectorXd& rise, const Rates& rates, const VectorXd& density) {
+  constexpr double kSeriesBelow = 1e-4;  // The closed form tends to 0 / 0.
   VectorXd result(rise.size());
   for (Index i = 0; i < rise.size(); ++i) {
     const double z = std::abs(rise[i]);
     const double uphill = std::min(rates.right[i], rates.left[i]);
-    const double lower_share = z < 1e-4 ? 0.5 - z / 6 : uphill * (uphill + z - 1) / z;
+    const double lower_share = z < kSeriesBelow ? 0.5 - z / 6 : uphill * (uphill + z - 1) / z;
     const Index lower = rise[i] > 0 ? i : i + 1;
     result[i] = lower_share * density[lower] + (1 - lower_share) * density[2 * i + 1 - lower];
   }
@@ -113,10 +124,16 @@ class FluxResponse {
 template <class Apply>
 std::optional<VectorXd> solve_shifted(const Apply& apply, const VectorXd& source,
                                       double tolerance) {
-  const auto most = std::clamp<std::size_t>(20'000'000 / source.size(), 100, 400);
+  // The basis may fill 160 MB, within these numbers of vectors.
+  constexpr Index kBasisValues = 20'000'000;
+  constexpr std::size_t kFewestVectors = 100, kMostVectors = 400;
+  // A source this small moves nothing, and the squares in its norm are near underflow.
+  constexpr double kNegligibleSource = 1e-100;
+  const auto most =
+      std::clamp<std::size_t>(kBasisValues / source.size(), kFewestVectors, kMostVectors);
   std::vector<double> residual{source.norm()};
   if (!std::isfinite(residual[0])) return std::nullopt;
-  if (residual[0] < 1e-100) return source;
+  if (residual[0] < kNegligibleSource) return source;
   const double target = tolerance * residual[0];
   std::vector<VectorXd> basis{source / residual[0]};
   std::vector<VectorXd> triangle;
@@ -144,7 +161,7 @@ std::optional<VectorXd> solve_shifted(const Apply& apply, const VectorXd& source
     residual.push_back(-sine * residual[k]);
     residual[k] *= cosine;
     triangle.push_back(std::move(column));
-    basis.emplace_back(next / std::max(norm, 1e-300));
+    basis.emplace_back(next / std::max(norm, kTiny));
   }
   VectorXd solution = VectorXd::Zero(source.size());
   for (auto k = static_cast<Index>(triangle.size()) - 1; k >= 0; --k) {
@@ -195,24 +212,25 @@ std::optional<VectorXd> GradientFlow::euler_step(const FlowState& state, double 
 
 GradientFlow::FreeEnergy GradientFlow::free_energy(const FlowState& state) const {
   const auto density = state.density.array();
-  const Eigen::ArrayXd entropic = density.max(1e-300).log();
+  const Eigen::ArrayXd entropic = density.max(kTiny).log();
   const auto pair = state.repulsion.array() / 2;
   const double value = step_ * (density * (potential_.array() + entropic + pair)).sum();
   const double size = step_ * (density * (potential_.array() + entropic.abs() + pair.abs())).sum();
-  return {lowest_ + value, 3e-14 * (1 + pressure_ + size) + 1e-15 * std::abs(lowest_)};
+  return {lowest_ + value, kRoundingOfSum * (1 + pressure_ + size) + kRounding * std::abs(lowest_)};
 }
 
 double GradientFlow::distance_from_stationary(const FlowState& state) const {
   const Eigen::ArrayXd total = potential_ + state.repulsion;
-  const Eigen::ArrayXd gibbs = (total.minCoeff() - total).max(-600.0).exp();
+  const Eigen::ArrayXd gibbs = (total.minCoeff() - total).max(-kLargestExponent).exp();
   return (gibbs / (gibbs.sum() * step_) - state.density.array()).abs().maxCoeff() /
          state.density.maxCoeff();
 }
 
 double GradientFlow::stationary_floor() const {
   const double length = step_ * static_cast<double>(potential_.size());
-  const double noise = 1e-15 * (1 + pressure_ * (1 + std::abs(std::log(length))));
-  return noise * (30 + pressure_);
+  const double noise = kRounding * (1 + pressure_ * (1 + std::abs(std::log(length))));
+  constexpr double kFloorOverNoise = 30;  // At low pressure.
+  return noise * (kFloorOverNoise + pressure_);
 }
 
 }  // namespace todaghd::relaxation

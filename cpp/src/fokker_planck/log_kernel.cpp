@@ -11,15 +11,18 @@ namespace {
 /// Ci(pi k), from the continued fraction of the exponential integral at i pi k.
 double cosine_integral(Eigen::Index k) {
   const std::complex<double> z(0, std::numbers::pi * static_cast<double>(k));
+  // The fraction converges the faster, the larger k is.
+  constexpr Eigen::Index kFewestLevels = 3, kMoreLevelsAtOne = 80;
   std::complex<double> tail = 0;
-  for (Eigen::Index level = 3 + 80 / k; level > 0; --level) {
+  for (Eigen::Index level = kFewestLevels + kMoreLevelsAtOne / k; level > 0; --level) {
     const auto n = static_cast<double>(level);
     tail = n * n / (z + (2 * n + 1) - tail);
   }
   return (k % 2 == 0 ? -1 : 1) * (1.0 / (z + 1.0 - tail)).real();
 }
 
-/// The shortest length from `least` on that the real FFT does quickly.
+/// The shortest length from `least` on that the real FFT does quickly: 4 * 2^n times 1, 3, 5, 9
+/// or 15.
 Eigen::Index fast_length(Eigen::Index least) {
   Eigen::Index best = 4 * least;
   for (Eigen::Index length : {4, 12, 20, 36, 60}) {

@@ -36,6 +36,7 @@ std::vector<Estimate> density(const Measurement& measurement, std::vector<double
 /// At low pressure a few short bonds carry the whole current, and a run may have met none. The
 /// error is no less than the current of three, each with a^2 equal to the variance of b.
 double least_current_error(const Measurement& measurement, std::size_t power) {
+  constexpr double kUnseenBonds = 3;
   if (power == 0) return 0;
   const double mean = measurement.charge(1).value;
   const double bonds =
@@ -46,7 +47,7 @@ double least_current_error(const Measurement& measurement, std::size_t power) {
   const std::size_t even = power - power % 2;
   const double size =
       even == 0 ? 1 : std::pow(std::abs(measurement.charge(even).value), (power - 1.0) / even);
-  return 3 * variance * power * size / total_sites(measurement);
+  return kUnseenBonds * variance * power * size / total_sites(measurement);
 }
 
 /// The most that the omitted ripple can move a bin, in error bars.

@@ -11,7 +11,10 @@
 namespace todaghd {
 namespace {
 
+/// The sums begin with samples, widened and stretch.
 constexpr std::size_t kScalars = 3;
+/// Room round the spectrum of a ring that sticks out, over its half-width.
+constexpr double kOutlierRoom = 0.1;
 constexpr const char* kForeignSums = "sums must come from this meter's empty_sums()";
 
 /// The parts of the running sums. Checkpoints store them, so the order is part of the file format.
@@ -60,7 +63,7 @@ void add_series(const Moments& moments, const Interval& interval, std::span<cons
 /// A ring that sticks out gets a wider interval, and more moments for the same resolution.
 void add_outlier(const Ring& ring, const Plan& plan, const Parts& parts, const Control& control) {
   const Interval tight = enclose(ring, plan.interval, control);
-  const double room = 0.1 * tight.half_width();
+  const double room = kOutlierRoom * tight.half_width();
   const Interval wide{tight.low - room, tight.high + room};
   const double wanted = plan.moments * wide.half_width() / plan.interval.half_width();
   const std::size_t count = Resolvent::round_up(std::min<double>(wanted, kMaxMoments));

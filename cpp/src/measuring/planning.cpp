@@ -22,6 +22,17 @@ constexpr std::size_t kFirstMoments = 96;
 /// The scatter between rings of the number of eigenvalues in a bin, where the spectrum is rigid.
 constexpr double kLeastCountScatter = 0.2;
 
+/// Standard deviations of a Gumbel law beyond its mean, which leave about 1e-4 outside.
+constexpr double kGumbelDeviations = 7;
+/// sqrt(6) / pi: the law moves by so many deviations for each factor e in the number of draws.
+constexpr double kGumbelShift = 0.78;
+/// The ends of the interval are rounded to so many bits of its half-width.
+constexpr int kIntervalBits = 5;
+
+/// Runs are planned for `kFirstTier` sites times a power of this, short of overflow.
+constexpr std::size_t kTierRatio = 64;
+constexpr std::size_t kLastTier = std::size_t{1} << 60;
+
 std::vector<Ring> draw_pilot(const Sampler& sampler, const Control& control) {
   const Sampler pilot = sampler.pilot(kPilotRingSites);
   const std::size_t draws = pilot_rings(pilot.sites(), 0) / kPilotGroups;
@@ -54,7 +65,7 @@ Interval likely_interval(std::span<const Ring> pilot, std::size_t sites, const C
   // A short ring is treated as a long one, which keeps the mass outside the default bins as small.
   const double blocks_per_ring = static_cast<double>(std::max(sites, kPilotRingSites)) /
                                  static_cast<double>(per_block * pilot.front().sites());
-  const double deviations = 7 + 0.78 * std::log(blocks_per_ring);
+  const double deviations = kGumbelDeviations + kGumbelShift * std::log(blocks_per_ring);
   const auto reach = [&](const std::vector<double>& extremes) {
     const double mean = std::accumulate(extremes.begin(), extremes.end(), 0.0) / kExtremeBlocks;
     double scatter = 0;
@@ -64,7 +75,7 @@ Interval likely_interval(std::span<const Ring> pilot, std::size_t sites, const C
   };
   const Interval raw{-reach(minus_lows), reach(highs)};
   // Round ends read well, and come out the same on machines that differ in the last bit.
-  const double step = std::exp2(std::floor(std::log2(raw.half_width())) - 5);
+  const double step = std::exp2(std::floor(std::log2(raw.half_width())) - kIntervalBits);
   return {std::floor(raw.low / step) * step, std::ceil(raw.high / step) * step};
 }
 
@@ -147,8 +158,8 @@ Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, std:
 
 std::size_t planned_samples(std::size_t samples, std::size_t sites) {
   require_sites(sites);
-  std::size_t total = std::size_t{1} << 30;
-  while (total / sites < samples && total < (std::size_t{1} << 60)) total *= 64;
+  std::size_t total = kFirstTier;
+  while (total / sites < samples && total < kLastTier) total *= kTierRatio;
   return total / sites;
 }
 

@@ -9,6 +9,8 @@ namespace todaghd {
 
 /// Sites in a pilot run, over all its rings.
 inline constexpr std::size_t kPilotSites = std::size_t{1} << 20;
+/// No run is planned for fewer sites in all.
+inline constexpr std::size_t kFirstTier = std::size_t{1} << 30;
 
 /// The most rings of `sites` sites on which a pilot tries out a series of `moments` terms.
 std::size_t pilot_rings(std::size_t sites, std::size_t moments);

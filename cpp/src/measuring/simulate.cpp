@@ -10,6 +10,11 @@ namespace todaghd {
 namespace {
 
 constexpr std::size_t kMostGroups = 256;
+/// Room round the given spectra, over their half-width and, for rounding, their distance from zero.
+constexpr double kRoom = 0.02, kRoomForRounding = 1e-9;
+constexpr std::size_t kFewestPilotRings = 4;
+/// The series is planned for at least this many times the sites that are given.
+constexpr double kDesignMargin = 4;
 
 /// The rows of each independent group.
 std::vector<std::vector<std::size_t>> group_rows(std::size_t rows,
@@ -74,13 +79,14 @@ Measurement measure(std::span<const double> a, std::span<const double> b, std::s
   });
   Interval interval{std::ranges::min(extremes, {}, &Interval::low).low,
                     std::ranges::max(extremes, {}, &Interval::high).high};
-  const double room = 0.02 * interval.half_width() + 1e-9 * std::abs(interval.centre());
+  const double room =
+      kRoom * interval.half_width() + kRoomForRounding * std::abs(interval.centre());
   interval = {interval.low - room, interval.high + room};
 
   // The pilot takes rings evenly from all groups; at least a few, to see their scatter.
   std::vector<Ring> pilot;
   if (options.method == Method::resolvent) {
-    const std::size_t stride = (rows - 1) / std::max<std::size_t>(kPilotSites / sites, 4) + 1;
+    const std::size_t stride = (rows - 1) / std::max(kPilotSites / sites, kFewestPilotRings) + 1;
     std::size_t seen = 0;
     for (const std::vector<std::size_t>& group : groups) {
       for (const std::size_t row : group) {
@@ -89,7 +95,7 @@ Measurement measure(std::span<const double> a, std::span<const double> b, std::s
     }
   }
   // Few data show the decay poorly, so the series is made long enough for many more.
-  const double design_sites = std::max(0x1p30, 4.0 * a.size());
+  const double design_sites = std::max<double>(kFirstTier, kDesignMargin * a.size());
   const Meter meter(plan_from_pilot(pilot, interval, sites, design_sites, options, control), sites);
 
   Measurement result{meter.plan(), sites, std::vector<Totals>(groups.size()), {}};

@@ -4,10 +4,18 @@
 #include <cmath>
 #include <vector>
 
+#include "base/tiny.hpp"
 #include "measuring/group_statistics.hpp"
 
 namespace todaghd {
 namespace {
+
+/// Error bars by which a moment stands clear of the noise, and more over the number of groups,
+/// since few groups know their own noise less well.
+constexpr double kClearSignal = 5, kFewGroupsPenalty = 10;
+/// Keeps the ratio finite for a moment that has no scatter.
+constexpr double kMostSignificance = 1e12;
+constexpr double kDecade = 10;
 
 /// |m_k| over its error bar, the larger of the two densities'. Parity empties every other moment
 /// of each.
@@ -27,8 +35,9 @@ std::vector<double> significance(std::span<const Totals> groups, std::size_t len
       const std::size_t stop = std::min(k + kNeighbours + 1, length);
       double variance = 0;
       for (std::size_t i = first; i < stop; ++i) variance += moments[i].error * moments[i].error;
-      const double noise = std::sqrt(variance / (stop - first)) + 1e-300;
-      result[k] = std::max(result[k], std::min(std::abs(moments[k].value) / noise, 1e12));
+      const double noise = std::sqrt(variance / (stop - first)) + kTiny;
+      result[k] =
+          std::max(result[k], std::min(std::abs(moments[k].value) / noise, kMostSignificance));
     }
   }
   return result;
@@ -48,8 +57,7 @@ std::vector<double> poisson_significance(const Totals& group, std::size_t sites)
 
 Decay::Decay(std::span<const Totals> groups, std::size_t sites)
     : length_(groups.front().series.q.size()),
-      // Few groups know their own noise less well.
-      level_(groups.size() > 1 ? 5 + 10.0 / groups.size() : 5) {
+      level_(groups.size() > 1 ? kClearSignal + kFewGroupsPenalty / groups.size() : kClearSignal) {
   for (const Totals& group : groups) measured_sites_ += group.samples * sites;
   std::vector<double> signal = groups.size() > 1 ? significance(groups, length_)
                                                  : poisson_significance(groups.front(), sites);
@@ -61,14 +69,15 @@ Decay::Decay(std::span<const Totals> groups, std::size_t sites)
   };
 
   // The moments oscillate, so their envelope reaches the noise a little after the last signal.
+  constexpr double kEnvelopeLag = 2;
   const std::size_t last = last_above(level_);
-  last_signal_ = last + 2.0;
+  last_signal_ = last + kEnvelopeLag;
   const auto rate_from = [&](double height) {
     const std::size_t k = last_above(height * level_);
     return std::log(signal[k] / level_) / (last_signal_ - k);
   };
   // The slower of the last one and the last two decades, since it is to be extrapolated.
-  rate_ = std::min(rate_from(10), rate_from(100));
+  rate_ = std::min(rate_from(kDecade), rate_from(kDecade * kDecade));
   level_ = std::max(level_, signal[last]);
 }
 

@@ -26,6 +26,10 @@ constexpr std::size_t kMostPieces = 512;
 constexpr std::size_t kSitesPerLength = std::size_t{1} << 16;
 /// Once |q| is this small on average, longer pieces would show only noise.
 constexpr double kFaint = 0.03;
+/// Error bars by which <q> must stand clear of zero to count.
+constexpr double kClearSignal = 3;
+/// Over the half-width. Any small imaginary part picks the side of the real axis.
+constexpr double kLift = 1e-9;
 /// Disorder spreads a harmonic over the moments round its own: so much further, plus a few.
 constexpr double kSpread = 1.15;
 constexpr double kFewMoments = 8;
@@ -69,7 +73,7 @@ double amplitude_at(Complex z, std::span<const Ring> pilot, std::size_t sites) {
       square += std::norm(q) / static_cast<double>(pieces);
     }
     const double noise = std::sqrt(std::max(square - std::norm(mean), 0.0) / pieces);
-    if (amplitude < 0 || std::abs(mean) > 3 * noise) {
+    if (amplitude < 0 || std::abs(mean) > kClearSignal * noise) {
       amplitude =
           std::pow(std::min(std::abs(mean) + noise, 1.0), static_cast<double>(sites) / length);
     }
@@ -103,8 +107,7 @@ Ripple::Ripple(std::span<const Ring> pilot, std::size_t sites, const Interval& i
     }
     below += share;
   }
-  // Any small imaginary part picks the side of the real axis.
-  const double lift = 1e-9 * interval.half_width();
+  const double lift = kLift * interval.half_width();
   parallel_for(places.size(), control, [&](std::size_t i) {
     probes_[i].amplitude = amplitude_at({places[i], lift}, pilot, sites);
   });

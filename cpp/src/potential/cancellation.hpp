@@ -8,7 +8,11 @@ namespace todaghd {
 
 /// How far above the deepest well another may be occupied. Repulsion between eigenvalues fills
 /// higher wells as the pressure rises.
-inline double occupied_height(double pressure) { return 25 + 10 * pressure; }
+inline double occupied_height(double pressure) {
+  constexpr double kThermalHeight = 25;  // A weight of exp(-25), about 1e-11.
+  constexpr double kHeightPerPressure = 10;
+  return kThermalHeight + kHeightPerPressure * pressure;
+}
 
 /// An error in V is a relative error in the weights, and one of a percent shows in a short run.
 inline constexpr double kRuinousRounding = 1e-2;

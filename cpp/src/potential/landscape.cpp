@@ -9,6 +9,13 @@
 namespace todaghd {
 namespace {
 
+/// A well ends where V has risen by this.
+constexpr double kWellHeight = 1.5;
+/// Squares of entries on these scales are far from underflow and overflow.
+constexpr double kLeastScale = 1e-120, kMostScale = 1e120;
+/// Over the distance from zero: doubles then keep about seven digits across the spectrum.
+constexpr double kLeastRelativeScale = 1e-9;
+
 /// Where V lies `height` above V(x), as offsets from x.
 std::vector<double> level_crossings(std::span<const double> potential, double x, double height) {
   std::vector<double> shifted = polynomial::substitute(potential, x, 1);
@@ -29,7 +36,7 @@ Landscape::Landscape(const GGE& gge) {
     if (polynomial::evaluate(potential, minimum) > reach) continue;
     Well well{-std::numeric_limits<double>::infinity(), origin + minimum,
               std::numeric_limits<double>::infinity()};
-    for (const double offset : level_crossings(potential, minimum, 1.5)) {
+    for (const double offset : level_crossings(potential, minimum, kWellHeight)) {
       if (offset < 0) well.low = well.bottom + offset;
       if (offset > 0) well.high = std::min(well.high, well.bottom + offset);
     }
@@ -44,8 +51,8 @@ Landscape::Landscape(const GGE& gge) {
   centre = (low + high) / 2;
   scale = (high - low) / 2;
   coefficients = polynomial::substitute(potential, centre - origin, scale);
-  require(all_finite(coefficients) && scale > 1e-120 && scale < 1e120 &&
-              scale > 1e-9 * std::abs(centre),
+  require(all_finite(coefficients) && scale > kLeastScale && scale < kMostScale &&
+              scale > kLeastRelativeScale * std::abs(centre),
           out_of_range);
 }
 

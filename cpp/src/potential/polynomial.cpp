@@ -7,6 +7,13 @@
 namespace todaghd::polynomial {
 namespace {
 
+/// Fujiwara's bound on the roots has the factor 2; this leaves room to spare.
+constexpr double kRootBoundFactor = 3;
+/// Keeps the bracket open for a monomial, whose bound is zero.
+constexpr double kLeastRootBound = 1e-300;
+/// They shrink a bracket by 1e-60, for roots far smaller than the bound.
+constexpr int kHalvings = 200;
+
 std::vector<double> derivative(std::span<const double> p) {
   std::vector<double> result(p.size() - 1);
   for (std::size_t k = 1; k < p.size(); ++k) result[k - 1] = k * p[k];
@@ -35,9 +42,10 @@ std::vector<double> substitute(std::span<const double> p, double centre, double 
 std::vector<double> sign_changes(std::span<const double> p) {
   const std::size_t degree = p.size() - 1;
   if (degree == 0) return {};
-  double bound = 1e-300;  // Fujiwara's, with room to spare
+  double bound = kLeastRootBound;
   for (std::size_t k = 0; k < degree; ++k) {
-    bound = std::max(bound, 3 * std::pow(std::abs(p[k] / p[degree]), 1.0 / (degree - k)));
+    bound = std::max(bound,
+                     kRootBoundFactor * std::pow(std::abs(p[k] / p[degree]), 1.0 / (degree - k)));
   }
   std::vector<double> knots = sign_changes(derivative(p));
   knots.insert(knots.begin(), -bound);
@@ -50,7 +58,7 @@ std::vector<double> sign_changes(std::span<const double> p) {
     if (ends_positive == positive) continue;
     double low = knots[i - 1];
     double high = knots[i];
-    for (int halving = 0; halving < 200; ++halving) {
+    for (int halving = 0; halving < kHalvings; ++halving) {
       const double middle = (low + high) / 2;
       ((evaluate(p, middle) > 0) == positive ? low : high) = middle;
     }

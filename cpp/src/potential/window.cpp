@@ -12,6 +12,10 @@ namespace {
 
 /// On a window shorter than this part of its distance from zero, rounding makes a grid uneven.
 constexpr double kLeastRelativeLength = 1e-7;
+/// A potential whose window has not settled after so many scans is taken not to confine.
+constexpr int kMostScans = 200;
+/// A window that shrinks by this factor or more was scanned too coarsely, and is scanned again.
+constexpr double kMostShrinkage = 5;
 
 }  // namespace
 
@@ -49,20 +53,21 @@ Window window_of_wells(const GGE& gge) {
 Window stationary_window(const Potential& potential, double pressure, double depth, Window start) {
   constexpr std::size_t kPoints = 4097;
   Window window = start;
-  for (int round = 0; round < 200; ++round) {
+  for (int round = 0; round < kMostScans; ++round) {
     const std::vector<double> x = window.grid(kPoints);
     const std::vector<double> v = potential(x);
     require(v.size() == kPoints && all_finite(v), "potential must give a finite value at each x");
     const std::size_t bottom = std::ranges::min_element(v) - v.begin();
     const auto filled =
         std::ranges::count_if(v, [&](double value) { return value - v[bottom] < 1 + pressure; });
+    // A quarter of the filled length: the distance on which repulsion turns logarithmic.
     const double core = static_cast<double>(filled) / 4 * window.length() / kPoints;
 
     std::size_t first = bottom;
     std::size_t last = bottom;
     for (std::size_t i = 0; i < kPoints; ++i) {
       double height = v[i] - v[bottom];
-      // The floor of a narrow well may lie between two points.
+      // The floor of a narrow well may lie between two points: a parabola dips by h^2 V'' / 8.
       if (i > 0 && i + 1 < kPoints && v[i] <= std::min(v[i - 1], v[i + 1])) {
         height -= (v[i - 1] - 2 * v[i] + v[i + 1]) / 8;
       }
@@ -78,7 +83,7 @@ Window stationary_window(const Potential& potential, double pressure, double dep
     window = {x[first - 1], x[last + 1]};
     require(window.length() > kLeastRelativeLength * std::abs(window.centre()),
             "potential has its well too far from zero for its width; shift x");
-    if (window.length() > length / 5) return window;
+    if (window.length() > length / kMostShrinkage) return window;
   }
   throw std::invalid_argument(
       "potential does not confine: it must outgrow 2 P log|x| on both sides");

@@ -11,6 +11,13 @@
 namespace todaghd {
 namespace {
 
+/// Each Markov chain pays for a burn-in, and keeps a ring in every checkpoint, so long rings get
+/// fewer: as many as hold this many sites together.
+constexpr std::size_t kSitesInAllChains = std::size_t{1} << 22;
+constexpr std::size_t kFewestMarkovChains = 16, kMostMarkovChains = 128;
+/// Exact draws pay for neither.
+constexpr std::size_t kExactChains = 256;
+
 void draw_thermal(const GGE& gge, std::size_t sites, RandomState& random, Ring& ring,
                   const Control& control) {
   constexpr std::size_t kSitesBetweenChecks = std::size_t{1} << 16;
@@ -53,8 +60,8 @@ Sampler::Sampler(GGE gge, std::size_t sites, std::optional<Tuning> tuning)
 }
 
 std::size_t Sampler::chains() const {
-  // Each Markov chain pays for a burn-in, and keeps a ring in every checkpoint.
-  return tuning_ ? std::clamp<std::size_t>((std::size_t{1} << 22) / sites_, 16, 128) : 256;
+  if (!tuning_) return kExactChains;
+  return std::clamp(kSitesInAllChains / sites_, kFewestMarkovChains, kMostMarkovChains);
 }
 
 void Sampler::draw(std::uint64_t seed, std::uint64_t chain, std::uint64_t draw, ChainState& state,
@@ -97,10 +104,11 @@ Samples sample(const Sampler& sampler, std::size_t samples, std::uint64_t seed,
     values->reserve(samples * sites);
   }
   // Touching gigabytes takes seconds, so it is done in pieces that can be stopped between.
+  constexpr std::size_t kPiece = std::size_t{1} << 22;
   for (std::vector<double>* values : {&result.a, &result.b, &result.r}) {
     while (values->size() < samples * sites) {
       control.throw_if_stopped();
-      values->resize(std::min(samples * sites, values->size() + (std::size_t{1} << 22)));
+      values->resize(std::min(samples * sites, values->size() + kPiece));
     }
   }
   std::vector<ChainLog> logs(std::min(samples, sampler.chains()));

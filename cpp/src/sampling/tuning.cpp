@@ -15,8 +15,40 @@ namespace {
 /// Correlations are short in space, so a longer ring would take longer and teach nothing more.
 constexpr std::size_t kTrialSites = 256;
 constexpr std::size_t kTrialChains = 16;
-constexpr std::size_t kMostTrialSweeps = 32768;
+/// The trial doubles in length between these, until it has mixed.
+constexpr std::size_t kFirstTrialSweeps = 512, kMostTrialSweeps = 32768;
+/// Longer traces are thinned, or the search through all lags would cost more than the sweeps.
+constexpr std::size_t kLongestTrace = 2048;
+
+/// Proposals adapt in rounds, each of which looks at the rings until it has enough stretches.
+constexpr int kAdaptingRounds = 16;
+constexpr std::size_t kSweepsPerLook = 8, kStretchesPerFit = 1024;
+/// The best rate for a random walk on a Gaussian in one dimension.
+constexpr double kTargetAcceptance = 0.44;
+/// The change in log(step) for each unit by which the acceptance misses its target.
+constexpr double kAdaptingGain = 2;
+/// In units of 1 / sqrt(1 + P), the spread of r at high pressure.
+constexpr double kFirstStretchStep = 3, kNarrowestStretchLaw = 0.3;
+/// The jump covers the long tail; the step stays on the scale of the bonds that matter.
+constexpr double kLongestStretchStep = 4;
+/// Short bonds die out as exp(-exp(-r)) or faster, so jumps to the left need not reach far.
+constexpr double kWidestLeftTail = 3;
+/// A bond is as good as broken once a^2 is exp(-3) of the narrowest well's squared half-width.
+constexpr double kLooseStretch = 3;
+
+/// The trial has mixed when it meets these, with its transient in its first quarter.
+constexpr double kMixedRHat = 1.04, kMixedEffectiveSamples = 400;
+constexpr std::size_t kTransientsPerTrial = 4;
+
+/// The transient ends at a few percent of a site's spread. What is left then falls by e^2 in
+/// each autocorrelation time, and in so many to below the error bar of 10^10 sites.
+constexpr double kBurnInTimes = 5;
+constexpr std::size_t kLeastBurnIn = 10;
+/// Autocorrelation times between two draws.
+constexpr double kThinningTimes = 1.25;
 constexpr std::size_t kMostThinning = 1024;
+/// A hopeless case should reach its warning soon.
+constexpr std::size_t kMostUnmixedThinning = 64;
 
 /// Trial chains that advance together.
 class Trial {
@@ -52,6 +84,7 @@ void fit_stretch_law(std::vector<double> r, double pressure, double highest, Pro
   const double total = std::accumulate(r.begin(), r.end(), 0.0);
   const auto count = static_cast<double>(r.size());
   double best = std::numeric_limits<double>::infinity();
+  const double narrowest = kNarrowestStretchLaw / std::sqrt(1 + pressure);
   double below = 0;
   for (std::size_t i = 0; i < r.size() && (i == 0 || r[i] <= highest); below += r[i++]) {
     const double mode = std::min(r[i], highest);
@@ -60,39 +93,39 @@ void fit_stretch_law(std::vector<double> r, double pressure, double highest, Pro
     if (left + right >= best) continue;
     best = left + right;
     law.r_mode = mode;
-    law.r_left = std::clamp(left * best, 0.3 / std::sqrt(1 + pressure), 3.0);
+    law.r_left = std::clamp(left * best, narrowest, kWidestLeftTail);
     // The true tail is exp(-P r). A lighter one would trap the sites that reach it.
-    law.r_right = std::max({right * best, 1 / pressure, 0.3 / std::sqrt(1 + pressure)});
+    law.r_right = std::max({right * best, 1 / pressure, narrowest});
   }
 }
+
+double step_factor(double rate) { return std::exp(kAdaptingGain * (rate - kTargetAcceptance)); }
 
 Proposals adapt(const Metropolis& metropolis, double pressure, std::size_t sites,
                 const Control& control) {
   const std::vector<Well>& wells = metropolis.landscape().wells;
   double narrowest = std::numeric_limits<double>::infinity();
   for (const Well& well : wells) narrowest = std::min(narrowest, (well.high - well.low) / 2);
-  // Beyond this stretch a bond is as good as broken.
-  const double loose = 3 - 2 * std::log(narrowest);
+  const double loose = kLooseStretch - 2 * std::log(narrowest);
   Proposals law{.b_low = wells.front().low,
                 .b_high = wells.back().high,
                 .b_step = narrowest,
                 .r_mode = -2 * std::log(metropolis.landscape().scale / 2),
                 .r_left = 1,
                 .r_right = std::max(1.0, 1 / pressure),
-                .r_step = 3 / std::sqrt(1 + pressure)};
+                .r_step = kFirstStretchStep / std::sqrt(1 + pressure)};
 
   Trial trial(metropolis, sites, 0);
-  for (int round = 0; round < 16; ++round) {
+  for (int round = 0; round < kAdaptingRounds; ++round) {
     std::vector<double> r;
     trial.logs.assign(kTrialChains, {});
     do {  // Short rings need several looks to fill the sample.
-      trial.run(law, 8, control);
+      trial.run(law, kSweepsPerLook, control);
       for (const Ring& ring : trial.rings) r.insert(r.end(), ring.r.begin(), ring.r.end());
-    } while (r.size() < 1024);
+    } while (r.size() < kStretchesPerFit);
     const std::array<double, kMoves> rates = acceptance(trial.logs);
-    law.b_step *= std::exp(2 * (rates[1] - 0.44));
-    // The jump covers the long tail; the step stays on the scale of the bonds that matter.
-    law.r_step = std::min(law.r_step * std::exp(2 * (rates[3] - 0.44)), 4.0);
+    law.b_step *= step_factor(rates[1]);
+    law.r_step = std::min(law.r_step * step_factor(rates[3]), kLongestStretchStep);
     fit_stretch_law(std::move(r), pressure, loose, law);
   }
   return law;
@@ -144,11 +177,10 @@ Tuning tune(const GGE& gge, std::size_t sites, const Control& control) {
   std::size_t sweeps = 0;
   std::size_t settling = 0;
   while (!tuning.mixed && sweeps < kMostTrialSweeps) {
-    const std::size_t more = std::max<std::size_t>(sweeps, 512);
+    const std::size_t more = std::max(sweeps, kFirstTrialSweeps);
     trial.run(tuning.proposals, more, control);
     sweeps += more;
-    // Long traces are thinned, or the search through all lags would cost more than the sweeps.
-    const std::size_t stride = std::max<std::size_t>(1, sweeps / 2048);
+    const std::size_t stride = std::max<std::size_t>(1, sweeps / kLongestTrace);
     std::vector<ChainLog> late(kTrialChains);
     for (std::size_t chain = 0; chain < kTrialChains; ++chain) {
       for (std::size_t t = sweeps / 2; t < sweeps; t += stride) {
@@ -160,16 +192,15 @@ Tuning tune(const GGE& gge, std::size_t sites, const Control& control) {
     mixing.autocorrelation_time *= static_cast<double>(stride);
     settling = transient(trial.logs, sweeps, metropolis.landscape().wells.size());
     tuning.trial = {acceptance(trial.logs), mixing};
-    tuning.mixed = mixing.r_hat < 1.04 && mixing.effective_samples > 400 && 4 * settling < sweeps;
+    tuning.mixed = mixing.r_hat < kMixedRHat && mixing.effective_samples > kMixedEffectiveSamples &&
+                   kTransientsPerTrial * settling < sweeps;
   }
 
-  // The transient ends at a few percent of a site's spread. What is left then falls by e^2 in
-  // each autocorrelation time, to below the error bar of 10^10 sites.
   const double time = tuning.trial.mixing.autocorrelation_time;
-  tuning.burn_in = std::min(2 * settling + static_cast<std::size_t>(5 * time) + 10, sweeps);
-  tuning.thinning = std::clamp<std::size_t>(std::lround(1.25 * time), 1, kMostThinning);
-  // A hopeless case should reach its warning soon.
-  if (!tuning.mixed) tuning.thinning = std::min<std::size_t>(tuning.thinning, 64);
+  tuning.burn_in =
+      std::min(2 * settling + static_cast<std::size_t>(kBurnInTimes * time) + kLeastBurnIn, sweeps);
+  tuning.thinning = std::clamp<std::size_t>(std::lround(kThinningTimes * time), 1, kMostThinning);
+  if (!tuning.mixed) tuning.thinning = std::min(tuning.thinning, kMostUnmixedThinning);
   return tuning;
 }
 

@@ -61,7 +61,8 @@ class SegmentPool {
   struct alignas(64) Storage {
     double values[kSlabRows];
   };
-  static constexpr std::size_t kMaxChunk = (std::size_t{16} << 20) / sizeof(Storage);
+  static constexpr std::size_t kMaxChunkBytes = std::size_t{16} << 20;
+  static constexpr std::size_t kMaxChunk = kMaxChunkBytes / sizeof(Storage);
 
   std::size_t chunk_size_;
   std::size_t unused_ = 0;

@@ -154,8 +154,11 @@ void Secular::bisect_root(std::size_t l, double rho) {
   origin_[l] = pole_[from_below ? l : l + 1];
 
   // Geometric means, since the distance from the origin is needed to full relative accuracy.
-  double near = 1e-100;
-  for (int step = 0; step < 64; ++step) {
+  // So many halvings narrow a hundred decades to below the last bit.
+  constexpr double kNearest = 1e-100;
+  constexpr int kHalvings = 64;
+  double near = kNearest;
+  for (int step = 0; step < kHalvings; ++step) {
     const double middle = std::sqrt(near * far);
     (is_above_root(origin_[l], side * middle) == from_below ? far : near) = middle;
   }

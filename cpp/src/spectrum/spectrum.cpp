@@ -51,8 +51,9 @@ struct ScaledRing {
 
   /// Entries far below the rounding error become zero, before they can breed subnormal numbers.
   double scaled(double entry) const {
+    constexpr double kFarBelowRounding = 1e-20;
     const double result = std::ldexp(entry, -exponent);
-    return std::abs(result) < 1e-20 ? 0 : result;
+    return std::abs(result) < kFarBelowRounding ? 0 : result;
   }
 };
 

@@ -10,6 +10,13 @@
 namespace todaghd {
 namespace {
 
+/// The pivots begin this much worse than the lead-in left them, so that they can come back better.
+constexpr double kHandicap = 1.04;
+/// Margins of the outer bound: over its size, over its distance from zero, and for a zero matrix.
+constexpr double kMargin = 0.02, kMarginForRounding = 1e-9, kLeastMargin = 1e-140;
+/// They narrow each end to a part in a thousand.
+constexpr int kHalvings = 10;
+
 /// Whether the spectrum stays above the lower end, and below the upper one.
 ///
 /// If the pivots of (end - L) stay positive once round the ring, and come back no worse than they
@@ -22,7 +29,7 @@ std::array<bool, 2> ends_hold(const Interval& interval, const Ring& ring) {
         [&]<auto set> { kernels::run_sturm<set>(b, c, size, interval.low, interval.high, state); });
   };
   walk(ring, 1, kLeadIn, kChunk, run);
-  for (double& ratio : state.ratio) ratio *= 1.04;
+  for (double& ratio : state.ratio) ratio *= kHandicap;
   const kernels::SturmState start = state;
   walk(ring, 1 + kLeadIn, ring.sites(), kChunk, run);
   return {state.positive[0] && state.ratio[0] <= start.ratio[0],
@@ -33,8 +40,8 @@ std::array<bool, 2> ends_hold(const Interval& interval, const Ring& ring) {
 Interval outer_bound(const Ring& ring) {
   const auto [lowest, highest] = std::ranges::minmax(ring.b);
   const double reach = 2 * std::sqrt(std::ranges::max(ring.a_squared));
-  const double margin =
-      0.02 * (highest - lowest + reach) + 1e-9 * std::max(-lowest, highest) + 1e-140;
+  const double margin = kMargin * (highest - lowest + reach) +
+                        kMarginForRounding * std::max(-lowest, highest) + kLeastMargin;
   return {lowest - reach - margin, highest + reach + margin};
 }
 
@@ -60,7 +67,7 @@ Interval enclose(const Ring& ring, Interval at_least, const Control& control) {
   const auto [lowest, highest] = std::ranges::minmax(ring.b);
   Interval inner{std::min(at_least.low, lowest), std::max(at_least.high, highest)};
   outer = {std::min(outer.low, inner.low), std::max(outer.high, inner.high)};
-  for (int halving = 0; halving < 10; ++halving) {
+  for (int halving = 0; halving < kHalvings; ++halving) {
     control.throw_if_stopped();
     const Interval middle{(outer.low + inner.low) / 2, (outer.high + inner.high) / 2};
     const auto [low, high] = ends_hold(middle, ring);

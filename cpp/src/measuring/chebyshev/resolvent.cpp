@@ -20,6 +20,12 @@ using Complex = std::complex<double>;
 constexpr double kAliasExponent = 21;
 // A short ring is cheap, and has no long sum to average its errors down: one moment a point.
 constexpr double kShortAliasExponent = 26;
+constexpr std::size_t kFewestPoints = 16;
+// Sites between normalisations: at most so many, and so few that |u|^2 stays above 1e-280.
+constexpr std::size_t kLongestStride = 128;
+constexpr double kMostDecadesLost = 140;
+// On a ring where paths wind, the product of the bonds is folded into q at least this often.
+constexpr std::size_t kLongestWindingStride = 32;
 
 std::size_t whole_blocks(std::size_t points) {
   return (points + kernels::kPointBlock - 1) / kernels::kPointBlock * kernels::kPointBlock;
@@ -39,7 +45,8 @@ Resolvent::Resolvent(const Interval& interval, std::size_t moments, std::size_t 
     : interval_(interval),
       moments_(moments),
       winds_(sites <= moments + 1),
-      points_(std::max<std::size_t>(winds_ ? whole_blocks(moments) : points_for(moments), 16)),
+      points_(std::max<std::size_t>(winds_ ? whole_blocks(moments) : points_for(moments),
+                                    kFewestPoints)),
       log_radius_((winds_ ? kShortAliasExponent : kAliasExponent) / (2 * points_)),
       // A closed path of k steps strays at most k/2 sites, so this much history makes them exact.
       lead_in_(winds_ ? points_ + 2 : moments / 2 + 2),
@@ -47,8 +54,8 @@ Resolvent::Resolvent(const Interval& interval, std::size_t moments, std::size_t 
   // A site shrinks u by no more than the distance from z to the interval, and |u|^2 must not
   // underflow between normalisations.
   const double shrinkage = -std::log10(2 * std::cosh(log_radius_) - 2);
-  stride_ = 128;
-  while (stride_ * shrinkage > 140) stride_ /= 2;
+  stride_ = kLongestStride;
+  while (stride_ * shrinkage > kMostDecadesLost) stride_ /= 2;
   for (std::size_t point = 0; point < points_; ++point) {
     const Complex z = 2.0 * std::cosh(Complex(log_radius_, angle(point, points_)));
     z_[point] = z.real();
@@ -84,7 +91,7 @@ void Resolvent::add(const Ring& ring, std::span<double> sums, const Control& con
 
   // With that eigenvalue E and q = prod(a) / E, the ring's determinant is E (1 - q)^2.
   std::vector<Complex> q(points_, 1.0);
-  walk(ring, 1 + lead_in_, ring.sites(), std::min<std::size_t>(stride_, 32),
+  walk(ring, 1 + lead_in_, ring.sites(), std::min<std::size_t>(stride_, kLongestWindingStride),
        [&](const double* raw_b, const double* raw_c, std::size_t size) {
          run(raw_b, raw_c, size);
          double bonds = 1;

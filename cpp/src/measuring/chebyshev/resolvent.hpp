@@ -19,6 +19,7 @@ class Resolvent {
   static std::size_t round_up(std::size_t wanted);
 
   [[nodiscard]] std::size_t points() const { return points_; }
+  /// Each point has a complex sum for rho_Q and one for rho_J.
   [[nodiscard]] std::size_t sums_size() const { return 4 * points_; }
 
   /// The interval must hold the ring.
