@@ -16,15 +16,22 @@ from todaghd._base.checks import FloatArray
 from todaghd._theory.dressing.conjugate_gradients import dressed_densities
 from todaghd._theory.dressing.dressing import Curve
 
-_CELL_NODES = chebyshev.chebpts1(12)
+_CELL_TERMS = 12  # A cell spans at most half a wave of the band, so a short series fits it.
+_CELL_NODES = chebyshev.chebpts1(_CELL_TERMS)
 _CELL_FIT = np.linalg.inv(chebyshev.chebvander(_CELL_NODES, _CELL_NODES.size - 1))
 _MULTIPOLES = 50  # Beyond the margin each term is at most half the last.
+_POINTS_PER_MARGIN = 8  # The margin at each end is an eighth of the grid.
+_BAND_PER_TAIL = 8
+_STEP_BITS = 7  # With so few, the step makes every point exact, however far from zero.
+_LEAST_RELATIVE_STEP = 2.0**-44  # A point's index and the step then fit in the 53 bits of a double.
+_LEAST_REACH = 1e-140  # Sets the least step of a grid round zero.
+_NEARLY_ZERO = 1e-9  # In steps. At zero distance log and Ci diverge, but their difference does not.
 
 
 def spectral_tail(values: FloatArray) -> float:
     """The largest Fourier amplitude in the top eighth of the band: what a grid leaves out."""
     amplitudes = np.abs(np.fft.rfft(values))
-    return float(amplitudes[-max(amplitudes.size // 8, 2) :].max())
+    return float(amplitudes[-max(amplitudes.size // _BAND_PER_TAIL, 2) :].max())
 
 
 @dataclass(frozen=True)
@@ -38,14 +45,13 @@ class Grid:
     @classmethod
     def covering(cls, low: float, high: float, step: float) -> "Grid":
         """A grid from ``low`` to ``high`` at least, with this step or a slightly smaller one."""
-        if not step > 2.0**-44 * max(abs(low), abs(high), 1e-140):
+        if not step > _LEAST_RELATIVE_STEP * max(abs(low), abs(high), _LEAST_REACH):
             raise ValueError(
                 f"potential: the well near x = {low:g} is too narrow for double precision; "
                 "shift or rescale x"
             )
-        # A step of seven bits makes every point exact, however far from zero the grid lies.
         mantissa, exponent = math.frexp(step)
-        step = math.ldexp(math.floor(mantissa * 128), exponent - 7)
+        step = math.ldexp(math.floor(mantissa * 2**_STEP_BITS), exponent - _STEP_BITS)
         first = math.floor(low / step)
         return cls(step, first, math.ceil(high / step) - first + 1)
 
@@ -74,7 +80,7 @@ class Grid:
         """The weight of a point at ``distance`` steps."""
         from scipy.special import sici
 
-        angle = np.pi * np.maximum(np.abs(distance), 1e-9)
+        angle = np.pi * np.maximum(np.abs(distance), _NEARLY_ZERO)
         weight: FloatArray = np.log(angle / (np.pi * self.size)) - sici(angle)[1]
         return 2 * self.step * weight
 
@@ -118,7 +124,7 @@ class LogPotential:
 
     def __init__(self, grid: Grid, g: FloatArray) -> None:
         self._grid, self._g = grid, g
-        self._margin = grid.size // 8 + 1
+        self._margin = grid.size // _POINTS_PER_MARGIN + 1
         self._near = grid.widened(self._margin)
 
     @cached_property

@@ -15,7 +15,8 @@ from todaghd._theory.hydro.wall_dressing import Contact, LocalState
 from todaghd._theory.tba.modes import check_ray_count
 from todaghd._theory.tba.solve import solve_tba
 
-_TABLE_TOL = 1e-6
+_TABLE_TOL = 1e-6  # The accuracy that `domain_wall` promises.
+_END_TOL = 1e-4  # A wall whose ends miss the two states' stretches by more has gone wrong.
 _MAX_PANELS = 500
 
 
@@ -159,7 +160,7 @@ def domain_wall(left: GGE, right: GGE, rays: ArrayLike) -> DomainWall:
     sides = solve_tba(left)._solution, solve_tba(right)._solution
     table = _Table(Contact(*sides))
     for side, stretch in zip(sides, table.stretch(np.array([0.0, 1.0])), strict=True):
-        if abs(stretch - side.stretch) > 1e-4 * max(1, abs(side.stretch)):
+        if abs(stretch - side.stretch) > _END_TOL * max(1, abs(side.stretch)):
             raise ConvergenceError(
                 f"the domain wall ends at the stretch {stretch:g}, not at {side.stretch:g} as "
                 f"{side.gge!r} does; the two pressures differ too much"

@@ -22,7 +22,11 @@ from todaghd._theory.tba.grid_solution import Solution
 
 _MAX_NODES = 2400
 _MESH_TOL = 1e-6
-_GRADING = 4.0
+_GRADING = 4.0  # Each panel is this much farther from phi than the last.
+_INNERMOST = 0.1  # The panels next to phi, over the width of the layer there.
+#: An occupation added everywhere, over the lower pressure. Between states that fly apart the
+#: stretch, about 1 / int n, would overflow without it.
+_BACKGROUND = 1e-20
 
 
 class LocalState(NamedTuple):
@@ -45,8 +49,7 @@ class Contact:
         self._left, self._right = left, right
         self.origin = float(min(left.grid.x[0], right.grid.x[0]))
         self.length = float(max(left.grid.x[-1], right.grid.x[-1])) - self.origin
-        # Between states that fly apart the stretch, about 1 / int n, would overflow without it.
-        self.background = 1e-20 * min(left.pressure, right.pressure, 1)
+        self.background = _BACKGROUND * min(left.pressure, right.pressure, 1)
         self._left_edges, self._right_edges = self._mesh(left), self._mesh(right)
         self.edges = np.union1d(self._left_edges, self._right_edges)
 
@@ -82,7 +85,7 @@ class Contact:
         at = np.array([phi])
         n = float((self._occupation(self._left, at) + self._occupation(self._right, at))[0])
         panel = np.searchsorted(self.edges, phi).clip(1, self.edges.size - 1)
-        smallest = 0.1 / (n + 1 / (self.edges[panel] - self.edges[panel - 1]))
+        smallest = _INNERMOST / (n + 1 / (self.edges[panel] - self.edges[panel - 1]))
         rungs = smallest * _GRADING ** np.arange(-math.log(smallest, _GRADING))
         below = np.concatenate([self._right_edges, phi - rungs])
         above = np.concatenate([self._left_edges, phi + rungs])

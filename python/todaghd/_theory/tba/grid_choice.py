@@ -15,10 +15,38 @@ from todaghd._theory.tba.grid_solution import Solution
 MAX_GRID_POINTS = 2**16
 MIN_PRESSURE, MAX_PRESSURE = 1e-100, 2e4
 
+#: The arguments of `_ladder`. A callable's wells must show among its rungs, so they are closer.
+_CALLABLE_LADDER = 2.0**-40, 2.0**40, 16
+_POLYNOMIAL_LADDER = 2.0**-200, 2.0**200, 4
+_NARROWEST = 1e-58  # About a hundred times the ladder's first rung.
+_MAX_WELLS = 32
+_LEAST_DIP = 1e-6  # Dips at the level of rounding are no wells.
+_ZOOMS, _ZOOM_CELLS = 14, 16  # Each zoom narrows a well's bracket eightfold: 4e12 in all.
+
+#: Depths are in log n below its peak. The tails reach so far below tol, since high moments weigh
+#: them heavily.
+_DEPTH_BELOW_TOL = 25
+#: Rough estimates of the domain go this much deeper, and its check this much less deep.
+_OUTER_SLACK, _GUESS_SLACK, _COVER_SLACK = 10, 3, 5
+#: The span over the margin at each end: rungs are far apart for a well far from the lowest one.
+_SPAN_PER_MARGIN = 20
+_DEEPEST = 600  # exp(-600) is still a normal double.
+
 _FIRST_POINTS = 128
 _SCAN_POINTS = 400
 _CHARGES = 48
-_MAX_WELLS = 32
+_CHARGE_RADIUS = 0.1 / _CHARGES  # Over the span; it keeps a charge's own logarithm finite.
+_GRAININESS = 6  # The bumps in the energy that are put down to discreteness, in charges.
+
+_NOISE_PEAK = 4  # The largest amplitude of white noise that is allowed for, over the typical one.
+_RESOLVED = 1e-3  # Only a solution with a smaller error may shrink the domain.
+_WORST_ERROR = 0.5  # Larger ones count as this, since log(error) must stay negative.
+_REFINEMENT_MARGIN = 1.1  # Aim past the goal, so that one refinement is usually enough.
+#: Each solve gains something, and no rough error sends the grid much too far.
+_LEAST_REFINEMENT, _MOST_REFINEMENT = 1.25, 2.5
+_LAST_REFINEMENT = 1.1  # Where the limit on points allows less than this, give up.
+#: `Grid.covering` shortens a step by up to 1/64, and rounds both ends outwards.
+_USABLE_SHARE, _END_POINTS = 0.98, 3
 
 
 def _ladder(smallest: float, largest: float, per_octave: int) -> FloatArray:
@@ -50,14 +78,13 @@ def _callable_wells(gge: GGE, x: FloatArray) -> FloatArray:
     if np.isneginf(v).any() or min(v[0], v[-1]) <= v.min():
         raise _not_confining(gge)
     below, above = np.minimum(v[:-2], v[2:]), np.maximum(v[:-2], v[2:])
-    # Dips at the level of rounding are no wells.
-    dips = 1 + np.flatnonzero((v[1:-1] <= below) & (v[1:-1] + 1e-6 < above))
+    dips = 1 + np.flatnonzero((v[1:-1] <= below) & (v[1:-1] + _LEAST_DIP < above))
     dips = np.append(dips[np.argsort(v[dips])][:_MAX_WELLS], np.argmin(v))
     low, high, rows = x[dips - 1], x[dips + 1], np.arange(dips.size)
-    for _ in range(14):
-        points = np.linspace(low, high, 17, axis=1)
+    for _ in range(_ZOOMS):
+        points = np.linspace(low, high, _ZOOM_CELLS + 1, axis=1)
         best = np.argmin(_heights(potential, points), axis=1)
-        wells, spacing = points[rows, best], (high - low) / 16
+        wells, spacing = points[rows, best], (high - low) / _ZOOM_CELLS
         low, high = wells - spacing, wells + spacing
     return np.asarray(wells[np.argsort(_heights(potential, wells))])
 
@@ -66,6 +93,12 @@ def _hull(x: FloatArray, chosen: np.ndarray) -> tuple[float, float]:
     """The ends of the chosen points, each moved out to its neighbour."""
     indices = np.flatnonzero(chosen)
     return float(x[max(indices[0] - 1, 0)]), float(x[min(indices[-1] + 1, x.size - 1)])
+
+
+def _refinement(error: float, goal: float) -> float:
+    """How much finer a grid must be. For an analytic function, log(error) goes as -1 / step."""
+    needed = _REFINEMENT_MARGIN * math.log(goal) / math.log(min(error, _WORST_ERROR))
+    return min(max(needed, _LEAST_REFINEMENT), _MOST_REFINEMENT)
 
 
 class Domain:
@@ -81,13 +114,12 @@ class Domain:
                 f"got {gge.pressure:g}"
             )
         self._gge, self._tol, self._max_points = gge, tol, max_points
-        # The tails reach well below tol, since high moments weigh them heavily.
-        self._depth = 25 - math.log(tol)
+        self._depth = _DEPTH_BELOW_TOL - math.log(tol)
         if gge.coefficients is None:
-            ladder = _ladder(2.0**-40, 2.0**40, 16)
+            ladder = _ladder(*_CALLABLE_LADDER)
             self._wells = _callable_wells(gge, ladder)
         else:
-            ladder = _ladder(2.0**-200, 2.0**200, 4)
+            ladder = _ladder(*_POLYNOMIAL_LADDER)
             self._wells = np.array(polynomial_wells(exact_potential(gge)))
         self._centre = float(self._wells[0])
         self._potential = floor_and_height(gge)[1]
@@ -108,18 +140,19 @@ class Domain:
         if not (walls < 0).any() or not (walls > 0).any():
             raise _not_confining(self._gge)
         span = width = walls[walls > 0][0] - walls[walls < 0][-1]
-        if width < 1e-58:
-            raise ValueError(f"potential {self._gge.formula} is narrower than 1e-58; rescale x")
+        if width < _NARROWEST:
+            raise ValueError(
+                f"potential {self._gge.formula} is narrower than {_NARROWEST:g}; rescale x"
+            )
         while True:
-            level = self._depth + 10 + pressure * (1 + 2 * math.log(4 * span / width))
+            level = self._depth + _OUTER_SLACK + pressure * (1 + 2 * math.log(4 * span / width))
             if min(v[0], v[-1]) <= level:
                 raise _not_confining(self._gge)
             low, high = _hull(t, v <= level)
             if high - low <= span:
                 break
             span = high - low
-        # The rungs are far apart for a well that lies far from the lowest one.
-        low, high = low - span / 20, high + span / 20
+        low, high = low - span / _SPAN_PER_MARGIN, high + span / _SPAN_PER_MARGIN
         return self._centre + low, self._centre + high
 
     def _first_guess(self, span: float) -> tuple[Grid, FloatArray]:
@@ -129,12 +162,12 @@ class Domain:
         energy = _heights(self._potential, x)
         for _ in range(_CHARGES):
             distance = np.abs(x - x[np.argmin(energy)]) / span
-            energy -= 2 * charge * np.log(distance + 0.1 / _CHARGES)
+            energy -= 2 * charge * np.log(distance + _CHARGE_RADIUS)
         energy -= energy.min()
-        graininess = 6 * charge
-        low, high = _hull(x, energy < self._depth + 3 + graininess)
+        graininess = _GRAININESS * charge
+        low, high = _hull(x, energy < self._depth + _GUESS_SLACK + graininess)
         grid = Grid.covering(low, high, (high - low) / _FIRST_POINTS)
-        log = -np.interp(grid.x, x, np.minimum(energy / (1 + graininess), 600))
+        log = -np.interp(grid.x, x, np.minimum(energy / (1 + graininess), _DEEPEST))
         density = np.exp(log - log.max())
         return grid, density / grid.integral(density)
 
@@ -144,11 +177,11 @@ class Domain:
         peak = math.log(solution.density.max())
         log = solution.log_density(x) - peak
         low, high = _hull(x, log > min(-self._depth, log.max() - 1))
-        occupied = x[log > 5 - self._depth]
+        occupied = x[log > _COVER_SLACK - self._depth]
         covered = bool(((occupied >= grid.x[0]) & (occupied <= grid.x[-1])).all())
 
         # Rounding spreads white noise over the band, which no finer grid removes.
-        noise = 4 * solution.rounding / math.sqrt(grid.size)
+        noise = _NOISE_PEAK * solution.rounding / math.sqrt(grid.size)
         error = max(
             (grid.step * spectral_tail(solution.density) - noise) * max(1, solution.pressure),
             grid.step * spectral_tail(solution.rho_q),
@@ -161,12 +194,11 @@ class Domain:
 
         step = grid.step
         if error > goal:
-            # The spectrum of an analytic function falls exponentially.
-            step /= min(max(1.1 * math.log(goal) / math.log(min(error, 0.5)), 1.25), 2.5)
-        if not covered or error > 1e-3:  # Only a resolved solution may shrink the domain.
+            step /= _refinement(error, goal)
+        if not covered or error > _RESOLVED:
             low, high = min(low, grid.x[0]), max(high, grid.x[-1])
-        finest = (high - low) / (0.98 * self._max_points - 3)
-        if covered and finest > grid.step / 1.1:
+        finest = (high - low) / (_USABLE_SHARE * self._max_points - _END_POINTS)
+        if covered and finest > grid.step / _LAST_REFINEMENT:
             raise ConvergenceError(
                 f"{self._gge!r} is not resolved to tol={self._tol:g} by the limit of "
                 f"{self._max_points:,} grid points; the error is about {error:.0e}. Kinks, very "
@@ -175,7 +207,7 @@ class Domain:
             )
         finer = Grid.covering(low, high, max(step, finest))
         log = np.minimum(solution.log_density(finer.x) - peak, 1)
-        density = np.exp(np.maximum(log - log.max(), -600))
+        density = np.exp(np.maximum(log - log.max(), -_DEEPEST))
         return finer, density / finer.integral(density)
 
     def _misses_a_well(self, solution: Solution, peak: float) -> bool:

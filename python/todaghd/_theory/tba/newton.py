@@ -11,6 +11,15 @@ from todaghd._theory.tba.grid_solution import potential_on, rounding_error
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 40
+_ARMIJO = 1e-4  # The part of the predicted fall in free energy that a step must achieve.
+_LEAST_DENSITY = 1e-300  # Over the peak; it keeps the logarithm finite.
+_CROWDED_CELLS = 8  # Repulsion limits growth once so many cells hold unit mass of n.
+_TOL_MARGIN = 100  # The residual is driven this far below tol.
+#: In units of the rounding error: a residual that counts as zero, a rise in free energy that
+#: counts as none, and a residual that will do once steps no longer halve it.
+_CONVERGED_NOISE, _ENERGY_NOISE, _STALLED_NOISE = 4, 16, 100
+#: Inexact Newton: a linear solve is ten times as accurate as the iterate, within these limits.
+_SOLVE_MARGIN, _TIGHTEST_SOLVE, _LOOSEST_SOLVE = 10, 1e-8, 1e-3
 
 
 class _Iterate:
@@ -38,14 +47,17 @@ def _advance(log: FloatArray, change: FloatArray, crowded: float) -> FloatArray:
 def newton(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
     """Minimise the free energy at fixed pressure, from ``density``; return ``n / P``."""
     pressure, v = gge.pressure, potential_on(gge, grid)
-    current = _Iterate(grid, pressure, v, np.log(np.maximum(density, 1e-300 * density.max())))
-    crowded = -np.log(8 * grid.step) - np.log(pressure)
+    current = _Iterate(
+        grid, pressure, v, np.log(np.maximum(density, _LEAST_DENSITY * density.max()))
+    )
+    crowded = -np.log(_CROWDED_CELLS * grid.step) - np.log(pressure)
     for _ in range(_MAX_STEPS):
         noise = rounding_error(pressure, v, current.density)
-        if current.error <= max(tol / 100, 4 * noise):
+        if current.error <= max(tol / _TOL_MARGIN, _CONVERGED_NOISE * noise):
             return current.density
         sides = np.stack([-current.residual, np.ones(grid.size)])
-        accuracy = np.clip(current.error / 10, 1e-8, 1e-3) / max(1, pressure)
+        accuracy = np.clip(current.error / _SOLVE_MARGIN, _TIGHTEST_SOLVE, _LOOSEST_SOLVE)
+        accuracy /= max(1, pressure)
         step, unit = dressed_densities(
             grid.log_potential, pressure, current.density, sides, accuracy
         )
@@ -56,11 +68,12 @@ def newton(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
         for halvings in range(_MAX_HALVINGS):
             length = 0.5**halvings
             trial = _Iterate(grid, pressure, v, _advance(current.log, length * change, crowded))
-            if trial.free_energy <= current.free_energy + 1e-4 * length * slope + 16 * noise:
+            required = current.free_energy + _ARMIJO * length * slope
+            if trial.free_energy <= required + _ENERGY_NOISE * noise:
                 break
         else:
             break
-        if trial.error > current.error / 2 and current.error < 100 * noise:
+        if trial.error > current.error / 2 and current.error < _STALLED_NOISE * noise:
             return trial.density
         current = trial
     raise ConvergenceError(

@@ -11,7 +11,10 @@ from todaghd._theory.tba.grid_choice import MAX_PRESSURE, MIN_PRESSURE
 from todaghd._theory.tba.solve import solve_tba
 from todaghd._theory.tba.state import TBAState
 
-_LOG_LIMITS = math.log(MIN_PRESSURE) + 1e-9, math.log(MAX_PRESSURE) - 1e-9
+_INSET = 1e-9  # exp(log(P)) must not round to beyond a limit.
+_LOG_LIMITS = math.log(MIN_PRESSURE) + _INSET, math.log(MAX_PRESSURE) - _INSET
+_LOG_PRESSURE_TOL = 1e-13  # Well below the error of the states, so the search adds none.
+_MU_TOL = 1e-10  # The default of `solve_tba`: a mu so little above the maximum is the maximum.
 
 
 def _states(potential: FunctionLike) -> Callable[[float], TBAState]:
@@ -34,7 +37,7 @@ def _root(f: Callable[[float], float], start: float, direction: int, name: str) 
                 "the limit of the theory"
             )
         if (f(far) > 0) != (f(near) > 0):
-            return float(brentq(f, near, far, xtol=1e-13))
+            return float(brentq(f, near, far, xtol=_LOG_PRESSURE_TOL))
         # High pressures are dear, so only the way down takes ever longer steps.
         near, step = far, step if direction > 0 else 2 * step
 
@@ -89,7 +92,7 @@ def pressures_at(potential: FunctionLike, mu: float) -> tuple[float, float]:
     mu, state = real_number("mu", mu), _states(potential)
     critical = _log_critical_pressure(state)
     largest = state(critical).mu
-    if mu > largest + 1e-10 * max(1, abs(largest)):
+    if mu > largest + _MU_TOL * max(1, abs(largest)):
         raise ValueError(
             f"mu must be at most {largest:.12g}, its value at the critical pressure "
             f"{math.exp(critical):.12g}; got {mu:.12g}"
