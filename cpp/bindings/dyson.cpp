@@ -12,7 +12,7 @@ py::dict plan_of(const GGE& gge, std::size_t particles, std::size_t samples, std
                  int threads) {
   const DysonOptions options{particles, samples, seed, chains, step, spacing, {}};
   const DysonPlan plan = interruptible(
-      threads, [&](const Control& control) { return make_plan(gge, options, control); });
+      threads, [&](const Control& control) { return plan_dyson(gge, options, control); });
   return py::dict("burn_in_step"_a = plan.burn_in_step, "burn_in"_a = plan.burn_in,
                   "thinning"_a = plan.thinning, "least_draws"_a = plan.least_draws,
                   "step"_a = plan.step, "spacing"_a = plan.spacing);

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from todaghd._commands.command import Columns, Command
 from todaghd._commands.densities import COMPARE, density_columns
 from todaghd._commands.dyson import gas_columns
-from todaghd._commands.rays import CORRELATIONS, DOMAIN_WALL, ray_columns
+from todaghd._commands.ray_columns import ray_columns
+from todaghd._commands.rays import CORRELATIONS, DOMAIN_WALL
 from todaghd._comparison.densities import compare_densities
 from todaghd._comparison.rays import compare_correlations, compare_walls
 from todaghd._plots.densities import density_figure

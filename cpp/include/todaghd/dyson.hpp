@@ -67,7 +67,7 @@ struct DysonPlan {
 };
 
 /// The pilot run depends on all the options but `progress`.
-DysonPlan make_plan(const GGE& gge, const DysonOptions& options, const Control& control = {});
+DysonPlan plan_dyson(const GGE& gge, const DysonOptions& options, const Control& control = {});
 
 /// All that one chain has seen and needs to go on, as plain numbers. Start from an empty one.
 struct DysonChainState {

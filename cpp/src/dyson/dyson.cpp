@@ -26,7 +26,7 @@ DysonSampler::DysonSampler(const GGE& gge, std::size_t particles, const DysonPla
     : plan_(plan) {
   require(particles >= 1 && particles <= kMaxDysonParticles && plan.thinning > 0 &&
               plan.least_draws >= 4 && plan.least_draws <= kMostTracedDraws && plan.step > 0,
-          "particles or plan is not usable; take the plan from make_plan()");
+          "particles or plan is not usable; take the plan from plan_dyson()");
   gas_ = std::make_shared<relaxation::ScaledGas>(gge, particles);
 }
 
@@ -85,7 +85,7 @@ DysonSamples DysonSampler::summarise(std::span<const DysonChainState> chains,
 }
 
 DysonSamples dyson(const GGE& gge, const DysonOptions& options, const Control& control) {
-  const DysonPlan plan = make_plan(gge, options, control);
+  const DysonPlan plan = plan_dyson(gge, options, control);
   const DysonSampler sampler(gge, options.particles, plan);
   std::vector<DysonChainState> chains(std::min(options.chains, options.samples));
   const auto first_row = [&](std::size_t c) { return c * options.samples / chains.size(); };

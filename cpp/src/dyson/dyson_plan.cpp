@@ -100,7 +100,7 @@ void check(const GGE& gge, const DysonOptions& options) {
 
 }  // namespace
 
-DysonPlan make_plan(const GGE& gge, const DysonOptions& options, const Control& control) {
+DysonPlan plan_dyson(const GGE& gge, const DysonOptions& options, const Control& control) {
   check(gge, options);
   const ScaledGas gas(gge, options.particles);
   const double time_unit = gas.time_unit();

@@ -1,7 +1,6 @@
 """``todaghd correlations`` and ``todaghd domain-wall``."""
 
 import argparse
-from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,7 @@ from todaghd._base.checks import real_number, whole_number
 from todaghd._base.ensemble import GGE
 from todaghd._base.field_names import DEFAULT_FIELDS, field_names
 from todaghd._commands import flags
-from todaghd._commands.command import Columns, Command, Work, run_size
-from todaghd._comparison.rays import DynamicsReport
+from todaghd._commands.command import Command, Work, run_size
 from todaghd._simulation.dynamics.correlations import simulate_correlations
 from todaghd._simulation.dynamics.ray_bins import MAX_BINS
 from todaghd._simulation.dynamics.wall_profile import simulate_domain_wall
@@ -77,22 +75,6 @@ def _arguments(options: argparse.Namespace) -> dict[str, Any]:
         bins = np.linspace(low, high, bins + 1)
     own = {"time": options.time, "bins": bins, "fields": options.fields, "step": options.step}
     return flags.run_arguments(options) | own
-
-
-def ray_columns(report: DynamicsReport) -> Columns:
-    m = report.measurement
-    columns: Columns = {"ray_low": m.edges[:-1], "ray_high": m.edges[1:]}
-    # A spreadsheet takes a cell that begins with a minus for a formula.
-    names = [f"({field})" if field.startswith(("-", "+")) else field for field in m.fields]
-    for entry in combinations_with_replacement(range(len(m.fields)), m.values.ndim - 1):
-        name = "_".join(names[k] for k in entry)
-        for ending, array in (
-            ("", m.values),
-            ("_error", m.errors),
-            ("_predicted", report.predicted),
-        ):
-            columns[name + ending] = np.moveaxis(array, 0, -1)[entry]
-    return columns
 
 
 def _prepare_correlations(options: argparse.Namespace) -> Work:

@@ -20,7 +20,6 @@ _FIRST_CHAIN = 2**48
 _FAR = 48
 #: The nudge moves a particle this far in a step; the front is where r has changed by a hundredth.
 _NUDGE, _NOTICED = 1e-6, 1e-8
-_ORDER = 4
 #: In safe steps. Both copies err alike, so a long step does no harm.
 _LONG_STEP = 1.5
 #: The fronts are looked at when the time has grown by this factor, and by so many safe steps.
@@ -65,15 +64,17 @@ def light_cone(left: GGE, right: GGE, time: float, threads: int) -> LightCone:
     rings = np.concatenate([np.concatenate(halves[::way], axis=2) for way in (1, -1)], axis=1)
     count = rings.shape[1]
     r, p = np.concatenate([rings, rings], axis=1)
-    step = _core.dynamics.safe_step(r, p, _ORDER)
+    step = _core.dynamics.safe_step(r=r, p=p)
     p[count:, _HALF] += _NUDGE / step
 
     elapsed, fronts = 0.0, np.zeros((2, 2))
     distance = np.arange(2 * _HALF) - _HALF + 0.5
     while elapsed < time and fronts.max() < _FAR:
         until = min(time, max(_LOOK_GROWTH * elapsed, elapsed + _STEPS_PER_LOOK * step))
-        r, p, *_ = _core.dynamics.evolve(r, p, until - elapsed, _ORDER, _LONG_STEP * step, threads)
-        elapsed = until
+        later = _core.dynamics.evolve(
+            r=r, p=p, time=until - elapsed, step=_LONG_STEP * step, threads=threads
+        )
+        r, p, elapsed = later.r, later.p, until
         moved = (np.abs(r[count:] - r[:count]) > _NOTICED).reshape(2, -1, 2 * _HALF).any(axis=1)
         fronts = np.array([(way * distance * moved).max(axis=1) for way in (-1, 1)]).T
     speeds = np.maximum(fronts, 1) / elapsed
