@@ -33,17 +33,26 @@ std::vector<Estimate> density(const Measurement& measurement, std::vector<double
   return bins;
 }
 
+double momentum_variance(const Measurement& measurement) {
+  // A difference below this share of its terms may be their rounding.
+  constexpr double kLostToRounding = 1e-12;
+  const double mean = measurement.charge(1).value;
+  const double square = measurement.charge(2).value;
+  const double bonds =
+      average(measurement.groups, [](const Totals& group) { return group.currents[1]; }).value;
+  const double variance = square - mean * mean - 2 * bonds;
+  if (variance > kLostToRounding * square) return variance;
+  // Far from zero: the spectrum reaches some three deviations of b beyond the band of a.
+  const double beyond = measurement.plan.interval.half_width() - 2 * std::sqrt(std::abs(bonds));
+  return std::pow(std::max(beyond, 0.0) / 3, 2);
+}
+
 /// At low pressure a few short bonds carry the whole current, and a run may have met none. The
 /// error is no less than the current of three, each with a^2 equal to the variance of b.
 double least_current_error(const Measurement& measurement, std::size_t power) {
   constexpr double kUnseenBonds = 3;
   if (power == 0) return 0;
-  const double mean = measurement.charge(1).value;
-  const double bonds =
-      average(measurement.groups, [](const Totals& group) { return group.currents[1]; }).value;
-  const double reach = measurement.plan.interval.half_width();
-  const double variance =
-      std::clamp(measurement.charge(2).value - mean * mean - 2 * bonds, 0.0, reach * reach);
+  const double variance = momentum_variance(measurement);
   const std::size_t even = power - power % 2;
   const double size =
       even == 0 ? 1 : std::pow(std::abs(measurement.charge(even).value), (power - 1.0) / even);

@@ -52,8 +52,12 @@ void add_spectrum(const Spectrum& spectrum, std::span<const double> edges, const
   }
 }
 
-void add_series(const Moments& moments, const Interval& interval, std::span<const double> edges,
-                const Parts& parts) {
+/// `count` is the number of eigenvalues behind the moments.
+void add_series(Moments moments, double count, const Interval& interval,
+                std::span<const double> edges, const Parts& parts) {
+  // These two are known. Far from zero, the power sums would magnify their small errors.
+  moments.q[0] = count;
+  moments.j[0] = 0;
   add_bin_weights(moments.q, interval, edges, parts.q);
   add_bin_weights(moments.j, interval, edges, parts.j);
   add_power_sums(moments.q, interval, parts.charges);
@@ -67,7 +71,8 @@ void add_outlier(const Ring& ring, const Plan& plan, const Parts& parts, const C
   const Interval wide{tight.low - room, tight.high + room};
   const double wanted = plan.moments * wide.half_width() / plan.interval.half_width();
   const std::size_t count = Resolvent::round_up(std::min<double>(wanted, kMaxMoments));
-  add_series(lax_moments(ring, wide, count, Method::resolvent, control), wide, plan.edges, parts);
+  add_series(lax_moments(ring, wide, count, Method::resolvent, control),
+             static_cast<double>(ring.sites()), wide, plan.edges, parts);
   parts.widened += 1;
 }
 
@@ -114,7 +119,7 @@ Totals Meter::totals(std::span<const double> sums) const {
   Moments series;
   if (resolvent_) {
     series = resolvent_->moments(parts.contour);
-    add_series(series, plan_.interval, plan_.edges, parts);
+    add_series(series, parts.samples - parts.widened, plan_.interval, plan_.edges, parts);
   }
   const auto copy = [](std::span<double> part) { return std::vector(part.begin(), part.end()); };
   return {parts.samples, parts.widened,       parts.stretch / sites_, copy(parts.q),

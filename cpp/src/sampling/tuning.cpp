@@ -136,26 +136,33 @@ std::size_t transient(std::span<const ChainLog> logs, std::size_t sweeps, std::s
   const std::size_t half = sweeps / 2;
   std::size_t longest = 0;
   for (std::size_t monitor = 0; monitor < kMonitors; ++monitor) {
-    const auto late_average = [&](const auto& of) {
-      double total = 0;
-      for (const ChainLog& log : logs) {
-        for (std::size_t t = half; t < sweeps; ++t) total += of(log.trace[t * kMonitors + monitor]);
-      }
-      return total / static_cast<double>(half * logs.size());
-    };
-    const double mean = late_average([](double x) { return x; });
-    const double spread = late_average([&](double x) { return std::abs(x - mean); });
+    std::vector<double> late;
+    for (const ChainLog& log : logs) {
+      for (std::size_t t = half; t < sweeps; ++t)
+        late.push_back(log.trace[t * kMonitors + monitor]);
+    }
+    const auto size = static_cast<double>(late.size());
+    const double mean = std::accumulate(late.begin(), late.end(), 0.0) / size;
+    double spread = 0;
+    for (const double value : late) spread += std::abs(value - mean);
+    spread /= size;
+    const auto median = late.begin() + std::ssize(late) / 2;
+    std::ranges::nth_element(late, median);
     for (std::size_t well = 0; well < std::min(wells, logs.size()); ++well) {
-      const auto settled = [&](std::size_t t) {
-        double offset = 0;
-        double count = 0;
-        for (std::size_t chain = well; chain < logs.size(); chain += wells, ++count) {
-          offset += logs[chain].trace[t * kMonitors + monitor] - mean;
+      const auto sweeps_to = [&](double target) {
+        for (std::size_t t = 0; t < sweeps; ++t) {
+          double offset = 0;
+          double count = 0;
+          for (std::size_t chain = well; chain < logs.size(); chain += wells, ++count) {
+            offset += logs[chain].trace[t * kMonitors + monitor] - target;
+          }
+          if (std::abs(offset) <= spread * std::sqrt(count)) return t;
         }
-        return std::abs(offset) <= spread * std::sqrt(count);
+        return sweeps;
       };
-      std::size_t t = 0;
-      while (t < sweeps && !settled(t)) ++t;
+      std::size_t t = sweeps_to(mean);
+      // At very low pressure a few rare bonds make the mean of a^2, which no draw then comes near.
+      if (kTransientsPerTrial * t >= sweeps) t = std::min(t, sweeps_to(*median));
       longest = std::max(longest, t);
     }
   }

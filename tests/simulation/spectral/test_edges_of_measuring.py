@@ -169,3 +169,24 @@ def test_cpp_and_python_give_the_same_error_bars(sizes, pressure):
     }
     for name, expected in python.items():
         np.testing.assert_allclose(core[name], expected, rtol=1e-9, atol=1e-15, err_msg=name)
+
+
+def test_far_from_zero_both_methods_give_the_same_power_sums():
+    gge = tg.GGE.thermal(1.0, velocity=1e8)
+    fast, slow = (tg.simulate(gge, 256, 200, method=m) for m in ("resolvent", "lapack"))
+    for name in ("charge", "current"):
+        one, other = (getattr(m, name)(1) for m in (fast, slow))
+        assert one.value == pytest.approx(other.value, abs=0.01 * other.error, rel=0)
+        assert one.error == pytest.approx(other.error, rel=0.01)
+
+
+@pytest.mark.parametrize("method", ["resolvent", "lapack"])
+def test_far_from_zero_rare_carriers_are_still_noticed(method):
+    with pytest.warns(tg.AccuracyWarning, match="too few bonds carry current"):
+        m = tg.simulate(tg.GGE.thermal(1e-6, velocity=1e8), 64, 100, method=method)
+    assert abs(m.current(1).value - 1e-6) < m.current(1).error < 30 / 6400
+
+
+@pytest.mark.parametrize("pressure", [3e-8, 1e-6, 1e-5])
+def test_rare_bonds_are_not_taken_for_a_failure_to_mix(pressure):
+    assert tg.sample(tg.GGE("x^4/4 + x^3/3", pressure), 20, 16).diagnostics.mixed

@@ -17,6 +17,8 @@ from todaghd._runs.result import Result
 
 #: Bins that differ from a histogram by less than this share look like it.
 _VISIBLE_GRAIN = 0.02
+#: A difference below this share of its terms may be their rounding.
+_LOST_TO_ROUNDING = 1e-12
 #: Bonds that carry current are rare if there is one in so many sites. A sum over fewer of them
 #: than the second number is too skewed for its error bar.
 _SPARSE, _ENOUGH_CARRIERS = 20, 100
@@ -121,9 +123,12 @@ class Measurement(Result):
         charges, currents = (
             self._totals[name][:, :3].sum(axis=0) / self.samples for name in ("charges", "currents")
         )
-        # Far from zero the difference is mostly rounding.
-        widest = ((self.interval[1] - self.interval[0]) / 2) ** 2
-        return float(np.clip(charges[2] - charges[1] ** 2 - 2 * currents[1], 0, widest))
+        variance = float(charges[2] - charges[1] ** 2 - 2 * currents[1])
+        if variance > _LOST_TO_ROUNDING * charges[2]:
+            return variance
+        # Far from zero: the spectrum reaches some three deviations of b beyond the band of a.
+        beyond = (self.interval[1] - self.interval[0]) / 2 - 2 * math.sqrt(abs(currents[1]))
+        return (max(beyond, 0) / 3) ** 2
 
     def _least_current_error(self, power: int) -> float:
         """The current of three short bonds, each with a^2 equal to the variance of b.
