@@ -2,7 +2,6 @@
 
 import pickle
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -28,16 +27,16 @@ class Force(Evolved):
     def _ensembles(self):
         return (GGE,)
 
-    def _row_shapes(self):
-        return {"force": (1,)}
+    def _frame_shapes(self):
+        return {"force": ()}
 
     @property
     def mean(self):
-        return self._estimate(self._totals["force"][:, 0])
+        return self._estimate(self._totals["force"])
 
 
 class ForceObserver:
-    def look(self, index, r, p):
+    def look(self, time, r, p):
         self.force = np.exp(-r).mean(keepdims=True)
 
     def terms(self):
@@ -51,9 +50,6 @@ class ForceJob(TrajectoryJob):
     @classmethod
     def make_plan(cls, request, samples, threads):
         return {"sites": 32, "step": 0.1}
-
-    def times(self):
-        return [Fraction(self.request["time"])]
 
     def observers(self, more_rings):
         return [ForceObserver()]

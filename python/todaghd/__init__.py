@@ -10,12 +10,13 @@ from todaghd._core import VERSION as __version__
 from todaghd._core import available_instruction_sets, instruction_set, use_instruction_set
 from todaghd._load import load, merge
 from todaghd._runs.diagnostics import Diagnostics
+from todaghd._simulation.chains import Chains
 from todaghd._simulation.dynamics.correlations import Correlations, simulate_correlations
 from todaghd._simulation.dynamics.evolve import Evolution, evolve
 from todaghd._simulation.dynamics.wall_profile import WallProfile, simulate_domain_wall
 from todaghd._simulation.dyson.dyson import dyson
 from todaghd._simulation.dyson.gas import DysonSamples
-from todaghd._simulation.sample import Chains, sample
+from todaghd._simulation.sample import sample
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments, measure
 from todaghd._simulation.spectral.simulate import simulate

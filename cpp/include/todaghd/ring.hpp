@@ -12,11 +12,14 @@ struct Ring {
   /// Kept beside `a_squared`, which underflows at low pressure.
   std::vector<double> r;
   std::vector<double> a_squared;
+  /// Whether the product of the bonds is negative. No other sign changes the spectrum.
+  bool twisted = false;
 
-  /// From matrix entries; `a` must not be negative.
+  /// From matrix entries. Bonds may have either sign, and r is that of their size.
   static Ring from_entries(std::span<const double> a, std::span<const double> b);
 
   [[nodiscard]] std::size_t sites() const { return b.size(); }
+  /// All are positive but the last of a twisted ring.
   [[nodiscard]] std::vector<double> a() const;
   void resize(std::size_t sites);
 };

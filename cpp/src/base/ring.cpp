@@ -13,12 +13,12 @@ Ring Ring::from_entries(std::span<const double> a, std::span<const double> b) {
   Ring ring;
   ring.resize(b.size());
   for (std::size_t j = 0; j < b.size(); ++j) {
-    require(a[j] >= 0, "a must not be negative: it is exp(-r/2)");
-    require(a[j] < kLargestEntry && std::abs(b[j]) < kLargestEntry,
+    require(std::abs(a[j]) < kLargestEntry && std::abs(b[j]) < kLargestEntry,
             "a and b must be finite and below 1e150 in size; rescale them");
     ring.b[j] = b[j];
-    ring.r[j] = -2 * std::log(a[j]);
+    ring.r[j] = -2 * std::log(std::abs(a[j]));
     ring.a_squared[j] = a[j] * a[j];
+    ring.twisted ^= a[j] < 0;
   }
   return ring;
 }
@@ -29,6 +29,7 @@ std::vector<double> Ring::a() const {
     const bool underflowed = a_squared[j] < std::numeric_limits<double>::min();
     result[j] = underflowed ? std::exp(-r[j] / 2) : std::sqrt(a_squared[j]);
   }
+  if (twisted) result.back() = -result.back();
   return result;
 }
 

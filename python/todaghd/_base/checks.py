@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from todaghd import _core
 
 FloatArray: TypeAlias = NDArray[np.float64]
+#: A whole number of up to 128 bits, a source of one, or ``None`` for a fresh one.
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
 MAX_THREADS = 1024
 MAX_ARRAY_SIZE = 10**9
@@ -98,8 +100,18 @@ def choice(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def seed_number(seed: object) -> int:
-    """A seed for the random numbers."""
-    return whole_number("seed", seed, 0, 2**64 - 1)
+    """The number that stands for any `Seed`, and that repeats its run."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**64, dtype=np.uint64))
+    if seed is None:
+        seed = np.random.SeedSequence()
+    if not isinstance(seed, np.random.SeedSequence):
+        _scalar("seed", seed, "a whole number, a NumPy Generator or SeedSequence, or None")
+        number = whole_number("seed", seed, 0, 2**128 - 1)
+        if number < 2**64:
+            return number
+        seed = np.random.SeedSequence(number)
+    return int(seed.generate_state(1, np.uint64)[0])
 
 
 def thread_count(threads: object) -> int:

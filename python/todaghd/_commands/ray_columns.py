@@ -6,19 +6,22 @@ import numpy as np
 
 from todaghd._commands.command import Columns
 from todaghd._comparison.rays import DynamicsReport
+from todaghd._simulation.dynamics.ray_averages import RayAverages
 
 
-def ray_columns(report: DynamicsReport) -> Columns:
-    m = report.measurement
-    columns: Columns = {"ray_low": m.edges[:-1], "ray_high": m.edges[1:]}
+def ray_columns(shown: DynamicsReport | RayAverages) -> Columns:
+    m = shown.measurement if isinstance(shown, DynamicsReport) else shown
+    arrays = {"": m.values, "_error": m.errors}
+    if isinstance(shown, DynamicsReport):
+        arrays["_predicted"] = shown.predicted
+    columns: Columns = {"time": np.reshape(m.time, (-1, 1))} if np.ndim(m.time) else {}
+    columns |= {"ray_low": m.edges[:-1], "ray_high": m.edges[1:]}
     # A spreadsheet takes a cell that begins with a minus for a formula.
     names = [f"({field})" if field.startswith(("-", "+")) else field for field in m.fields]
-    for entry in combinations_with_replacement(range(len(m.fields)), m.values.ndim - 1):
-        name = "_".join(names[k] for k in entry)
-        for ending, array in (
-            ("", m.values),
-            ("_error", m.errors),
-            ("_predicted", report.predicted),
-        ):
-            columns[name + ending] = np.moveaxis(array, 0, -1)[entry]
+    field_axes = m.values.ndim - 1 - np.ndim(m.time)
+    for entry in combinations_with_replacement(range(len(m.fields)), field_axes):
+        for ending, array in arrays.items():
+            columns["_".join(names[k] for k in entry) + ending] = np.moveaxis(
+                array, range(-field_axes, 0), range(field_axes)
+            )[entry]
     return columns

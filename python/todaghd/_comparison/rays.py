@@ -1,7 +1,8 @@
 """Hydrodynamics set against molecular dynamics."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from todaghd._base.detached import Detached
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import caveat_lines, warn_accuracy
 from todaghd._base.field_names import charge_text
+from todaghd._base.tables import html_table
 from todaghd._runs.records import same_ensemble
 from todaghd._simulation.dynamics.correlations import Correlations
 from todaghd._simulation.dynamics.wall_profile import WallProfile
@@ -23,6 +25,9 @@ if TYPE_CHECKING:
 
 _CURVE_POINTS = 1000
 _NODES_PER_BIN = 32
+#: A prediction this small beside the gap is zero, up to rounding.
+_ROUNDING = 1e-6
+_HEADER = "field", "relative L1 distance", "from noise alone"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +35,8 @@ class DynamicsReport(Detached):
     """Relative L1 distances, ``int |measured - predicted| / int |predicted|`` over the bins.
 
     There is no verdict: hydrodynamics holds as t -> infinity, so enough samples will always show a
-    gap. Of a correlator, the diagonal entries are compared.
+    gap. Of a correlator, the diagonal entries are compared. For a list of times, each distance
+    is an array.
 
     Attributes
     ----------
@@ -38,7 +44,7 @@ class DynamicsReport(Detached):
         As it was given.
     predicted
         Bin averages of the prediction, shaped like ``measurement.values``. Bins where they are NaN,
-        because the formula does not apply, are left out of the distances.
+        because the formula does not apply or the time is zero, are left out of the distances.
     """
 
     measurement: Correlations | WallProfile
@@ -49,19 +55,19 @@ class DynamicsReport(Detached):
     _ensembles: tuple[GGE, ...] = ()
 
     @property
-    def distances(self) -> dict[str, float]:
+    def distances(self) -> dict[str, Any]:
         """The distance for each field."""
         return self._relative(np.abs(self.measurement.values - self.predicted))
 
     @property
-    def noise(self) -> dict[str, float]:
+    def noise(self) -> dict[str, Any]:
         """The distances that sampling alone would give on average, were the prediction exact."""
         return self._relative(np.sqrt(2 / np.pi) * self.measurement.errors)
 
     @property
     def distance(self) -> float:
-        """The largest of `distances`."""
-        return float(np.max(list(self.distances.values())))
+        """The largest of `distances`, at any time but zero."""
+        return float(np.max([[*frame.distances.values()] for frame in self._frames()]))
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -79,19 +85,34 @@ class DynamicsReport(Detached):
 
         return plot_rays(self, ax)
 
+    def _frames(self) -> list["DynamicsReport"]:
+        """One report for each time but zero."""
+        if np.ndim(self.measurement.time) == 0:
+            return [self]
+        frames: Iterator[tuple[Any, FloatArray]] = zip(
+            self.measurement._frames(), self.predicted, strict=True
+        )
+        return [replace(self, measurement=m, predicted=row) for m, row in frames if m.time]
+
+    def _rows(self) -> Iterator[tuple[str, str, str]]:
+        for frame in self._frames():
+            when = "" if frame is self else f" at t = {frame.measurement.time:g}"
+            for name, distance in frame.distances.items():
+                yield name + when, f"{distance:.2%}", f"{frame.noise[name]:.2%}"
+
     def __str__(self) -> str:
-        m, noise = self.measurement, self.noise
-        width = max(len(name) for name in (*m.fields, "field"))
-        lines = [repr(m)[1:-1], f"{'field':<{width}}  relative L1 distance  from noise alone"]
-        lines += [
-            f"{name:<{width}}  {distance:>20.2%}  {noise[name]:>16.2%}"
-            for name, distance in self.distances.items()
-        ]
-        if skipped := int(np.isnan(per_field(self.predicted)).any(axis=1).sum()):
+        m, rows = self.measurement, [_HEADER, *self._rows()]
+        width = max(len(name) for name, *_ in rows)
+        lines = [repr(m)[1:-1]]
+        lines += [f"{name:<{width}}  {distance:>20}  {noise:>16}" for name, distance, noise in rows]
+        if skipped := int(np.isnan(m._per_field(self._frames()[0].predicted)).any(axis=1).sum()):
             lines.append(f"bins left out, where the prediction does not apply: {skipped}")
         lines.append(f"step {m.step:.3g}, drift of the conserved charges {m.drift:.1e}")
         lines += [str(m.diagnostics)] if m.diagnostics else []
         return "\n".join(lines + caveat_lines(self.caveats))
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self.measurement)[1:-1], _HEADER, self._rows(), self.caveats)
 
     def __bool__(self) -> bool:
         warn_accuracy(
@@ -101,18 +122,26 @@ class DynamicsReport(Detached):
 
     __repr__ = __str__
 
-    def _relative(self, gaps: FloatArray) -> dict[str, float]:
-        size = np.abs(per_field(self.predicted))
-        widths = np.diff(self.measurement.edges)[:, None]
-        gap, total = ((x * widths).sum(axis=0, where=size >= 0) for x in (per_field(gaps), size))
-        total[total < 1e-6 * gap] = 0  # A prediction of zero is so only up to rounding.
+    def _relative(self, gaps: FloatArray) -> dict[str, Any]:
+        m = self.measurement
+        size, widths = np.abs(m._per_field(self.predicted)), np.diff(m.edges)[:, None]
+        gap, total = (
+            (x * widths).sum(axis=-2, where=size >= 0) for x in (m._per_field(gaps), size)
+        )
+        total[total < _ROUNDING * gap] = 0
         with np.errstate(divide="ignore", invalid="ignore"):
-            return dict(zip(self.measurement.fields, (gap / total).tolist(), strict=True))
+            ratios = (gap / total).T
+        return dict(zip(m.fields, ratios if ratios.ndim > 1 else ratios.tolist(), strict=True))
 
 
-def per_field(values: FloatArray) -> FloatArray:
-    """Profiles as they are, and the diagonal of correlators: shape (bins, fields)."""
-    return values if values.ndim == 2 else np.diagonal(values, axis1=1, axis2=2)
+def _at_all_times(predicted: FloatArray, m: Correlations | WallProfile) -> FloatArray:
+    """On rays, the prediction is the same at every time but zero."""
+    if not np.any(m.time):
+        raise ValueError(
+            "measurement is at time 0 alone, where hydrodynamics says nothing; the sum of its "
+            "bins tests state.susceptibility()"
+        )
+    return np.multiply.outer(np.where(np.asarray(m.time) > 0, 1, np.nan), predicted)
 
 
 def compare_correlations(state: object, m: Correlations) -> DynamicsReport:
@@ -122,8 +151,9 @@ def compare_correlations(state: object, m: Correlations) -> DynamicsReport:
         )
     # Narrow bins and not points, as a correlator diverges where the velocity turns.
     fine = np.linspace(m.edges[0], m.edges[-1], _CURVE_POINTS)
-    curve = (fine[1:] + fine[:-1]) / 2, per_field(state.binned_correlator(fine, m.fields))
-    return DynamicsReport(m, state.binned_correlator(m.edges, m.fields), curve, (state.gge,))
+    curve = (fine[1:] + fine[:-1]) / 2, m._per_field(state.binned_correlator(fine, m.fields))
+    predicted = _at_all_times(state.binned_correlator(m.edges, m.fields), m)
+    return DynamicsReport(m, predicted, curve, (state.gge,))
 
 
 def compare_walls(wall: object, m: WallProfile) -> DynamicsReport:
@@ -142,4 +172,6 @@ def compare_walls(wall: object, m: WallProfile) -> DynamicsReport:
         # its integral.
         integral = (wall.rays * wall.stretch + wall.momentum)[rays.size :]
         predicted[:, m.index("stretch")] = np.diff(integral) / np.diff(m.edges)
-    return DynamicsReport(m, predicted, (rays.ravel(), values), (wall.left, wall.right))
+    return DynamicsReport(
+        m, _at_all_times(predicted, m), (rays.ravel(), values), (wall.left, wall.right)
+    )

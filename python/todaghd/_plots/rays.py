@@ -7,59 +7,100 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from todaghd._comparison.rays import DynamicsReport, per_field
+from todaghd._comparison.rays import DynamicsReport
 from todaghd._plots.style import PREDICTED, RHO_J, ensemble_title, new_figure
 from todaghd._plots.text import caveat_height, draw_caveats, literal
 from todaghd._simulation.dynamics.correlations import Correlations
+from todaghd._simulation.dynamics.ray_averages import RayAverages
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+#: Characters of a field in a title, and times in a legend.
+_LONGEST_NAME, _MOST_LISTED = 30, 5
 
-def ray_figure(report: DynamicsReport) -> Figure:
+
+def _measured(shown: DynamicsReport | RayAverages) -> RayAverages:
+    return shown.measurement if isinstance(shown, DynamicsReport) else shown
+
+
+def ray_figure(shown: DynamicsReport | RayAverages) -> Figure:
     figure = new_figure(1, 1)
-    plot_rays(report, field_axes(figure, report))
+    plot_rays(shown, field_axes(figure, shown))
     return figure
 
 
-def field_axes(figure: Figure, report: DynamicsReport) -> list[Axes]:
+def field_axes(figure: Figure, shown: DynamicsReport | RayAverages) -> list[Axes]:
     """Size and title a figure, and give it one axes for each field."""
-    m = report.measurement
+    m = _measured(shown)
     count = len(m.fields)
     columns = min(count, 3 if count < 7 and count != 4 else 4)
     rows = -(-count // columns)
     width = max(3.9 * columns, 7)
     axes_width = width * (figure.subplotpars.right - figure.subplotpars.left)
-    figure.set_size_inches(width, 0.3 + 3.4 * rows + caveat_height(report.caveats, axes_width))
+    figure.set_size_inches(width, 0.3 + 3.4 * rows + caveat_height(shown.caveats, axes_width))
     # LaTeX would shrink a row of spaces to one.
     title = r" $\quad|\quad$ ".join(map(ensemble_title, m._ensembles()))
-    figure.suptitle(rf"{title} $\qquad t = {m.time:g}$")
+    figure.suptitle(rf"{title} $\qquad t = {np.max(m.time):g}$")
     return [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
-def plot_rays(report: DynamicsReport, axes: Sequence[Axes] | None) -> list[Axes]:
-    """Dots with error bars over the predicted curve and its bin averages."""
-    m = report.measurement
+def _plot_prediction(report: DynamicsReport, axes: Sequence[Axes]) -> None:
+    """The curve and its bin averages, with the distances at the last time as titles."""
+    last, (rays, curves) = report._frames()[-1], report._curve
+    m = last.measurement
+    predicted = m._per_field(last.predicted)
+    for k, (name, ax) in enumerate(zip(m.fields, axes, strict=True)):
+        ax.plot(rays, curves[:, k], c=PREDICTED, lw=1.1, label="predicted")
+        ax.stairs(predicted[:, k], m.edges, baseline=None, color="0.65", label="its bin average")
+        scores = f"{last.distances[name]:.1%}, noise {last.noise[name]:.1%}"
+        ax.set_title(f"{literal(name[:_LONGEST_NAME])}: $L_1$ {literal(scores)}", size=10)
+
+
+def _plot_dots(frames: Sequence[RayAverages], axes: Sequence[Axes]) -> None:
+    """The last time in the usual colour, and earlier ones in blues that darken with it."""
+    from matplotlib import colormaps
+
+    colours = [*colormaps["Blues"](np.linspace(0.4, 0.9, len(frames) - 1)), RHO_J]
+    for index, (m, colour) in enumerate(zip(frames, colours, strict=True)):
+        label = "measured" if len(frames) == 1 else f"$t = {m.time:g}$"
+        listed = len(frames) <= _MOST_LISTED or index in (0, len(frames) - 1)
+        values, errors = m._per_field(m.values), m._per_field(m.errors)
+        for k, ax in enumerate(axes):
+            bars = errors[:, k] if np.isfinite(errors).all() else None
+            ax.errorbar(
+                m.rays,
+                values[:, k],
+                bars,
+                fmt="o",
+                ms=3.2,
+                lw=0.8,
+                color=colour,
+                label=label if listed else None,
+            )
+
+
+def plot_rays(shown: DynamicsReport | RayAverages, axes: Sequence[Axes] | None) -> list[Axes]:
+    """Dots with error bars, over the prediction if there is one."""
+    m = _measured(shown)
     if axes is None:
         import matplotlib.pyplot as plt
 
-        axes = field_axes(plt.figure(layout="constrained"), report)
+        axes = field_axes(plt.figure(layout="constrained"), shown)
     given = list(np.asarray(axes, dtype=object).flat)
     if len(given) != len(m.fields):
         raise ValueError(f"ax must hold {len(m.fields)} axes, one for each field; got {len(given)}")
-    values, errors, predicted = map(per_field, (m.values, m.errors, report.predicted))
-    rays, curves = report._curve
-    for k, (name, ax) in enumerate(zip(m.fields, given, strict=True)):
-        bars = errors[:, k] if np.isfinite(errors).all() else None
-        ax.plot(rays, curves[:, k], c=PREDICTED, lw=1.1, label="predicted")
-        ax.stairs(predicted[:, k], m.edges, baseline=None, color="0.65", label="its bin average")
-        ax.errorbar(m.rays, values[:, k], bars, fmt="o", ms=3.2, lw=0.8, c=RHO_J, label="measured")
-        ax.set_xlim(m.edges[0], m.edges[-1])
-        ax.set_xlabel("ray $j / t$")
-        scores = f"{report.distances[name]:.1%}, noise {report.noise[name]:.1%}"
-        ax.set_title(f"{literal(name[:30])}: $L_1$ {literal(scores)}", size=10)
-    given[0].set_ylabel(r"$t\,S(j, t)$" if isinstance(m, Correlations) else "mean field")
+    # Time zero has sites in place of rays, so it is drawn only when it is alone.
+    has_rays = np.any(m.time)
+    for name, ax in zip(m.fields, given, strict=True):
+        ax.set_title(literal(name[:_LONGEST_NAME]), size=10)
+        ax.set(xlim=m.edges[[0, -1]], xlabel="ray $j / t$" if has_rays else "site $j$")
+    if isinstance(shown, DynamicsReport):
+        _plot_prediction(shown, given)
+    _plot_dots([frame for frame in m._frames() if frame.time or not has_rays], given)
+    correlator = r"$t\,S(j, t)$" if has_rays else "$S(j, 0)$"
+    given[0].set_ylabel(correlator if isinstance(m, Correlations) else "mean field")
     given[0].legend(frameon=False, fontsize=8)
-    draw_caveats(report.caveats, given)
+    draw_caveats(shown.caveats, given)
     return given

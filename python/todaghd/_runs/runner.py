@@ -9,9 +9,9 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from todaghd import _core
-from todaghd._base.checks import thread_count
+from todaghd._base.checks import seed_number, thread_count
 from todaghd._base.progress import progress_bar, waiting, wants_progress
-from todaghd._runs.checkpoint import Checkpoint, Progress
+from todaghd._runs.checkpoint import Checkpoint, Progress, stored_request
 from todaghd._runs.files.atomic import PathLike, file_path
 from todaghd._runs.job import CARRY, Job, ResultT, State
 from todaghd._runs.records import Record
@@ -113,12 +113,22 @@ def run(
     executor: Executor | None,
     checkpoint: PathLike | None,
 ) -> ResultT:
-    """Take ``samples`` samples of a job. The keyword arguments are the user's, unchecked."""
+    """Take ``samples`` samples of a job.
+
+    The keyword arguments and the request's seed are the
+    user's, unchecked.
+    """
     threads = thread_count(threads)
     show_bar = wants_progress(progress)
     if executor is not None:
         _require_executor(executor)
-    file = None if checkpoint is None else Checkpoint(file_path("checkpoint", checkpoint))
+    path = None if checkpoint is None else file_path("checkpoint", checkpoint)
+    file = Checkpoint(path) if path else None
+    seed = request["seed"]
+    if seed is None and path:
+        # Whatever seed the first call chose, the same call must go on with it.
+        seed = stored_request(path).get("seed")
+    request = request | {"seed": seed_number(seed)}
     so_far = file.resume(job_type, request) if file else None
     if so_far is None:
         with waiting(show_bar, "Tuning and pilot run"):

@@ -1,44 +1,23 @@
 """Random rings, kept in memory."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
 
 from todaghd import _core
 from todaghd._base.centring import cancellation_caveats
-from todaghd._base.checks import FloatArray, seed_number, thread_count, whole_number
+from todaghd._base.checks import Seed, seed_number, thread_count, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.progress import waiting
-from todaghd._runs.diagnostics import Diagnostics, judge_mixing, mixing_caveats
+from todaghd._runs.diagnostics import judge_mixing, mixing_caveats
+from todaghd._simulation.chains import Chains
 from todaghd._simulation.sampler import Sampler, make_tuning, site_count, uses_mcmc
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Chains:
-    """Sampled rings: ``b = p``, ``r`` and ``a = exp(-r/2)``, each of shape (samples, sites).
-
-    ``groups`` labels the rows: those with different labels are independent. ``diagnostics`` is
-    ``None`` unless MCMC was used.
-    """
-
-    gge: GGE
-    a: FloatArray
-    b: FloatArray
-    r: FloatArray
-    groups: NDArray[np.int64]
-    diagnostics: Diagnostics | None
-
-    def __repr__(self) -> str:
-        return f"<Chains: {self.a.shape[0]:,} rings of {self.a.shape[1]:,} sites, {self.gge!r}>"
 
 
 def sample(
     gge: GGE,
     sites: int = 1024,
     samples: int = 100,
-    seed: int = 0,
+    seed: Seed = 0,
     *,
     sampler: str = "auto",
     threads: int | None = None,
@@ -55,7 +34,8 @@ def sample(
     sites, samples
         The length and the number of the rings. All are kept in memory.
     seed
-        A whole number from 0 to 2^64 - 1.
+        A whole number of up to 128 bits, a NumPy ``Generator`` or ``SeedSequence``, or ``None`` for
+        a fresh one. The result's ``seeds[0]`` repeats the run.
     sampler
         ``"auto"`` draws a quadratic V exactly and any other by MCMC; ``"mcmc"`` always uses MCMC.
     threads
@@ -87,4 +67,4 @@ def sample(
     diagnostics = judge_mixing(rings.diagnostics, tuning)
     for caveat in (*cancellation_caveats(gge), *mixing_caveats(diagnostics)):
         warn_accuracy(caveat)
-    return Chains(gge, rings.a, rings.b, rings.r, groups, diagnostics)
+    return Chains(gge, rings.a, rings.b, rings.r, groups, diagnostics, seeds=(seed,))

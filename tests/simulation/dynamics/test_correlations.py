@@ -136,7 +136,7 @@ def test_plot_takes_the_users_axes(measured):
     [
         ({"gge": "x^2"}, TypeError, "gge must be a GGE"),
         ({"gge": tg.GGE(np.cosh, 1)}, TypeError, "polynomial"),
-        ({"time": 0}, ValueError, "time must be positive"),
+        ({"time": -1}, ValueError, "time must be positive"),
         ({"time": 1e300}, ValueError, "shorten the time"),
         ({"sites": 10**9}, ValueError, "sites must be between"),
         ({"sites": 64, "bins": [-5, 5]}, ValueError, "narrower bins"),

@@ -90,7 +90,7 @@ void Resolvent::add(const Ring& ring, std::span<double> sums, const Control& con
   }
 
   // With that eigenvalue E and q = prod(a) / E, the ring's determinant is E (1 - q)^2.
-  std::vector<Complex> q(points_, 1.0);
+  std::vector<Complex> q(points_, ring.twisted ? -1.0 : 1.0);
   walk(ring, 1 + lead_in_, ring.sites(), std::min<std::size_t>(stride_, kLongestWindingStride),
        [&](const double* raw_b, const double* raw_c, std::size_t size) {
          run(raw_b, raw_c, size);

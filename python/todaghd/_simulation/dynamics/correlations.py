@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from todaghd._base.checks import MAX_SAMPLES, FloatArray, whole_number
+from todaghd._base.checks import MAX_SAMPLES, FloatArray, Seed, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import FunctionLike
@@ -17,18 +17,24 @@ from todaghd._runs.job import State
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.runner import run
 from todaghd._simulation.dynamics.control_variate import CELLS, cell_edges, echoes
-from todaghd._simulation.dynamics.correlator import LAG, Correlator, is_distant
+from todaghd._simulation.dynamics.correlator import Correlator, Schedule, is_distant
 from todaghd._simulation.dynamics.lattice_fields import Fields
 from todaghd._simulation.dynamics.light_cone import light_cone
-from todaghd._simulation.dynamics.ray_averages import RayAverages
+from todaghd._simulation.dynamics.ray_averages import RayAverages, sites_per_ray
 from todaghd._simulation.dynamics.ray_bins import (
     bin_sums,
     dynamics_plan,
     dynamics_request,
+    horizon,
     ray_attributes,
     requested_fields,
 )
-from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
+from todaghd._simulation.dynamics.trajectories import (
+    Observer,
+    RingSupply,
+    TrajectoryJob,
+    checked_times,
+)
 from todaghd._simulation.sampler import Sampler, make_tuning, uses_mcmc
 
 MAX_ORIGINS = 10**6
@@ -44,7 +50,8 @@ class Correlations(RayAverages):
     """``t S_ab(j, t) = t <q_a(j, t); q_b(0, 0)>``, as `simulate_correlations` returns it.
 
     ``values`` and ``errors`` have shape (bins, fields, fields), like the prediction
-    `TBAState.binned_correlator`. It also has the ``gge``, the number of ``origins``, and ``time``,
+    `TBAState.binned_correlator`, after an axis of times if those are a list. At t = 0 they are
+    ``S(j, 0)``, in bins of sites. It also has the ``gge``, the number of ``origins``, and ``time``,
     ``sites``, ``samples``, ``seeds``, ``edges``, ``rays``, ``fields``, ``speed``, ``step``,
     ``drift`` and ``diagnostics``.
     """
@@ -68,8 +75,11 @@ class Correlations(RayAverages):
         if (signs := fields.mirror_signs(self.gge)) is not None:
             scatter *= np.outer(signs, signs) > 0
         scatter = scatter[:, None] * samples / max(samples - 1, 1)
-        correlator = self._totals["correlator"] + self.time * scatter
-        cuts, distant = self.time * self.edges, self._totals["distant"]
+        (time,) = sites_per_ray(self.time)
+        correlator = self._totals["correlator"] + time * scatter
+        if not self.time:  # The control variate would be the very thing that is measured.
+            return np.asarray(correlator)
+        cuts, distant = time * self.edges, self._totals["distant"]
         cells = cell_edges(cuts, self.sites)
         if not uses_mcmc(self.gge):
             lags = bin_sums(
@@ -79,7 +89,10 @@ class Correlations(RayAverages):
         noise = echoes(correlator, self._totals["susceptibility"], distant, cuts, cells)
         return np.asarray(correlator - noise)
 
-    def _row_shapes(self) -> dict[str, tuple[int, ...]]:
+    def _per_field(self, values: FloatArray) -> FloatArray:
+        return np.diagonal(values, axis1=-2, axis2=-1)
+
+    def _frame_shapes(self) -> dict[str, tuple[int, ...]]:
         pairs = (len(self.fields),) * 2
         return {
             "correlator": (self.rays.size, *pairs),
@@ -109,6 +122,7 @@ class CorrelationJob(TrajectoryJob[Correlations]):
         self.initial = Sampler(self._gge, plan["sites"], plan["tuning"])
         self._fields = Fields(requested_fields(request))
         self._signs = self._fields.mirror_signs(self._gge)
+        self._schedule = Schedule(request["time"], request["origins"])
         if uses_mcmc(self._gge):
             self.rings_per_sample += min(
                 max(request["origins"], _FEWEST_REFERENCES), _MOST_REFERENCES
@@ -117,13 +131,12 @@ class CorrelationJob(TrajectoryJob[Correlations]):
     @classmethod
     def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
         gge = ensemble_from(request["gge"])
-        cone = light_cone(gge, gge, request["time"], threads)
+        cone = light_cone(gge, gge, horizon(request), threads)
         plan = dynamics_plan(request, cone, 1, DEFAULT_SITES, MAX_SITES)
         return plan | {"tuning": make_tuning(gge, plan["sites"], uses_mcmc(gge), threads)}
 
     def times(self) -> Iterator[Fraction]:
-        spacing = Fraction(self.request["time"]) / LAG
-        return (snapshot * spacing for snapshot in range(self.request["origins"] + LAG))
+        return self._schedule.times()
 
     def observers(self, more_rings: RingSupply) -> list[Observer]:
         references = (more_rings() for _ in range(self.rings_per_sample - 1))
@@ -132,9 +145,8 @@ class CorrelationJob(TrajectoryJob[Correlations]):
                 self._fields,
                 self._signs,
                 self.plan["sites"],
-                self.request["time"],
                 self.plan["edges"],
-                self.request["origins"],
+                self._schedule,
                 references,
             )
         ]
@@ -149,11 +161,11 @@ class CorrelationJob(TrajectoryJob[Correlations]):
 
 def simulate_correlations(
     gge: GGE,
-    time: float = 200.0,
+    time: ArrayLike = 200.0,
     *,
     sites: int | None = None,
     samples: int = 80,
-    seed: int = 0,
+    seed: Seed = 0,
     bins: ArrayLike = 24,
     fields: Iterable[FunctionLike] = DEFAULT_FIELDS,
     origins: int = 64,
@@ -172,7 +184,8 @@ def simulate_correlations(
     gge
         An ensemble with a polynomial potential.
     time
-        The time t between the two fields.
+        The time t between the two fields, or an ascending list of up to 64, which share their rays.
+        At t = 0 the result is ``S(j, 0)``, and the edges count sites.
     sites, samples
         The length and the number of the rings. By default a ring is so long that no signal goes
         round it; a shorter one gives an `AccuracyWarning`.
@@ -181,7 +194,7 @@ def simulate_correlations(
     fields
         ``"stretch"``, ``"momentum"``, ``"energy"``, or any polynomial f for ``f(L)[j, j]``.
     origins
-        The number of time origins on each trajectory. They lie ``time / 16`` apart.
+        The number of time origins on each trajectory. They lie the longest time / 16 apart.
     step
         The longest step of the integrator. By default it is chosen from sampled rings.
     seed, threads, progress, executor, checkpoint
@@ -204,7 +217,9 @@ def simulate_correlations(
     request = {
         "gge": ensemble_record(ensemble("gge", gge)),
         "origins": whole_number("origins", origins, 1, MAX_ORIGINS),
-    } | dynamics_request(time, sites, MAX_SITES, seed, bins, fields, step)
+    } | dynamics_request(
+        checked_times(time, from_zero=True), sites, MAX_SITES, seed, bins, fields, step
+    )
     return run(
         CorrelationJob,
         request,

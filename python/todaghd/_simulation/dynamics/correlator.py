@@ -1,8 +1,10 @@
 """The observer that correlates a ring's fields with their own past."""
 
-from collections import deque
-from collections.abc import Iterable
+import heapq
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
+from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
@@ -12,9 +14,10 @@ from todaghd._base.checks import FloatArray
 from todaghd._runs.job import State
 from todaghd._simulation.dynamics.control_variate import cell_edges
 from todaghd._simulation.dynamics.lattice_fields import Fields
+from todaghd._simulation.dynamics.ray_averages import sites_per_ray
 from todaghd._simulation.dynamics.ray_bins import bin_sums
 
-#: Time origins lie ``time / LAG`` apart. Closer ones would tell little more.
+#: Time origins lie the longest time / LAG apart. Closer ones would tell little more.
 LAG = 16
 
 Spectra: TypeAlias = NDArray[np.complex128]
@@ -25,9 +28,31 @@ def is_distant(sites: int, fields: Fields) -> NDArray[np.bool_]:
     return np.abs(np.arange(sites) - sites // 2) > fields.degree
 
 
+class Schedule:
+    """The origins on a trajectory, and the ``lags`` after each at which it is looked at again."""
+
+    def __init__(self, time: float | FloatArray, origins: int) -> None:
+        self.lags = [Fraction(lag) for lag in np.atleast_1d(time).tolist()]
+        self.sites_per_ray = sites_per_ray(time)
+        # With no time to wait, further origins would all be the first.
+        self.origins = origins if self.lags[-1] else 1
+        self._spacing = self.lags[-1] / LAG or Fraction(1)
+
+    def times(self) -> Iterator[Fraction]:
+        series = [self._after(lag) for lag in {Fraction(0), *self.lags}]
+        return (time for time, _ in groupby(heapq.merge(*series)))
+
+    def origin_at(self, time: Fraction) -> int | None:
+        origin, rest = divmod(time, self._spacing)
+        return origin if rest == 0 and 0 <= origin < self.origins else None
+
+    def _after(self, lag: Fraction) -> Iterator[Fraction]:
+        return (origin * self._spacing + lag for origin in range(self.origins))
+
+
 @dataclass
 class Correlator:
-    """Cross spectra at the times t and 0, averaged over the origins.
+    """Cross spectra at each lag and at equal times, averaged over the origins.
 
     ``references`` are further rings of the ensemble, from which it learns the equal-time
     correlator. With none, distant sites are taken to be independent.
@@ -36,35 +61,49 @@ class Correlator:
     fields: Fields
     mirror_signs: FloatArray | None
     sites: int
-    time: float
     edges: FloatArray
-    origins: int
+    schedule: Schedule
     references: Iterable[tuple[FloatArray, FloatArray]]
 
     def __post_init__(self) -> None:
-        count = self.fields.offsets.size
-        self._spectra = np.zeros((2, count, count, self.sites // 2 + 1), dtype=np.complex128)
-        self._earlier: deque[Spectra] = deque()
+        count, lags = self.fields.offsets.size, len(self.schedule.lags)
+        self._spectra = np.zeros((lags, 2, count, count, self.sites // 2 + 1), dtype=np.complex128)
+        self._earlier: dict[int, Spectra] = {}
 
-    def look(self, index: int, r: FloatArray, p: FloatArray) -> None:
-        opens, closes = index < self.origins, index >= LAG
-        if not (opens or closes):
-            return
+    def look(self, time: Fraction, r: FloatArray, p: FloatArray) -> None:
         modes, means = self._modes(r, p)
-        if index == 0:
+        if time == 0:
             self._means = means
-        if closes:
-            self._spectra[0] += modes[:, None] * self._earlier.popleft()
-        if opens:
-            self._earlier.append(modes.conj())
-        self._spectra[1] += modes[:, None] * (modes.conj() * ((opens + closes) / 2))
+        if (opened := self.schedule.origin_at(time)) is not None:
+            self._earlier[opened] = modes.conj()
+        # The equal-time spectra are the mean of those at both ends of each lag.
+        half_at_once = modes[:, None] * (modes.conj() / 2)
+        for lag, spectra in zip(self.schedule.lags, self._spectra, strict=True):
+            if (closed := self.schedule.origin_at(time - lag)) is not None:
+                spectra[0] += modes[:, None] * self._earlier[closed]
+                if lag == self.schedule.lags[-1]:
+                    del self._earlier[closed]
+            if ends := (opened is not None) + (closed is not None):
+                spectra[1] += half_at_once if ends == 1 else 2 * half_at_once
 
     def terms(self) -> State:
+        reference = self._reference()
+        rows = [
+            self._terms_at(spectra / self.schedule.origins, scale * self.edges, *reference)
+            for spectra, scale in zip(self._spectra, self.schedule.sites_per_ray, strict=True)
+        ]
+        return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
+
+    def _terms_at(
+        self,
+        spectra: Spectra,
+        cuts: FloatArray,
+        expected: Spectra,
+        susceptibility: FloatArray | None,
+    ) -> State:
         from scipy.fft import irfft
 
-        sites, offsets, cuts = self.sites, self.fields.offsets, self.time * self.edges
-        spectra = self._spectra / self.origins
-        expected, susceptibility = self._reference()
+        sites, offsets = self.sites, self.fields.offsets
         spectra[1] -= expected
         later, at_once = np.roll(irfft(spectra, sites), sites // 2, axis=-1) / sites
         distant = is_distant(sites, self.fields)
@@ -91,7 +130,7 @@ class Correlator:
 
     def _reference(self) -> tuple[Spectra, FloatArray | None]:
         """Equal-time cross spectra and the susceptibility, from rings that need not be moved."""
-        spectra, means = np.zeros_like(self._spectra[0]), []
+        spectra, means = np.zeros_like(self._spectra[0, 0]), []
         for r, p in self.references:
             modes, ring_means = self._modes(r, p)
             spectra += modes[:, None] * modes.conj()

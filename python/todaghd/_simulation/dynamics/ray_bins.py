@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from todaghd._base.checks import (
     FloatArray,
+    Seed,
     count_and_edges,
     positive_number,
-    seed_number,
     whole_number,
 )
 from todaghd._base.field_names import field_names
@@ -17,7 +17,7 @@ from todaghd._base.functions import FunctionLike
 from todaghd._runs.records import Record
 from todaghd._simulation.dynamics.lattice_fields import Fields
 from todaghd._simulation.dynamics.light_cone import LightCone
-from todaghd._simulation.dynamics.ray_averages import sites_needed
+from todaghd._simulation.dynamics.ray_averages import sites_needed, sites_per_ray
 
 MAX_BINS = 1024
 #: The default bins reach this much beyond the front that the pilot saw.
@@ -26,29 +26,25 @@ MARGIN = 1.1
 _STEP_FACTOR = 1.5
 #: A chosen ring is this much longer than it need be, and a multiple of a length that FFTs like.
 _SPARE_LENGTH, _ROUND_LENGTH = 1.2, 32
-#: Below this, rays j/t could overflow.
-_SHORTEST_TIME = 1e-100
 
 
 def dynamics_request(
-    time: float,
+    time: float | FloatArray,
     sites: int | None,
     most_sites: int,
-    seed: int,
+    seed: Seed,
     bins: ArrayLike,
     fields: Iterable[FunctionLike],
     step: float | None,
 ) -> Record:
-    """Check the common arguments. Zero stands for what is left to the plan."""
+    """Check the common arguments but the time. Zero stands for what is left to the plan."""
     names = field_names(fields)
     count, edges = count_and_edges(bins, MAX_BINS)
-    if positive_number("time", time) < _SHORTEST_TIME:
-        raise ValueError(f"time must be at least {_SHORTEST_TIME:g}, got {time:g}")
     fewest_sites = max(8, 2 * Fields(names).degree + 2)
     return {
-        "time": float(time),
+        "time": time,
         "sites": 0 if sites is None else whole_number("sites", sites, fewest_sites, most_sites),
-        "seed": seed_number(seed),
+        "seed": seed,
         "bins": count,
         "edges": edges,
         "fields": ";".join(names),
@@ -60,12 +56,20 @@ def requested_fields(request: Record) -> tuple[str, ...]:
     return tuple(request["fields"].split(";"))
 
 
+def horizon(request: Record) -> float:
+    """The time that the ring and the bins are planned for."""
+    return float(sites_per_ray(request["time"]).max())
+
+
 def dynamics_plan(
     request: Record, cone: LightCone, sources: int, fewest_sites: int, most_sites: int
 ) -> Record:
     """Choose the ring, the bins and the step. Signals start from ``sources`` places on the ring."""
-    time, sites, edges = request["time"], request["sites"], request["edges"]
-    if edges.size == 0:
+    time, sites, edges = horizon(request), request["sites"], request["edges"]
+    if edges.size == 0 and not np.any(request["time"]):
+        count = min(request["bins"], sites - 4 if sites else most_sites)
+        edges = np.arange(count + 1) - count // 2 - 0.5  # A bin for each site.
+    elif edges.size == 0:
         low, high = (
             (-cone.speed, cone.speed) if sources == 1 else (-cone.leftwards, cone.rightwards)
         )

@@ -1,16 +1,18 @@
 """The job of all molecular dynamics: an initial state, the flow, observers and a list of times."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import count
 from typing import ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import FloatArray
+from todaghd._base.checks import FloatArray, real_array, real_number
 from todaghd._runs.diagnostics import Diagnostics
 from todaghd._runs.job import Job, ResultT, State
 from todaghd._runs.records import Record
@@ -20,6 +22,29 @@ from todaghd._simulation.sampler import Drawn
 
 #: Gives r and p of a further ring from the initial state, each time that it is called.
 RingSupply: TypeAlias = Callable[[], tuple[FloatArray, FloatArray]]
+
+
+MAX_TIMES = 64
+#: Below this, rays j/t could overflow.
+_SHORTEST_TIME = 1e-100
+
+
+def checked_times(time: ArrayLike, *, from_zero: bool) -> float | FloatArray:
+    """The ``time`` of a request: one number, or an ascending list."""
+    if not isinstance(time, Sized) or getattr(time, "ndim", 1) == 0:
+        times = np.array(real_number("time", time))
+    elif not 1 <= len(time) <= MAX_TIMES:
+        raise ValueError(f"time must hold from 1 to {MAX_TIMES} times, got {len(time):,}")
+    elif (times := real_array("time", time).copy()).ndim != 1 or (np.diff(times) <= 0).any():
+        raise ValueError("time must be a number, or a flat list of strictly ascending times")
+    if times.min() < 0 or (times.min() == 0 and not from_zero):
+        allowed = "positive or zero" if from_zero else "positive"
+        raise ValueError(f"time must be {allowed}, got {times.min():g}")
+    if ((times > 0) & (times < _SHORTEST_TIME)).any():
+        raise ValueError(
+            f"time must be at least {_SHORTEST_TIME:g}, got {times[times > 0].min():g}"
+        )
+    return times if times.ndim else float(times)
 
 
 class InitialState(Protocol):
@@ -37,24 +62,65 @@ class InitialState(Protocol):
 class Observer(Protocol):
     """Watches one trajectory."""
 
-    def look(self, index: int, r: FloatArray, p: FloatArray) -> None:
-        """See the ring at the time with this index."""
+    def look(self, time: Fraction, r: FloatArray, p: FloatArray) -> None:
+        """See the ring at one of the job's times."""
 
     def terms(self) -> State:
-        """What the trajectory adds to the totals."""
+        """What the trajectory adds to the totals: a row for each time of the request."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Evolved(Result):
-    """A result of trajectories."""
+    """A result of trajectories. With a list of times, each group's totals have a row for each."""
 
-    time: float
+    time: float | FloatArray
     sites: int
     #: The longest step allowed, and the largest drift of the conserved charges in any ring.
     step: float
     drift: float
     #: The least `step` of the runs that were merged.
     _shortest_step: float = field(default=np.inf)
+
+    def at(self, time: float) -> Self:
+        """The result at one of its times alone, without their axis.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> left, right = tg.GGE.thermal(0.5), tg.GGE.thermal(2.0)
+        >>> wall = tg.simulate_domain_wall(left, right, time=[5, 10], samples=20)
+        >>> wall.values.shape, wall.at(10).values.shape
+        ((2, 48, 3), (48, 3))
+        """
+        times = np.atleast_1d(self.time)
+        index = int(np.abs(times - real_number("time", time)).argmin())
+        if not math.isclose(times[index], time):
+            raise ValueError(f"time must be one of {self._listed_times()}, got {time:g}")
+        return self._frames()[index]
+
+    def _frames(self) -> list[Self]:
+        """One result for each time."""
+        if np.ndim(self.time) == 0:
+            return [self]
+        sums = {name: total for name, total in self._totals.items() if name != "samples"}
+        return [
+            replace(
+                self,
+                time=time,
+                _totals=self._totals | {name: total[:, k] for name, total in sums.items()},
+            )
+            for k, time in enumerate(np.asarray(self.time).tolist())
+        ]
+
+    def _listed_times(self) -> str:
+        return ", ".join(f"{time:g}" for time in np.atleast_1d(self.time))
+
+    def _row_shapes(self) -> dict[str, tuple[int, ...]]:
+        return {name: np.shape(self.time) + shape for name, shape in self._frame_shapes().items()}
+
+    @abstractmethod
+    def _frame_shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of one group's part of each total, at one time."""
 
     def _find_caveats(self) -> Iterator[str]:
         yield from super()._find_caveats()
@@ -98,9 +164,12 @@ class TrajectoryJob(Job[ResultT]):
     #: The trajectory's own ring, and those that its observers take.
     rings_per_sample = 1
 
-    @abstractmethod
     def times(self) -> Iterable[Fraction]:
-        """Ascending from zero or later. They are exact, so that equal legs take equal steps."""
+        """When the observers look, ascending; by default at the times of the request.
+
+        They are exact, so that equal legs take equal steps.
+        """
+        return map(Fraction, np.atleast_1d(self.request["time"]).tolist())
 
     @abstractmethod
     def observers(self, more_rings: RingSupply) -> Sequence[Observer]:
@@ -115,6 +184,8 @@ class TrajectoryJob(Job[ResultT]):
     ) -> State:
         state, draws = dict(state), count(first * self.rings_per_sample)
 
+        several = np.ndim(self.request["time"]) == 1
+
         def next_ring() -> tuple[FloatArray, FloatArray]:
             ring = self.initial.draw(self.request["seed"], group, next(draws), state, flag)
             state.update(ring.state)
@@ -126,7 +197,7 @@ class TrajectoryJob(Job[ResultT]):
             state["drift"] = np.maximum(state.get("drift", 0.0), [drift])
             for observer in observers:
                 for name, term in observer.terms().items():
-                    state[name] = state.get(name, 0.0) + term
+                    state[name] = state.get(name, 0.0) + (term if several else term[0])
         return state
 
     def _follow(
@@ -138,14 +209,14 @@ class TrajectoryJob(Job[ResultT]):
     ) -> float:
         """Show the observers one trajectory, and return its drift."""
         r, p, now = r_start, p_start, Fraction(0)
-        for index, time in enumerate(self.times()):
+        for time in self.times():
             if time > now:
                 moved = _core.dynamics.evolve(
                     r=r, p=p, time=float(time - now), step=self.plan["step"], flag=flag
                 )
                 r, p, now = moved.r, moved.p, time
             for observer in observers:
-                observer.look(index, r, p)
+                observer.look(time, r, p)
         return max(_core.dynamics.drifts(r_before=r_start, p_before=p_start, r=r, p=p))
 
     def attributes(self, draws: list[int], states: list[State]) -> Record:

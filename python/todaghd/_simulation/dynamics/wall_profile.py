@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import MAX_SAMPLES, FloatArray, whole_number
+from todaghd._base.checks import MAX_SAMPLES, FloatArray, Seed, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import FunctionLike
@@ -25,10 +25,16 @@ from todaghd._simulation.dynamics.ray_bins import (
     bin_sums,
     dynamics_plan,
     dynamics_request,
+    horizon,
     ray_attributes,
     requested_fields,
 )
-from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
+from todaghd._simulation.dynamics.trajectories import (
+    Observer,
+    RingSupply,
+    TrajectoryJob,
+    checked_times,
+)
 from todaghd._simulation.sampler import Drawn, Sampler, make_tuning, uses_mcmc
 
 MAX_SITES = 2**20
@@ -40,7 +46,7 @@ def _of_field(name: str, array: str) -> property:
     def column(self: RayAverages) -> FloatArray:
         if name not in self.fields:
             raise AttributeError(f"{name} was not measured; fields are {', '.join(self.fields)}")
-        return np.asarray(getattr(self, array)[:, self.fields.index(name)])
+        return np.asarray(getattr(self, array)[..., self.fields.index(name)])
 
     return property(column, doc=f"The column of ``{array}`` for the {name}.")
 
@@ -49,8 +55,9 @@ def _of_field(name: str, array: str) -> property:
 class WallProfile(RayAverages):
     """Mean fields ``<q(j, t)>`` in bins of j/t, as `simulate_domain_wall` returns them.
 
-    ``values`` and ``errors`` have shape (bins, fields). It also has the ensembles ``left`` and
-    ``right``, and ``time``, ``sites``, ``samples``, ``seeds``, ``edges``, ``rays``, ``fields``,
+    ``values`` and ``errors`` have shape (bins, fields), after an axis of times if those are a
+    list. It also has the ensembles ``left`` and ``right``, and ``time``,
+    ``sites``, ``samples``, ``seeds``, ``edges``, ``rays``, ``fields``,
     ``speed``, ``step``, ``drift`` and the ``diagnostics`` of the side that mixed worse.
     """
 
@@ -73,7 +80,10 @@ class WallProfile(RayAverages):
     def _group_sums(self) -> FloatArray:
         return self._totals["profile"]
 
-    def _row_shapes(self) -> dict[str, tuple[int, ...]]:
+    def _per_field(self, values: FloatArray) -> FloatArray:
+        return values
+
+    def _frame_shapes(self) -> dict[str, tuple[int, ...]]:
         return {"profile": (self.rays.size, len(self.fields))}
 
 
@@ -124,14 +134,15 @@ class _JoinedHalves:
 
 @dataclass
 class _WallObserver:
-    """The mean fields between ``cuts``, which count sites from the wall."""
+    """The mean fields in bins of rays from the wall."""
 
     fields: Fields
     mirror_signs: FloatArray | None
-    cuts: FloatArray
+    edges: FloatArray
+    profiles: list[FloatArray] = field(default_factory=list)
 
-    def look(self, index: int, r: FloatArray, p: FloatArray) -> None:
-        half, cuts = r.size // 2, self.cuts
+    def look(self, time: Fraction, r: FloatArray, p: FloatArray) -> None:
+        half, cuts = r.size // 2, float(time) * self.edges
         columns = []
         for k, density in enumerate(self.fields.densities(r, p)):
             # A wall is the middle of the bond that joins the halves.
@@ -142,10 +153,10 @@ class _WallObserver:
                 other = bin_sums(np.roll(density, half), first, -cuts[::-1])[::-1]
                 sums = (sums + self.mirror_signs[k] * other) / 2
             columns.append(sums / np.diff(cuts))
-        self._profile = np.stack(columns, axis=1)
+        self.profiles.append(np.stack(columns, axis=1))
 
     def terms(self) -> State:
-        return {"profile": self._profile}
+        return {"profile": np.stack(self.profiles)}
 
 
 class WallJob(TrajectoryJob[WallProfile]):
@@ -169,18 +180,15 @@ class WallJob(TrajectoryJob[WallProfile]):
     @classmethod
     def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
         gges = {side: ensemble_from(request[side]) for side in _SIDES}
-        cone = light_cone(gges["left"], gges["right"], request["time"], threads)
+        cone = light_cone(gges["left"], gges["right"], horizon(request), threads)
         plan = dynamics_plan(request, cone, 2, 128, MAX_SITES)
         return plan | {
             f"tuning_{side}": make_tuning(gge, plan["sites"] // 2, uses_mcmc(gge), threads)
             for side, gge in gges.items()
         }
 
-    def times(self) -> list[Fraction]:
-        return [Fraction(self.request["time"])]
-
     def observers(self, more_rings: RingSupply) -> list[Observer]:
-        return [_WallObserver(self._fields, self._signs, self.request["time"] * self.plan["edges"])]
+        return [_WallObserver(self._fields, self._signs, self.plan["edges"])]
 
     def finish(self, draws: list[int], states: list[State]) -> WallProfile:
         return WallProfile(
@@ -193,11 +201,11 @@ class WallJob(TrajectoryJob[WallProfile]):
 def simulate_domain_wall(
     left: GGE,
     right: GGE,
-    time: float = 200.0,
+    time: ArrayLike = 200.0,
     *,
     sites: int | None = None,
     samples: int = 1000,
-    seed: int = 0,
+    seed: Seed = 0,
     bins: ArrayLike = 48,
     fields: Iterable[FunctionLike] = DEFAULT_FIELDS,
     step: float | None = None,
@@ -216,7 +224,7 @@ def simulate_domain_wall(
     left, right
         Ensembles with polynomial potentials.
     time
-        When the profile is taken.
+        When the profile is taken, or an ascending list of up to 64 times, which share their rays.
     sites, samples
         The length, which is even, and the number of the rings. By default a ring is so long that
         no signal from the second wall reaches a bin; a shorter one gives an `AccuracyWarning`.
@@ -244,7 +252,9 @@ def simulate_domain_wall(
     request: Record = {
         "left": ensemble_record(ensemble("left", left)),
         "right": ensemble_record(ensemble("right", right)),
-    } | dynamics_request(time, sites, MAX_SITES, seed, bins, fields, step)
+    } | dynamics_request(
+        checked_times(time, from_zero=False), sites, MAX_SITES, seed, bins, fields, step
+    )
     if request["sites"] % 2:
         raise ValueError(f"sites must be even, as each side takes half; got {sites}")
     return run(

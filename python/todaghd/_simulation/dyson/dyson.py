@@ -6,7 +6,7 @@ import numpy as np
 
 from todaghd import _core
 from todaghd._base.centring import core_ensemble
-from todaghd._base.checks import positive_number, seed_number, whole_number
+from todaghd._base.checks import Seed, positive_number, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._core import dyson as core
 from todaghd._runs.diagnostics import Diagnostics
@@ -97,7 +97,7 @@ def dyson(
     gge: GGE,
     particles: int = 256,
     samples: int = 1000,
-    seed: int = 0,
+    seed: Seed = 0,
     *,
     chains: int = 16,
     step: float | None = None,
@@ -120,7 +120,7 @@ def dyson(
     particles, samples
         N, and the number of configurations to keep.
     seed
-        The same seed gives the same positions.
+        As for `simulate`.
     chains
         Independent runs that share the samples. Error bars come from their scatter.
     step, spacing
@@ -158,7 +158,7 @@ def dyson(
     request = {
         "ensemble": ensemble_record(gge),
         "particles": particles,
-        "seed": seed_number(seed),
+        "seed": seed,
         "chains": min(whole_number("chains", chains, 1, core.MAX_CHAINS), samples),
         "step": 0.0 if step is None else positive_number("step", step),
         "spacing": 0.0 if spacing is None else positive_number("spacing", spacing),

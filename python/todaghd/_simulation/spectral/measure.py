@@ -1,7 +1,9 @@
 """Measuring rings that the user brings."""
 
+import warnings
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from todaghd import _core
 from todaghd._base.checks import (
@@ -12,7 +14,9 @@ from todaghd._base.checks import (
     thread_count,
     whole_number,
 )
+from todaghd._simulation.chains import Chains
 from todaghd._simulation.spectral.densities import Measurement
+from todaghd._simulation.spectral.entries import lax_entries, rows_of
 
 
 def measuring_method(method: object, sites: int) -> str:
@@ -26,36 +30,38 @@ def measuring_method(method: object, sites: int) -> str:
     return method
 
 
-def _matching_entries(a: ArrayLike, b: ArrayLike) -> tuple[FloatArray, FloatArray]:
-    # Sizes come first, since converting a huge view would allocate all of it.
-    for name, entries in (("a", a), ("b", b)):
-        if shape := getattr(entries, "shape", ()):
-            whole_number(f"the number of sites in {name}", shape[-1], 2, _core.MAX_SITES)
-    bonds, momenta = real_array("a", a), real_array("b", b)
-    if bonds.shape != momenta.shape:
-        raise ValueError(
-            f"a and b must have the same shape, got {bonds.shape} and {momenta.shape}; "
-            "the last entry of a is the bond that closes the ring"
-        )
-    return bonds, momenta
+#: More labels than this are joined into so many groups.
+_MOST_GROUPS = 256
 
 
-def _labels(groups: ArrayLike | None, rows: int) -> list[int]:
-    if groups is None:
-        return []
-    labels = real_array("groups", groups)
+def _group_of_each(groups: ArrayLike | None, rows: int) -> NDArray[np.intp]:
+    """Numbered in the order in which they first appear, as the rows of the totals are."""
+    labels = np.arange(rows) if groups is None else real_array("groups", groups)
     if labels.shape != (rows,):
         raise ValueError(f"groups must have one label for each of {rows} rows, got {labels.shape}")
-    ranks: list[int] = np.unique(labels, return_inverse=True)[1].tolist()
-    return ranks
+    _, first, which = np.unique(labels, return_index=True, return_inverse=True)
+    return np.asarray(
+        first.argsort().argsort()[which] * min(first.size, _MOST_GROUPS) // first.size
+    )
+
+
+def _mean_stretches(a: ArrayLike | Chains, bonds: FloatArray, ends: str) -> FloatArray | None:
+    """Of each row, where the ring's own would be infinite: a underflows, or the ends are open."""
+    if isinstance(a, Chains):
+        return np.asarray(rows_of(a.r).mean(axis=1))
+    if ends != "open":
+        return None
+    with np.errstate(divide="ignore"):
+        return np.asarray(-2 * np.log(np.abs(bonds[:, :-1])).mean(axis=1))
 
 
 def measure(
-    a: ArrayLike,
-    b: ArrayLike,
+    a: ArrayLike | Chains,
+    b: ArrayLike | None = None,
     bins: ArrayLike = 64,
     method: str = "lapack",
     *,
+    ends: str = "ring",
     groups: ArrayLike | None = None,
     threads: int | None = None,
 ) -> Measurement:
@@ -64,17 +70,19 @@ def measure(
     Parameters
     ----------
     a, b
-        Shape (samples, sites), with ``a = exp(-r/2)`` and ``a[:, -1]`` the corner entry. A single
-        ring has infinite error bars.
+        `Chains`, or arrays of shape (samples, sites) with ``a = exp(-r/2)``, of either sign, and
+        ``a[:, -1]`` the corner entry. A single ring has infinite error bars.
     bins
         A number of equal bins across the spectrum, or their edges.
     method
         ``"lapack"`` suits any rings. ``"resolvent"`` is far faster, but its bins need an ensemble
         with a smooth density; it warns otherwise.
+    ends
+        For arrays, as in `lax_spectrum`.
     groups
         A label for each row, such that rows with different labels are independent. Groups may
-        differ in size. By default the rows are cut into at most 256 consecutive blocks, which are
-        taken to be independent.
+        differ in size. By default they are those of the `Chains`; the rows of arrays are cut into
+        at most 256 consecutive blocks, which are taken to be independent.
     threads
         By default, every core that the process may use.
 
@@ -82,35 +90,45 @@ def measure(
     --------
     >>> import todaghd as tg
     >>> chains = tg.sample(tg.GGE.thermal(pressure=2.0), sites=64, samples=500)
-    >>> measured = tg.measure(chains.a, chains.b)
+    >>> measured = tg.measure(chains)
     >>> round(measured.current(1).value, 1)  # the pressure
     2.0
     """
-    bonds, momenta = _matching_entries(a, b)
-    if bonds.ndim not in (1, 2) or bonds.size == 0:
-        raise ValueError(f"a and b must have shape (samples, sites), got {bonds.shape}")
-    bonds, momenta = np.atleast_2d(bonds), np.atleast_2d(momenta)
+    bonds, momenta = map(rows_of, lax_entries(a, b, ends))
+    if isinstance(a, Chains):
+        groups = a.groups.ravel() if groups is None else groups
+    elif bonds.min() < 0 < bonds.max():
+        warnings.warn(
+            "a has both signs. If it holds stretches, measure Chains.from_stretches(r, p); if "
+            "bonds, Chains.from_flaschka(a / 2, b / 2) says so",
+            stacklevel=2,
+        )
     rows, sites = bonds.shape
     method = measuring_method(method, sites)
     count, edges = count_and_edges(bins, _core.measuring.MAX_BINS)
+    group = _group_of_each(groups, rows)
     measured = _core.measuring.measure(
         a=bonds,
         b=momenta,
-        labels=_labels(groups, rows),
+        labels=group.tolist(),
         method=method,
         bins=count,
         edges=edges,
         threads=thread_count(threads),
     )
+    if (stretches := _mean_stretches(a, bonds, ends)) is not None:
+        measured.totals["stretch"] = np.bincount(group, stretches).astype(np.float64)
     return Measurement._from_core(measured, gge=None, sites=sites, method=method)._warned()
 
 
 def lax_moments(
-    a: ArrayLike,
-    b: ArrayLike,
-    interval: ArrayLike,
+    a: ArrayLike | Chains,
+    b: ArrayLike | None = None,
+    interval: ArrayLike | None = None,
     count: int = 64,
     method: str = "resolvent",
+    *,
+    ends: str = "ring",
 ) -> tuple[FloatArray, FloatArray]:
     """``sum_l T_k(y_l)`` and ``sum_l w_l T_k(y_l)`` of one ring, for ``k < count``.
 
@@ -119,7 +137,8 @@ def lax_moments(
     Parameters
     ----------
     a, b
-        The ring's bonds, with the corner entry last, and its diagonal.
+        The ring's bonds, of either sign and with the corner entry last, and its diagonal. Or
+        `Chains` in place of both; each then gives a row of the results.
     interval
         (low, high), holding the whole spectrum with a little room. On an odd ring that includes
         the spectrum with the corner's sign reversed.
@@ -127,6 +146,8 @@ def lax_moments(
         The number of moments.
     method
         ``"resolvent"`` or ``"lapack"``; they agree to 1e-8 times the number of sites.
+    ends
+        For arrays, as in `lax_spectrum`.
 
     Examples
     --------
@@ -135,15 +156,21 @@ def lax_moments(
     >>> q.round(6).tolist()
     [4.0, 0.5]
     """
-    bonds, momenta = _matching_entries(a, b)
-    if bonds.ndim != 1:
+    if isinstance(a, Chains) and interval is None:
+        b, interval = None, b
+    bonds, momenta = lax_entries(a, b, ends)
+    if bonds.ndim != 1 and not isinstance(a, Chains):
         raise ValueError(f"a and b must be one ring, of shape (sites,), got {bonds.shape}")
-    ends = real_array("interval", interval)
-    if ends.shape != (2,) or ends[0] >= ends[1]:
+    span = np.empty(0) if interval is None else real_array("interval", interval)
+    if span.shape != (2,) or span[0] >= span[1]:
         raise ValueError(f"interval must be (low, high) with low < high, got {interval!r}")
     count = whole_number("count", count, 1, _core.measuring.MAX_MOMENTS)
-    method = measuring_method(method, bonds.size)
-    moments = _core.measuring.lax_moments(
-        a=bonds, b=momenta, low=ends[0], high=ends[1], count=count, method=method
-    )
-    return moments.q, moments.j
+    method = measuring_method(method, bonds.shape[-1])
+    found = [
+        _core.measuring.lax_moments(
+            a=ring_a, b=ring_b, low=span[0], high=span[1], count=count, method=method
+        )
+        for ring_a, ring_b in zip(rows_of(bonds), rows_of(momenta), strict=True)
+    ]
+    shape = (*bonds.shape[:-1], count)
+    return np.reshape([m.q for m in found], shape), np.reshape([m.j for m in found], shape)

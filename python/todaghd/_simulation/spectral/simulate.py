@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import MAX_SAMPLES, count_and_edges, seed_number, whole_number
+from todaghd._base.checks import MAX_SAMPLES, Seed, count_and_edges, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._runs.files.atomic import PathLike
 from todaghd._runs.job import Job, State
@@ -111,7 +111,7 @@ def simulate(
     gge: GGE,
     sites: int = 1024,
     samples: int = 100_000,
-    seed: int = 0,
+    seed: Seed = 0,
     bins: ArrayLike = 64,
     method: str = "resolvent",
     threads: int | None = None,
@@ -132,7 +132,8 @@ def simulate(
     sites, samples
         The length and the number of the rings. Memory does not grow with ``samples``.
     seed
-        A whole number from 0 to 2^64 - 1.
+        A whole number of up to 128 bits, a NumPy ``Generator`` or ``SeedSequence``, or ``None`` for
+        a fresh one. The result's ``seeds[0]`` repeats the run.
     bins
         A number of equal bins across the spectrum, or their edges.
     method
@@ -168,7 +169,7 @@ def simulate(
     request = {
         "ensemble": ensemble_record(gge),
         "sites": sites,
-        "seed": seed_number(seed),
+        "seed": seed,
         "method": measuring_method(method, sites),
         "sampler": "mcmc" if mcmc else "direct",
         "bins": count,

@@ -5,9 +5,13 @@ from numpy.typing import ArrayLike
 
 from todaghd import _core
 from todaghd._base.checks import FloatArray, real_array
+from todaghd._simulation.chains import Chains
+from todaghd._simulation.spectral.entries import lax_entries, rows_of
 
 
-def lax_spectrum(a: ArrayLike, b: ArrayLike) -> tuple[FloatArray, FloatArray]:
+def lax_spectrum(
+    a: ArrayLike | Chains, b: ArrayLike | None = None, *, ends: str = "ring"
+) -> tuple[FloatArray, FloatArray]:
     """Solve ``L psi_l = lambda_l psi_l``, with ``w_l = sum_j a_j psi_l(j) psi_l(j+1)``.
 
     ``L[j, j] = b[j]`` and ``L[j, j+1] = L[j+1, j] = a[j]``, with indices taken round the ring.
@@ -16,10 +20,13 @@ def lax_spectrum(a: ArrayLike, b: ArrayLike) -> tuple[FloatArray, FloatArray]:
     Parameters
     ----------
     a
-        The couplings ``exp(-r/2)``, of either sign or zero. ``a[-1]`` is the corner entry: set
-        it to zero for an open chain.
+        The couplings ``exp(-r/2)``, of either sign or zero. ``a[-1]`` is the corner entry.
+        Or `Chains`, in place of all three arguments; each then gives a row of the results.
     b
         The momenta, one for each of 2 to 32,768 sites.
+    ends
+        ``"open"`` takes N - 1 couplings. ``"fixed"`` takes N + 1, and gives the 2N + 2 eigenvalues
+        of the chain with its walls and its mirror image, which come in pairs of opposite sign.
 
     Returns
     -------
@@ -37,20 +44,38 @@ def lax_spectrum(a: ArrayLike, b: ArrayLike) -> tuple[FloatArray, FloatArray]:
     >>> eigenvalues, weights = tg.lax_spectrum([1, 1, 1], [5, 5, 5])
     >>> eigenvalues.round(12), weights.round(12)
     (array([4., 4., 7.]), array([-0.5, -0.5,  1. ]))
+    >>> tg.lax_spectrum([2], [0, 0], ends="open")[0].round(12)
+    array([-2.,  2.])
     """
-    spectrum = _core.spectrum.lax_spectrum(a=_ring_entries("a", a), b=_ring_entries("b", b))
-    return spectrum.eigenvalues, spectrum.weights
+    if not isinstance(a, Chains):
+        for name, value in (("a", a), ("b", b)):
+            _require_one_chain(name, value)
+    bonds, momenta = lax_entries(a, b, ends)
+    _require_size("the ring", momenta.shape[-1])
+    spectra = [
+        _core.spectrum.lax_spectrum(a=ring_a, b=ring_b)
+        for ring_a, ring_b in zip(rows_of(bonds), rows_of(momenta), strict=True)
+    ]
+    return (
+        np.reshape([spectrum.eigenvalues for spectrum in spectra], momenta.shape),
+        np.reshape([spectrum.weights for spectrum in spectra], momenta.shape),
+    )
 
 
-def _ring_entries(name: str, value: ArrayLike) -> FloatArray:
-    limit = _core.spectrum.MAX_LAPACK_SITES
+def _require_size(name: str, sites: int) -> None:
+    if not 2 <= sites <= (limit := _core.spectrum.MAX_LAPACK_SITES):
+        raise ValueError(f"{name} must have between 2 and {limit:,} sites, got {sites:,}")
+
+
+def _require_one_chain(name: str, value: ArrayLike | None) -> None:
+    if value is None:
+        return
     # Sizes come first, since converting a huge view or range would allocate all of it.
     shape = (len(value),) if isinstance(value, range) else getattr(value, "shape", None)
     if shape is None:
-        value = real_array(name, value)
-        shape = np.shape(value)
+        shape = real_array(name, value).shape
     if len(shape) != 1:
         raise ValueError(f"{name} must be one-dimensional, one entry a site, got shape {shape}")
-    if not 2 <= shape[0] <= limit:
-        raise ValueError(f"{name} must have between 2 and {limit:,} sites, got {shape[0]:,}")
-    return real_array(name, value)
+    # One entry may do, with other ends than a ring's.
+    if shape[0] != 1:
+        _require_size(name, shape[0])
