@@ -1,0 +1,281 @@
+"""A smooth, periodic family of ensembles along a ring."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd import _core
+from todaghd._base.checks import FloatArray, real_array, real_number, whole_number
+from todaghd._base.ensemble import GGE, ensemble
+from todaghd._base.functions import Function
+from todaghd._base.periodic import interpolate, lowest
+from todaghd._base.polynomials.expression import Expansion
+from todaghd._base.polynomials.polynomial import Polynomial
+from todaghd._base.profile_table import (
+    MAX_PLACES,
+    ROUNDING,
+    Source,
+    check_between_places,
+    listed,
+    origin_near,
+    origin_of,
+    row_sizes,
+    table_of,
+    tabulate,
+)
+
+#: A number, a function of j, or values on evenly spaced places.
+Varying: TypeAlias = ArrayLike | Callable[..., Any]
+
+MIN_SITES, MAX_SITES = 2, 10**9
+#: Longer arrays take seconds to read, and hold no more than their first few thousand harmonics.
+_MAX_VALUES = 2**22
+
+
+def _site_count(sites: object) -> int:
+    return whole_number("sites", sites, MIN_SITES, MAX_SITES)
+
+
+def _polynomial_ensemble(name: str, value: object) -> GGE:
+    gge = ensemble(name, value)
+    gge.require_polynomial("a profile")
+    return gge
+
+
+def _from_callable(function: Callable[[float], GGE], sites: int) -> tuple[float, Source]:
+    def at(j: float) -> GGE:
+        try:
+            return _polynomial_ensemble(f"ensembles({j:g})", function(j))
+        except ValueError as error:
+            raise ValueError(f"ensembles fails at j = {j:g}: {error}") from error
+
+    origin = origin_of(at(0.0))
+    return origin, lambda places: table_of([at(j) for j in (sites * places).tolist()], origin)
+
+
+def _from_list(ensembles: object, sites: int) -> tuple[float, Source]:
+    if isinstance(ensembles, np.ndarray) and ensembles.ndim == 1:
+        ensembles = list(ensembles[: _MAX_VALUES + 1])
+    if not isinstance(ensembles, list | tuple):
+        raise TypeError(
+            "ensembles must be a function of j that returns a GGE, or a list of GGEs, "
+            f"not {type(ensembles).__name__}"
+        )
+    if not 1 <= len(ensembles) <= _MAX_VALUES:
+        raise ValueError(f"ensembles must hold 1 to {_MAX_VALUES:,} GGEs, got {len(ensembles):,}")
+    gges = [_polynomial_ensemble("each of ensembles", gge) for gge in ensembles]
+    origin = origin_of(gges[0])
+    table = table_of(gges, origin)
+    rows = [
+        listed("ensembles", row, sites, float(size), positive=k in (0, len(table) - 1))
+        for k, (row, size) in enumerate(zip(table, row_sizes(table)[:, 0], strict=True))
+    ]
+    return origin, lambda places: np.array([row(places) for row in rows])
+
+
+def _parameter(name: str, value: Varying, sites: int, *, positive: bool) -> Source:
+    def checked(values: FloatArray, places: FloatArray) -> FloatArray:
+        bad = ~np.isfinite(values) | (positive & (values <= 0))
+        if bad.any():
+            raise ValueError(
+                f"{name} must be finite{' and positive' * positive} everywhere, but is "
+                f"{values[bad][0]:g} at j = {sites * places[bad][0]:g}"
+            )
+        return values
+
+    if callable(value):
+        function = Function(name, lambda j: value(j))
+        return lambda places: checked(function(sites * places), places)
+    if getattr(value, "size", 0) > _MAX_VALUES:
+        raise ValueError(f"{name} must have at most {_MAX_VALUES:,} values; pass every tenth")
+    values = np.atleast_1d(real_array(name, value))
+    if values.ndim != 1 or values.size == 0:
+        raise ValueError(
+            f"{name} must be a number, a function of j or a flat array, got shape {values.shape}"
+        )
+    checked(values, np.arange(values.size) / values.size)
+    return listed(name, values, sites, float(np.abs(values).max()), positive)
+
+
+class Profile:
+    """The ensemble ``GGE(V(x; j), P(j))`` at each place j of a ring, smooth and periodic in j.
+
+    Site j lies at the place j, and its bond to the next site at j + 1/2. A profile holds only
+    numbers: P and the coefficients of V, on as many evenly spaced places as trigonometric
+    interpolation needs to reach rounding. Profiles are immutable, and equal when those numbers are.
+
+    Parameters
+    ----------
+    ensembles
+        A function that takes any real j from 0 to ``sites`` and returns a polynomial `GGE`; or a
+        list of them, at the places ``k * sites / len(ensembles)``.
+    sites
+        The period N.
+
+    Raises
+    ------
+    ValueError
+        If the family jumps, has a kink or is not periodic, or if it is no ensemble somewhere.
+
+    Examples
+    --------
+    >>> import numpy as np, todaghd as tg
+    >>> profile = tg.Profile(lambda j: tg.GGE("x^4/4", 2 + np.cos(np.pi * j / 50)), sites=100)
+    >>> profile
+    <Profile of 100 sites: degree 4, pressure 1 to 3>
+    >>> print(profile(25).formula, profile.pressure([25, 50]).round(12))
+    0.25 x^4 [2. 1.]
+    """
+
+    __slots__ = ("_origin", "_sites", "_table")
+
+    def __init__(self, ensembles: Callable[[float], GGE] | Sequence[GGE], sites: int) -> None:
+        sites = _site_count(sites)
+        if callable(ensembles):
+            origin, source = _from_callable(ensembles, sites)
+        else:
+            origin, source = _from_list(ensembles, sites)
+        self._hold(sites, origin, tabulate("ensembles", source, sites))
+
+    def _hold(self, sites: int, origin: float, table: FloatArray) -> None:
+        check_between_places(table, sites)
+        self._sites, self._origin = sites, origin + 0.0
+        # An array on top of bytes cannot be made writeable again.
+        self._table: FloatArray = np.frombuffer((table + 0.0).tobytes()).reshape(table.shape)
+
+    @classmethod
+    def _of(cls, sites: int, origin: float, table: FloatArray) -> "Profile":
+        profile = cls.__new__(cls)
+        profile._hold(sites, origin, table)
+        return profile
+
+    @classmethod
+    def thermal(
+        cls, sites: int, pressure: Varying, beta: Varying = 1.0, velocity: Varying = 0.0
+    ) -> "Profile":
+        """Local thermal equilibrium, ``V(x; j) = beta(j) (x - velocity(j))^2 / 2``.
+
+        Each parameter is a number, a function of j, or an array of any length whose values lie at
+        the places ``k * sites / len(array)``.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.Profile.thermal(sites=100, pressure=[1, 2], beta=2).pressure([0, 25, 50])
+        array([1. , 1.5, 2. ])
+        """
+        sites = _site_count(sites)
+        pressures = _parameter("pressure", pressure, sites, positive=True)
+        betas = _parameter("beta", beta, sites, positive=True)
+        velocities = _parameter("velocity", velocity, sites, positive=False)
+        origin = origin_near(velocities(np.zeros(1))[0], betas(np.zeros(1))[0] ** -0.5)
+
+        def source(places: FloatArray) -> FloatArray:
+            b, v = betas(places), velocities(places) - origin
+            with np.errstate(over="ignore"):
+                return np.array([pressures(places), b * v * v / 2, -b * v, b / 2])
+
+        given = {"pressure": pressure, "beta": beta, "velocity": velocity}
+        varying = [name for name, value in given.items() if not np.isscalar(value)]
+        return cls._of(sites, origin, tabulate(" or ".join(varying or given), source, sites))
+
+    @classmethod
+    def blend(cls, first: GGE, second: GGE, sites: int) -> "Profile":
+        """V and P of ``(1 - w) first + w second``, with ``w = (1 - cos(2 pi j / sites)) / 2``.
+
+        It is ``first`` at j = 0 and ``second`` half way round. Their degrees may differ.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.Profile.blend(tg.GGE.thermal(1), tg.GGE("x^4/4", 2), sites=100)(25).formula
+        '0.125 x^4 + 0.25 x^2'
+        """
+        gges = [_polynomial_ensemble("first", first), _polynomial_ensemble("second", second)]
+        origin = origin_of(first)
+        return cls._of(_site_count(sites), origin, table_of(gges, origin))
+
+    @property
+    def sites(self) -> int:
+        """The period N."""
+        return self._sites
+
+    @property
+    def origin(self) -> float:
+        """The x about which `coefficients` are taken. It is zero unless V sits far from zero."""
+        return self._origin
+
+    @property
+    def degree(self) -> int:
+        """The highest degree of V."""
+        return len(self._table) - 2
+
+    def with_sites(self, sites: int) -> "Profile":
+        """The same function of j / N on a ring of another length."""
+        return self._of(_site_count(sites), self._origin, self._table)
+
+    def pressure(self, j: ArrayLike) -> FloatArray:
+        """P at the places ``j``, in their shape."""
+        return interpolate(self._table[0], self._fraction(j))[()]
+
+    def coefficients(self, j: ArrayLike) -> FloatArray:
+        """Of V in ascending powers of ``x - origin``, in shape ``(*j.shape, degree + 1)``.
+
+        The last is positive: where the highest power vanishes, it keeps a factor of rounding size.
+        """
+        terms = interpolate(self._table[1:], self._fraction(j))
+        terms[-1] = np.maximum(terms[-1], ROUNDING * self._table[-1].max())
+        return np.ascontiguousarray(np.moveaxis(terms, 0, -1))
+
+    def __call__(self, j: float) -> GGE:
+        """The ensemble at any real place."""
+        j = real_number("j", j)
+        potential = Polynomial.of(self.coefficients(j).tolist()).about(-self._origin)
+        return GGE(Expansion(potential, potential.doubles()), float(self.pressure(j)))
+
+    def _fraction(self, j: ArrayLike) -> FloatArray:
+        return np.asarray(real_array("j", j) % self._sites / self._sites)
+
+    def _to_record(self) -> dict[str, Any]:
+        return {
+            "sites": self._sites,
+            "origin": self._origin,
+            "pressures": self._table[0].copy(),
+            "coefficients": self._table[1:].T.copy(),
+        }
+
+    @classmethod
+    def _from_record(cls, record: Mapping[str, Any]) -> "Profile":
+        pressures = real_array("pressures", record["pressures"])
+        terms = real_array("coefficients", record["coefficients"])
+        if not (
+            terms.ndim == 2
+            and terms.shape[:1] == pressures.shape
+            and 1 <= pressures.size <= MAX_PLACES
+            and terms.shape[1] in range(3, _core.MAX_DEGREE + 2, 2)
+        ):
+            raise ValueError(
+                f"pressures of shape {pressures.shape} and coefficients of shape {terms.shape} "
+                "are not those of a profile"
+            )
+        sites, origin = _site_count(record["sites"]), real_number("origin", record["origin"])
+        return cls._of(sites, origin, np.vstack([pressures, terms.T]))
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._sites, self._origin, self._table.shape, self._table.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Profile) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self)._from_record, (self._to_record(),)
+
+    def __repr__(self) -> str:
+        low, high = lowest(self._table[0])[1], -lowest(-self._table[0])[1]
+        pressure = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+        return f"<Profile of {self._sites} sites: degree {self.degree}, pressure {pressure}>"
