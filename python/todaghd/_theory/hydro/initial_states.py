@@ -1,0 +1,175 @@
+"""The TBA states of a profile on evenly spaced places, continued to any x and any place."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from todaghd._base.checks import FloatArray
+from todaghd._base.ensemble import GGE
+from todaghd._base.errors import ConvergenceError
+from todaghd._base.periodic import amplitudes, even_places, resample
+from todaghd._base.profile import Profile
+from todaghd._base.profile_table import row_sizes
+from todaghd._theory.dressing.batch import log_potentials, responses
+from todaghd._theory.dressing.grid import Grid
+from todaghd._theory.hydro.resolution import (
+    MAX_POINTS,
+    larger,
+    round_size,
+    symmetric_grid,
+    unresolved,
+)
+from todaghd._theory.hydro.self_consistent import solve
+from todaghd._theory.tba.grid_choice import Domain
+
+_EPSILON = float(np.finfo(np.float64).eps)
+_FIRST_PLACES, _MAX_PLACES = 12, 4096
+#: Places times points. More would take minutes.
+_MAX_VALUES = 2**22
+_MAX_ROUNDS = 40
+#: The grid ends where n has fallen to tol e^-8, which leaves room for the first few charges.
+_DEPTH = 8
+#: Enough for the round that finds the ends of the grid.
+_ROUGH_TOL = 1e-3
+
+
+def _harmonics(profile: Profile, tol: float) -> tuple[int, int]:
+    """The strongest harmonic of the profile, and the highest that matters at ``tol``."""
+    strength = (amplitudes(profile._table) / row_sizes(profile._table)).max(axis=0)
+    strength[0] = 0
+    return int(np.argmax(strength)), int(np.flatnonzero(strength > tol).max(initial=0))
+
+
+class InitialStates:
+    """The states at time zero. Its x is measured from ``centre``, and a place is j / N.
+
+    ``occupation``, ``rho_q`` and ``stretch`` have a row for each place, on ``grid``. The stretch is
+    in units of the grid's length.
+    """
+
+    def __init__(self, profile: Profile, tol: float) -> None:
+        self.profile, self.tol = profile, tol
+        self.harmonic, highest = _harmonics(profile, tol)
+        count = round_size(max(_FIRST_PLACES, 8 * self.harmonic, 2 * highest + 2))
+        self._solve(*self._outline(min(count, _MAX_PLACES)), _ROUGH_TOL)
+        self._fit_the_ends()
+        for _ in range(_MAX_ROUNDS):
+            in_x, in_place = self._errors()
+            if max(in_x, in_place) <= tol and self._solved_to <= tol:
+                return
+            count, size = len(self.occupation), self.grid.size
+            if in_x > tol:
+                size = larger(size, in_x, tol)
+            # The ripples of a coarse grid would pass for changes from place to place.
+            if in_place > (tol if in_x <= tol else 10 * in_x):
+                count = larger(count, in_place, tol)
+            self._move(self._shift, symmetric_grid(self.grid.length, size), count, tol)
+            self._widen()
+        raise self._unresolved()
+
+    @property
+    def centre(self) -> float:
+        return self.profile.origin + self._shift
+
+    def _unresolved(self) -> ConvergenceError:
+        return ConvergenceError(
+            f"the states of {self.profile!r} are not resolved to tol={self.tol:g} by the largest "
+            "grid. Steep profiles, high pressures and narrow states that move far do this. Raise "
+            "tol or smooth the profile; for a step use domain_wall"
+        )
+
+    def _outline(self, count: int) -> tuple[float, Grid, FloatArray]:
+        """A grid that spans the most extreme states, and rough densities on it."""
+        profile, j = self.profile, self.profile.sites * even_places(count)
+        terms, pressure = profile.coefficients(j), profile.pressure(j)
+        traits = np.c_[pressure, terms[:, 1:], terms[:, 1:-1] / terms[:, -1:]]
+        probes = np.unique([traits.argmin(axis=0), traits.argmax(axis=0)])
+        domains = [Domain(GGE(terms[k], pressure[k]), _ROUGH_TOL) for k in probes]
+        low, high = min(d.grid.x[0] for d in domains), max(d.grid.x[-1] for d in domains)
+        size = (high - low) / min(d.grid.step for d in domains) / 2
+        if not count * size <= _MAX_VALUES:
+            raise self._unresolved()
+        shift, grid = (low + high) / 2, symmetric_grid(high - low, size)
+        rough = np.array([np.interp(shift + grid.x, d.grid.x, d.density, 0, 0) for d in domains])
+        apart = np.abs(np.arange(count)[:, None] - probes)
+        return shift, grid, rough[np.minimum(apart, count - apart).argmin(axis=1)]
+
+    def _potentials(self, x: FloatArray) -> FloatArray:
+        return np.asarray(polynomial.polyval(self._shift + x, self._terms))
+
+    def _solve(self, shift: float, grid: Grid, density: FloatArray, tol: float) -> None:
+        j = self.profile.sites * even_places(len(density))
+        self._shift, self.grid, self._solved_to = shift, grid, tol
+        self._terms, pressure = self.profile.coefficients(j).T, self.profile.pressure(j)
+        self._terms[0] = 0
+        v = self._potentials(grid.x)
+        g = density * (pressure / grid.integral(density))[:, None]
+        k = grid.log_potential(g) - v
+        top = k.max(axis=1)
+        mu = np.log(pressure / grid.integral(np.exp(k - top[:, None]))) - top
+        # No solution passes this, so the exponential may go on as a line, which cannot overflow.
+        ceiling = math.log(pressure.max() / grid.step)
+
+        def exponential(k: FloatArray) -> tuple[FloatArray, FloatArray]:
+            n = np.exp(np.minimum(k, ceiling))
+            return n * (1 + np.maximum(k - ceiling, 0)), n
+
+        rounding = 16 * _EPSILON * (1 + pressure + np.abs(mu))
+        goal = pressure * np.maximum(tol / 30, rounding)
+        self._g, self._mu, self.occupation = solve(grid, exponential, -v, g, mu, goal)
+        self.rho_q, self.stretch = responses(grid, self.occupation, 0.0, 1.0, tol / 30)
+        self._log_n = self._mu[:, None] - v + grid.log_potential(self._g)
+
+    def _move(self, shift: float, grid: Grid, count: int, tol: float) -> None:
+        """Solve again on another grid and other places, from the present states."""
+        if grid.size > MAX_POINTS or count > _MAX_PLACES or grid.size * count > _MAX_VALUES:
+            raise self._unresolved()
+        log = resample(self.at(grid.x + (shift - self._shift))[0], count).T
+        self._solve(shift, grid, np.exp(log - log.max(axis=1, keepdims=True)), tol)
+
+    def _occupied(self, margin: float) -> FloatArray:
+        height = (self._log_n - self._log_n.max(axis=1, keepdims=True)).max(axis=0)
+        return np.asarray(self.grid.x[height > math.log(self.tol) - _DEPTH + margin])
+
+    def _widen(self) -> None:
+        """Until every state has died out at both ends."""
+        while True:
+            grid, occupied = self.grid, self._occupied(_DEPTH / 2)
+            if grid.x[0] < occupied[0] and occupied[-1] < grid.x[-1]:
+                return
+            wider = symmetric_grid(1.25 * grid.length, 1.25 * grid.size)
+            self._move(self._shift, wider, len(self.occupation), self._solved_to)
+
+    def _fit_the_ends(self) -> None:
+        self._widen()
+        step = self.grid.step
+        low, high = self._occupied(0)[[0, -1]] + [-step, 2 * step]
+        size, in_x = (high - low) / step, self._errors()[0]
+        grid = symmetric_grid(high - low, larger(math.ceil(size), in_x, self.tol))
+        self._move(self._shift + (low + high) / 2, grid, len(self.occupation), self.tol)
+        self._widen()
+
+    def _errors(self) -> tuple[float, float]:
+        """What rho_Q loses to the grid in x, and to the interpolation between places."""
+        grid, count = self.grid, len(self.occupation)
+        sigma = self.stretch[:, None] + grid.log_potential(self.rho_q)
+        # The harmonics of a profile that repeats itself come only so far apart.
+        band = max(count // 16, 2, self.harmonic)
+        log_tail, sigma_tail = amplitudes(np.array([self._log_n.T, sigma.T]))[..., -band:].max(-1)
+        lost = self.rho_q.max(axis=0) * log_tail + self.occupation.max(axis=0) * sigma_tail
+        return max(unresolved(grid, self.rho_q), _EPSILON), float(grid.integral(lost))
+
+    def at(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """``log n`` and ``sigma = rho_Q / n``, each in shape (x, places)."""
+        repulsion, spread = log_potentials(self.grid, np.array([self._g, self.rho_q]), x)
+        log_n = self._mu[:, None] - self._potentials(x) + repulsion
+        return log_n.T, (self.stretch[:, None] + spread).T
+
+    def reach(self, x: FloatArray) -> np.ndarray:
+        """Where some occupation may be above the smallest double."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            far = 2 * np.log(np.maximum(np.abs(x) / self.grid.length + 0.5, 1))
+            pressure = self.grid.integral(self._g)[:, None]
+            bound = self._mu[:, None] - self._potentials(x) + pressure * far
+            return np.asarray((bound > math.log(np.finfo(np.float64).tiny)).any(axis=0))
