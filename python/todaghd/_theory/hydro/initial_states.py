@@ -9,6 +9,7 @@ from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import ConvergenceError
 from todaghd._base.periodic import amplitudes, even_places, resample
+from todaghd._base.polynomials.polynomial import Polynomial
 from todaghd._base.profile import Profile
 from todaghd._base.profile_table import row_sizes
 from todaghd._theory.dressing.batch import log_potentials, responses
@@ -22,6 +23,7 @@ from todaghd._theory.hydro.resolution import (
 )
 from todaghd._theory.hydro.self_consistent import solve
 from todaghd._theory.tba.grid_choice import Domain
+from todaghd._theory.tba.newton import newton
 
 _EPSILON = float(np.finfo(np.float64).eps)
 _FIRST_PLACES, _MAX_PLACES = 12, 4096
@@ -32,6 +34,8 @@ _MAX_ROUNDS = 40
 _DEPTH = 8
 #: Enough for the round that finds the ends of the grid.
 _ROUGH_TOL = 1e-3
+#: Above this pressure, steps in log n overshoot so far that the slower `newton` of one state wins.
+_DENSE = 150
 
 
 def _harmonics(profile: Profile, tol: float) -> tuple[int, int]:
@@ -104,6 +108,8 @@ class InitialStates:
         self._terms, pressure = self.profile.coefficients(j).T, self.profile.pressure(j)
         self._terms[0] = 0
         v = self._potentials(grid.x)
+        if pressure.max() > _DENSE:
+            density = self._one_by_one(pressure, density)
         g = density * (pressure / grid.integral(density))[:, None]
         k = grid.log_potential(g) - v
         top = k.max(axis=1)
@@ -120,6 +126,13 @@ class InitialStates:
         self._g, self._mu, self.occupation = solve(grid, exponential, -v, g, mu, goal)
         self.rho_q, self.stretch = responses(grid, self.occupation, 0.0, 1.0, tol / 30)
         self._log_n = self._mu[:, None] - v + grid.log_potential(self._g)
+
+    def _one_by_one(self, pressure: FloatArray, density: FloatArray) -> FloatArray:
+        solved = np.empty(density.shape)
+        for k, terms in enumerate(self._terms.T):
+            gge = GGE(Polynomial.of(terms.tolist()).about(self._shift).doubles(), pressure[k])
+            solved[k] = newton(gge, self.grid, density[k], self._solved_to)
+        return solved
 
     def _move(self, shift: float, grid: Grid, count: int, tol: float) -> None:
         """Solve again on another grid and other places, from the present states."""
