@@ -18,7 +18,7 @@ def _series(values: FloatArray) -> np.ndarray:
     count = values.shape[-1]
     series = np.fft.rfft(values) / count
     series[..., 1 : (count + 1) // 2] *= 2
-    return series
+    return np.asarray(series)
 
 
 def amplitudes(values: FloatArray) -> FloatArray:

@@ -5,6 +5,7 @@ of zero mass, which gives a centred dressing in one solve where those take two.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from todaghd._theory.dressing.grid import Grid
 _BLOCK = 2**14
 #: Entries of the kernel that are held at once.
 _KERNEL_BLOCK = 2**20
+#: Up to about this pressure, a field is as large as its terms.
+_DILUTE = 4
 
 
 def row_blocks(rows: int, columns: int, values: int = _BLOCK) -> Iterator[slice]:
@@ -35,42 +38,55 @@ def log_potentials(grid: Grid, g: FloatArray, x: FloatArray) -> FloatArray:
     return 2 * grid.step * result
 
 
-class Dressings:
-    """Of the rows of ``occupation``, solved to the relative accuracy ``tol``."""
+class Response(NamedTuple):
+    """Rows w and constants c for which ``w = n (f + c + T' w)``."""
 
-    def __init__(self, grid: Grid, occupation: FloatArray, tol: float) -> None:
-        self._grid, self._tol, self._occupation = grid, tol, occupation
-        self.pressure = grid.integral(occupation)[:, None]
-        self._density = occupation / self.pressure
-
-    def _mean(self, f: FloatArray) -> FloatArray:
-        """Under n, not under rho_Q."""
-        return np.asarray(self._grid.step * np.einsum("ij,ij->i", self._density, f)[:, None])
-
-    def _centred_kernel(self, g: FloatArray) -> FloatArray:
-        field = self._grid.log_potential(g)
-        return field - self._mean(field)
-
-    def response(self, f: FloatArray, mass: FloatArray | float) -> tuple[FloatArray, FloatArray]:
-        """The w and the constants c for which ``w = n (f + c + T' w)`` and ``int w = mass``.
-
-        For f = 0 and unit mass, w is rho_Q and c the stretch in units of the grid's length.
-        For zero mass, w is ``n [f - <f>]^dr`` and c is ``-<f>``.
-        """
-        w = mass * self._density
-        drive = f + self._grid.log_potential(w)
-        drive -= self._mean(drive)
-        w = w + dressed_densities(self._centred_kernel, 1.0, self._occupation, drive, self._tol)
-        constant = mass / self.pressure - self._mean(f + self._grid.log_potential(w))
-        return w, constant[:, 0]
+    w: FloatArray
+    constant: FloatArray
 
 
 def responses(
-    grid: Grid, occupation: FloatArray, f: FloatArray | float, mass: float, tol: float
-) -> tuple[FloatArray, FloatArray]:
-    """`Dressings.response` to one f, for any number of rows."""
-    w, constant = np.empty(occupation.shape), np.empty(len(occupation))
-    for rows in row_blocks(*occupation.shape):
-        dressings = Dressings(grid, occupation[rows], tol)
-        w[rows], constant[rows] = dressings.response(np.asarray(f), mass)
-    return w, constant
+    grid: Grid, n: FloatArray, f: FloatArray | float, mass: FloatArray | float, tol: float
+) -> Response:
+    """The `Response` of each row of n that has ``int w = mass``, to the relative accuracy ``tol``.
+
+    For f = 0 and unit mass, w is rho_Q and c the stretch in units of the grid's length.
+    For zero mass, w is ``n [f - <f>]^dr`` and c is ``-<f>``.
+    """
+    w, constant = np.empty(n.shape), np.empty(len(n))
+    f, mass = np.broadcast_to(f, n.shape), np.broadcast_to(mass, len(n))
+    for rows in row_blocks(*n.shape):
+        w[rows], constant[rows] = _respond(grid, n[rows], f[rows], mass[rows], tol)
+    return Response(w, constant)
+
+
+def _respond(grid: Grid, n: FloatArray, f: FloatArray, mass: FloatArray, tol: float) -> Response:
+    pressure = grid.integral(n)
+    density = n / pressure[:, None]
+
+    def mean(values: FloatArray) -> FloatArray:
+        return np.asarray(grid.step * np.einsum("ij,ij->i", density, values))
+
+    def centred(values: FloatArray) -> FloatArray:
+        return values - mean(values)[:, None]
+
+    spread = grid.log_potential(density)
+    drive = centred(f + mass[:, None] * spread)
+    # In a dense state c + T' w is some 1 / P of its terms, and must keep its digits too.
+    tol /= max(1.0, float(pressure.max()) / _DILUTE)
+    w = dressed_densities(lambda g: centred(grid.log_potential(g)), 1.0, n, drive, tol)
+    w += mass[:, None] * density
+    # T' is symmetric, so the mean of T' w needs no further transform.
+    return Response(w, mass / pressure - mean(f) - grid.integral(spread * w))
+
+
+def improved(
+    grid: Grid, n: FloatArray, f: FloatArray | float, mass: float, guess: Response, tol: float
+) -> Response:
+    """As `responses`, in fewer iterations the better the ``guess`` is."""
+    w = n * (f + guess.constant[:, None] + grid.log_potential(guess.w))
+    residual, missing = w - guess.w, mass - grid.integral(w)
+    error = (grid.integral(np.abs(residual)) + np.abs(missing)) / grid.integral(np.abs(guess.w))
+    gain = tol / max(float(error.max()), tol)
+    change = responses(grid, n, grid.log_potential(residual), missing, gain)
+    return Response(w + change.w, guess.constant + change.constant)

@@ -12,12 +12,13 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
 from todaghd._base.periodic import amplitudes, resample
 from todaghd._base.profile import Profile
-from todaghd._theory.dressing.batch import log_potentials, responses, row_blocks
+from todaghd._theory.dressing.batch import Response, improved, log_potentials, responses, row_blocks
 from todaghd._theory.dressing.dressing import Curve
 from todaghd._theory.dressing.grid import Grid
 from todaghd._theory.hydro.curves import MAX_TABLE, Curves, cell_count
@@ -29,7 +30,10 @@ Quantity: TypeAlias = Literal["height", "occupation", "rho_q", "rho_j"]
 
 _EPSILON = float(np.finfo(np.float64).eps)
 #: About this many places settle the grid, and give the others their starts.
-_PILOTS = 8
+_PILOTS = 16
+#: A start is interpolated from this many places, or from two if their gaps differ by more than
+#: the factor below, which makes a high degree unstable.
+_NEIGHBOURS, _UNEVEN = 6, 8
 #: Places times points at one time. Each array then takes a quarter of a gigabyte.
 _MAX_VALUES = 2**25
 #: Values of x times cells or places, when a state is continued to other x.
@@ -66,31 +70,35 @@ def _joined(first: Snapshot, second: Snapshot) -> Snapshot:
     return Snapshot(first.grid, first.time, tol=first.tol, **rows)
 
 
-def _between(known: Snapshot, places: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Phi and Q by Hermite's cubic: their slopes in j are rho_Q and nu."""
-    right = np.clip(np.searchsorted(known.places, places), 1, known.places.size - 1)
-    left = right - 1
-    width = (known.places[right] - known.places[left])[:, None]
-    z = (places - known.places[left])[:, None] / width
-
-    def cubic(value: FloatArray, slope: FloatArray) -> FloatArray:
-        chord = value[left] + z * z * (3 - 2 * z) * (value[right] - value[left])
-        return np.asarray(chord + width * z * (1 - z) * ((1 - z) * slope[left] - z * slope[right]))
-
-    position = cubic(known.position[:, None], known.stretch[:, None])
-    return cubic(known.height, known.rho_q), position[:, 0]
+def _between(known: Snapshot, places: FloatArray) -> tuple[Response, Response]:
+    """Phi with Q, and their slopes rho_Q with nu, by Hermite's polynomial through neighbours."""
+    count = min(_NEIGHBOURS, known.places.size)
+    gaps = np.diff(known.places)
+    if gaps.max() > _UNEVEN * gaps.min():
+        count = 2
+    first = np.searchsorted(known.places, places) - count // 2
+    near = np.clip(first, 0, known.places.size - count)[:, None] + np.arange(count)
+    nodes = known.places[near]
+    scale = np.ptp(nodes, axis=1, keepdims=True)
+    powers = polynomial.polyvander((nodes - places[:, None]) / scale, 2 * count - 1)
+    slopes = np.roll(powers, 1, axis=-1) * np.arange(2 * count)
+    # The first two rows of the inverse give the value and the slope at the place itself.
+    weights = np.linalg.inv(np.concatenate([powers, slopes], axis=1))[:, :2]
+    values = np.c_[known.height, known.position][near]
+    base = values[:, :1]
+    rates = np.c_[known.rho_q, known.stretch][near] * scale[:, None]
+    value, slope = (weights @ np.concatenate([values - base, rates], axis=1)).transpose(1, 0, 2)
+    value, slope = value + base[:, 0], slope / scale
+    return Response(value[:, :-1], value[:, -1]), Response(slope[:, :-1], slope[:, -1])
 
 
 def _levels(count: int) -> Iterator[np.ndarray]:
     """Indices: first the pilots, which include both ends, and then ever closer ones between."""
-    index, stride = np.arange(count), 2 ** max(round(math.log2(count / _PILOTS)), 0)
-    taken = (index % stride == 0) | (index == count - 1)
-    yield index[taken]
-    while stride > 1:
-        stride //= 2
-        if (fresh := (index % stride == 0) & ~taken).any():
-            yield index[fresh]
-        taken |= fresh
+    taken, gaps = np.zeros(count, dtype=bool), _PILOTS
+    while not taken.all():
+        chosen = np.unique(np.linspace(0, count - 1, min(gaps + 1, count)).round().astype(np.intp))
+        yield chosen[~taken[chosen]]
+        taken[chosen], gaps = True, 2 * gaps
 
 
 class Characteristics:
@@ -160,19 +168,23 @@ class Characteristics:
         self, grid: Grid, time: float, places: FloatArray, known: Snapshot | None, width: float
     ) -> Snapshot:
         curves = self._curves(grid)
+        guess = None
         if known is None:
             height, position = self._uniform_start(grid, time, places)
         elif known.grid != grid:
             height, position = resample(known.height, grid.size), known.position
         else:
-            height, position = _between(known, places)
+            (height, position), guess = _between(known, places)
         height = height + (places - grid.integral(height))[:, None] * curves.rho_q
         # An error in Phi is one in the foot, which the finest features of the profile magnify.
         goal = self.tol * min(width / 4, 1 / len(self.initial.occupation))
         pressure = self.initial.grid.integral(self.initial.occupation).max()
         rounding = 32 * _EPSILON * (1 + pressure) * (1 + grid.integral(np.abs(height)))
         root = solve(grid, curves, -time * grid.x, height, position, np.maximum(goal, rounding))
-        rho_q, stretch = responses(grid, root.occupation, 0.0, 1.0, self.tol / 10)
+        if guess is None:
+            rho_q, stretch = responses(grid, root.occupation, 0.0, 1.0, self.tol / 10)
+        else:
+            rho_q, stretch = improved(grid, root.occupation, 0.0, 1.0, guess, self.tol / 10)
         return Snapshot(
             grid, time, places, root.g, root.constant, stretch, root.occupation, rho_q, self.tol
         )

@@ -59,17 +59,12 @@ class InitialStates:
         self._solve(*self._outline(min(count, _MAX_PLACES)), _ROUGH_TOL)
         self._fit_the_ends()
         for _ in range(_MAX_ROUNDS):
-            in_x, in_place = self._errors()
-            if max(in_x, in_place) <= tol and self._solved_to <= tol:
-                return
-            count, size = len(self.occupation), self.grid.size
-            if in_x > tol:
-                size = larger(size, in_x, tol)
-            # The ripples of a coarse grid would pass for changes from place to place.
-            if in_place > (tol if in_x <= tol else 10 * in_x):
-                count = larger(count, in_place, tol)
-            self._move(self._shift, symmetric_grid(self.grid.length, size), count, tol)
             self._widen()
+            growth, count = self._wanted()
+            if growth == 1 and count == len(self.occupation):
+                return
+            grid = symmetric_grid(self.grid.length, growth * self.grid.size)
+            self._move(self._shift, grid, count, tol)
         raise self._unresolved()
 
     @property
@@ -89,10 +84,13 @@ class InitialStates:
         terms, pressure = profile.coefficients(j), profile.pressure(j)
         traits = np.c_[pressure, terms[:, 1:], terms[:, 1:-1] / terms[:, -1:]]
         probes = np.unique([traits.argmin(axis=0), traits.argmax(axis=0)])
-        domains = [Domain(GGE(terms[k], pressure[k]), _ROUGH_TOL) for k in probes]
+        domains = [Domain(GGE(terms[k], float(pressure[k])), _ROUGH_TOL) for k in probes]
         low, high = min(d.grid.x[0] for d in domains), max(d.grid.x[-1] for d in domains)
-        size = (high - low) / min(d.grid.step for d in domains) / 2
-        if not count * size <= _MAX_VALUES:
+        step = min(d.grid.step for d in domains)
+        size = (high - low) / step / 2
+        # A state that travels in x takes about a place for each step of its way.
+        way = np.ptp([d.grid.centre for d in domains]) / step
+        if not max(count, way) * size <= _MAX_VALUES or way > _MAX_PLACES:
             raise self._unresolved()
         shift, grid = (low + high) / 2, symmetric_grid(high - low, size)
         rough = np.array([np.interp(shift + grid.x, d.grid.x, d.density, 0, 0) for d in domains])
@@ -158,10 +156,18 @@ class InitialStates:
         self._widen()
         step = self.grid.step
         low, high = self._occupied(0)[[0, -1]] + [-step, 2 * step]
-        size, in_x = (high - low) / step, self._errors()[0]
-        grid = symmetric_grid(high - low, larger(math.ceil(size), in_x, self.tol))
-        self._move(self._shift + (low + high) / 2, grid, len(self.occupation), self.tol)
-        self._widen()
+        growth, count = self._wanted()
+        grid = symmetric_grid(high - low, growth * (high - low) / step)
+        self._move(self._shift + (low + high) / 2, grid, count, self.tol)
+
+    def _wanted(self) -> tuple[float, int]:
+        """By what factor the grid should be finer, and how many places there should be."""
+        (in_x, in_place), tol = self._errors(), self.tol
+        count, size = self.occupation.shape
+        # The ripples of a coarse grid would pass for changes from place to place.
+        if in_place > (tol if in_x <= tol else 10 * in_x):
+            count = larger(count, in_place, tol)
+        return (larger(size, in_x, tol) / size if in_x > tol else 1), count
 
     def _errors(self) -> tuple[float, float]:
         """What rho_Q loses to the grid in x, and to the interpolation between places."""
@@ -171,7 +177,8 @@ class InitialStates:
         band = max(count // 16, 2, self.harmonic)
         log_tail, sigma_tail = amplitudes(np.array([self._log_n.T, sigma.T]))[..., -band:].max(-1)
         lost = self.rho_q.max(axis=0) * log_tail + self.occupation.max(axis=0) * sigma_tail
-        return max(unresolved(grid, self.rho_q), _EPSILON), float(grid.integral(lost))
+        in_x = max(unresolved(grid, self.rho_q), unresolved(grid, self.occupation), _EPSILON)
+        return in_x, float(grid.integral(lost))
 
     def at(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         """``log n`` and ``sigma = rho_Q / n``, each in shape (x, places)."""

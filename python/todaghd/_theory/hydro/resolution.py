@@ -16,7 +16,7 @@ def round_size(size: float) -> int:
     """The next even size whose transforms are fast."""
     from scipy.fft import next_fast_len
 
-    return 2 * int(next_fast_len(math.ceil(size / 2), real=True))
+    return 2 * int(next_fast_len(math.ceil(round(size, 6) / 2), real=True))
 
 
 def symmetric_grid(length: float, size: float) -> Grid:

@@ -13,12 +13,13 @@ import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
-from todaghd._theory.dressing.batch import Dressings, row_blocks
+from todaghd._theory.dressing.batch import responses, row_blocks
 from todaghd._theory.dressing.grid import Grid
 
 #: Takes K, and gives Phi and n.
 Law: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 
+_TINY = float(np.finfo(np.float64).tiny)
 _MAX_STEPS = 400
 _MAX_SHORTENINGS = 40
 #: A step may pass the minimum on its line until the slope is this part of the first, reversed.
@@ -55,12 +56,9 @@ def _improve(grid: Grid, law: Law, drive: FloatArray, root: Root, goal: FloatArr
             return
         residual, error = phi[rows] - g[rows], error[rows]
         accuracy = np.maximum(error / grid.integral(occupation[rows]), goal[rows] / error / 4).min()
-        dressings = Dressings(
-            grid, occupation[rows], float(np.clip(accuracy, _FINEST_STEP, _ROUGHEST_STEP))
-        )
-        w, shift = dressings.response(
-            grid.log_potential(residual), -grid.integral(residual)[:, None]
-        )
+        accuracy = float(np.clip(accuracy, _FINEST_STEP, _ROUGHEST_STEP))
+        field, missing = grid.log_potential(residual), -grid.integral(residual)
+        w, shift = responses(grid, occupation[rows], field, missing, accuracy)
         dg = residual + w
         dk = shift[:, None] + grid.log_potential(dg)
         descent, length = -grid.integral(residual * dk), np.ones(rows.size)
@@ -78,11 +76,10 @@ def _improve(grid: Grid, law: Law, drive: FloatArray, root: Root, goal: FloatArr
             constant[done] += length[good] * shift[good]
             if good.all():
                 break
-            rows, dk, dg, shift, error, descent, slope, length = (
-                part[~good] for part in (rows, dk, dg, shift, error, descent, slope, length)
-            )
-            secant = np.abs(descent) / (np.abs(descent) + np.abs(slope))
-            length *= np.clip(secant, 0.2, 0.8)
+            secant = np.abs(descent) / (np.abs(descent) + np.abs(slope) + _TINY)
+            length = length * np.clip(secant, 0.2, 0.8)
+            rows, dk, dg, shift = rows[~good], dk[~good], dg[~good], shift[~good]
+            error, descent, length = error[~good], descent[~good], length[~good]
         else:
             break
     raise ConvergenceError(
