@@ -86,6 +86,11 @@ def test_extreme_pressures(pressure):
     assert flow.energy == pytest.approx(np.add(pressure, 0.5), rel=1e-6)
 
 
+def test_a_narrow_state_that_travels_too_far():
+    with pytest.raises(tg.ConvergenceError, match="not resolved"):
+        tg.euler(tg.Profile.thermal(N, 1, velocity=[-300, 300]), 1, tol=1e-4)
+
+
 def test_a_uniform_chain_at_zero_stretch_only_drifts():
     flow = tg.euler(tg.Profile.thermal(N, 1.461632144968, velocity=0.3), 1e3 * N, [0, 400])
     assert gap(flow.stretch, 0) < 1e-8
