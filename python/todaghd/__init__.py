@@ -3,6 +3,7 @@
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import AccuracyWarning, ConvergenceError, FileFormatError
 from todaghd._base.estimate import Estimate
+from todaghd._base.profile import Profile
 from todaghd._compare import compare
 from todaghd._comparison.densities import Report
 from todaghd._comparison.rays import DynamicsReport
@@ -23,6 +24,7 @@ from todaghd._simulation.spectral.simulate import simulate
 from todaghd._simulation.spectral.spectrum import lax_spectrum
 from todaghd._theory.fokker_planck import Relaxation, fokker_planck
 from todaghd._theory.hydro.domain_wall import DomainWall, domain_wall
+from todaghd._theory.hydro.euler import Flow, euler
 from todaghd._theory.tba.pressure import critical_pressure, pressures_at
 from todaghd._theory.tba.solve import solve_tba
 from todaghd._theory.tba.state import TBAState
@@ -40,7 +42,9 @@ __all__ = [
     "Estimate",
     "Evolution",
     "FileFormatError",
+    "Flow",
     "Measurement",
+    "Profile",
     "Relaxation",
     "Report",
     "TBAState",
@@ -51,6 +55,7 @@ __all__ = [
     "critical_pressure",
     "domain_wall",
     "dyson",
+    "euler",
     "evolve",
     "fokker_planck",
     "instruction_set",
