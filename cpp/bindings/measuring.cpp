@@ -1,6 +1,7 @@
 #include <string>
 
 #include "chains.hpp"
+#include "todaghd/local_spectrum.hpp"
 #include "todaghd/simulate.hpp"
 
 namespace todaghd::bindings {
@@ -152,6 +153,44 @@ py::object moments_of(const Array& a, const Array& b, double low, double high, s
   return named("q"_a = to_array(std::move(moments.q)), "j"_a = to_array(std::move(moments.j)));
 }
 
+py::object enclosing(const Array& a, const Array& b) {
+  const Interval found = interruptible(1, [&](const Control& control) {
+    return enclose(Ring::from_entries(view(a), view(b)), Interval::empty(), control);
+  });
+  return named("low"_a = found.low, "high"_a = found.high);
+}
+
+py::object local_moments_of(const Array& a, const Array& b, const Array& places, double low,
+                            double high, std::size_t count) {
+  const std::vector<Moments> bins = interruptible(1, [&](const Control& control) {
+    return local_moments(Ring::from_entries(view(a), view(b)), view(places), {low, high}, count,
+                         control);
+  });
+  const auto rows = [&](std::vector<double> Moments::* member) {
+    std::vector<double> values;
+    for (const Moments& bin : bins)
+      values.insert(values.end(), (bin.*member).begin(), (bin.*member).end());
+    return to_array(std::move(values), {std::ssize(bins), static_cast<py::ssize_t>(count)});
+  };
+  return named("q"_a = rows(&Moments::q), "j"_a = rows(&Moments::j));
+}
+
+py::object local_weights_of(const Array& a, const Array& b, const Array& places, const Array& edges,
+                            double low, double high, std::size_t count, const StopFlag* flag) {
+  LocalWeights found = interruptible(
+      1,
+      [&](const Control& control) {
+        return local_weights(Ring::from_entries(view(a), view(b)), view(places), view(edges),
+                             {low, high}, count, control);
+      },
+      flag);
+  const auto rows = [&](std::vector<double>& values) {
+    return to_array(std::move(values), {places.size() - 1, edges.size() + 1});
+  };
+  return named("q"_a = rows(found.q), "j"_a = rows(found.j), "tail_q"_a = rows(found.tail_q),
+               "tail_j"_a = rows(found.tail_j));
+}
+
 }  // namespace
 
 void bind_measuring(py::module_& module) {
@@ -172,6 +211,11 @@ void bind_measuring(py::module_& module) {
   module.def("omitted_ripple", &ripple_of, py::kw_only(), "sampler"_a, "method"_a, "plan"_a);
   module.def("measure", &measure_rings, py::kw_only(), "a"_a, "b"_a, "labels"_a, "method"_a,
              "bins"_a, "edges"_a, "threads"_a);
+  module.def("enclose", &enclosing, py::kw_only(), "a"_a, "b"_a);
+  module.def("local_moments", &local_moments_of, py::kw_only(), "a"_a, "b"_a, "places"_a, "low"_a,
+             "high"_a, "count"_a);
+  module.def("local_weights", &local_weights_of, py::kw_only(), "a"_a, "b"_a, "places"_a, "edges"_a,
+             "low"_a, "high"_a, "count"_a, "flag"_a);
   module.def("lax_moments", &moments_of, py::kw_only(), "a"_a, "b"_a, "low"_a, "high"_a, "count"_a,
              "method"_a);
 }

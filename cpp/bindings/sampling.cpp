@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "chains.hpp"
+#include "todaghd/local_sampler.hpp"
 
 namespace todaghd::bindings {
 namespace {
@@ -60,6 +61,13 @@ Sampler sampler_from(const GGE& gge, std::size_t sites, const py::dict& tuning) 
   return {gge, sites, tuning.empty() ? std::nullopt : std::optional(tuning_from(tuning))};
 }
 
+LocalSampler local_sampler_from(double origin, const Array& potentials, const Array& pressures,
+                                const py::list& tunings) {
+  std::vector<Tuning> converted;
+  for (const py::handle tuning : tunings) converted.push_back(tuning_from(tuning.cast<py::dict>()));
+  return {{origin, to_vector(potentials), to_vector(pressures)}, converted};
+}
+
 py::object sample_rings(const Sampler& sampler, py::ssize_t samples, std::uint64_t seed,
                         int threads) {
   Samples rings = interruptible(
@@ -71,7 +79,8 @@ py::object sample_rings(const Sampler& sampler, py::ssize_t samples, std::uint64
                "diagnostics"_a = rings.diagnostics ? to_dict(*rings.diagnostics) : py::dict());
 }
 
-py::object draw_ring(const Sampler& sampler, std::uint64_t seed, std::uint64_t chain,
+template <class AnySampler>
+py::object draw_ring(const AnySampler& sampler, std::uint64_t seed, std::uint64_t chain,
                      std::uint64_t draw, const py::dict& previous, const StopFlag* flag) {
   ChainState state = chain_from(previous);
   interruptible(
@@ -82,7 +91,8 @@ py::object draw_ring(const Sampler& sampler, std::uint64_t seed, std::uint64_t c
                "state"_a = next);
 }
 
-py::dict diagnose_chains(const Sampler& sampler, const py::list& states, std::size_t samples) {
+template <class AnySampler>
+py::dict diagnose_chains(const AnySampler& sampler, const py::list& states, std::size_t samples) {
   const std::optional<Tuning>& tuning = sampler.tuning();
   if (!tuning) return {};
   std::vector<ChainLog> logs;
@@ -118,8 +128,20 @@ void bind_sampling(py::module_& module) {
       .def(py::init(&sampler_from), py::kw_only(), "ensemble"_a, "sites"_a, "tuning"_a)
       .def_property_readonly("chains", &Sampler::chains)
       .def("sample", &sample_rings, py::kw_only(), "samples"_a, "seed"_a, "threads"_a)
-      .def("draw", &draw_ring, py::kw_only(), "seed"_a, "chain"_a, "draw"_a, "state"_a, "flag"_a)
-      .def("diagnose", &diagnose_chains, py::kw_only(), "states"_a, "samples"_a);
+      .def("draw", &draw_ring<Sampler>, py::kw_only(), "seed"_a, "chain"_a, "draw"_a, "state"_a,
+           "flag"_a)
+      .def("diagnose", &diagnose_chains<Sampler>, py::kw_only(), "states"_a, "samples"_a);
+  py::class_<LocalSampler>(module, "LocalSampler")
+      .def(py::init(&local_sampler_from), py::kw_only(), "origin"_a, "potentials"_a, "pressures"_a,
+           "tunings"_a)
+      .def_property_readonly("tuning",
+                             [](const LocalSampler& sampler) {
+                               const std::optional<Tuning>& tuning = sampler.tuning();
+                               return tuning ? to_dict(*tuning) : py::dict();
+                             })
+      .def("draw", &draw_ring<LocalSampler>, py::kw_only(), "seed"_a, "chain"_a, "draw"_a,
+           "state"_a, "flag"_a)
+      .def("diagnose", &diagnose_chains<LocalSampler>, py::kw_only(), "states"_a, "samples"_a);
 }
 
 }  // namespace todaghd::bindings

@@ -13,7 +13,8 @@ constexpr std::size_t kRows = kWindow + kMaxDegree;
 using Mask = decltype(Vec{} < Vec{});
 
 /// sum_k v_k p_k, where the p_k are the power sums that belong to 1 - f(w).
-[[gnu::always_inline]] inline Vec energy_of(const Vec* f, const double* v, int degree) {
+template <class Number>
+[[gnu::always_inline]] inline Vec energy_of(const Vec* f, const Number* v, int degree) {
   Vec p[kTerms];
   Vec energy{};
 #pragma GCC unroll 6
@@ -42,6 +43,68 @@ struct Site {
   Vec b, r, a_squared;
 };
 
+/// The proposals and the pressure: numbers for the whole ring, or vectors with a lane for a site.
+template <class Number>
+struct Law {
+  Number b_low, b_high, b_step, r_mode, r_left, r_right, r_step, pressure;
+  Number left_rate = 1 / r_left, right_rate = 1 / r_right;
+};
+
+/// One ensemble on all sites.
+class Uniform {
+ public:
+  static constexpr bool kVaries = false;
+
+  Uniform(const SweepTask& task, const Proposals& law)
+      : law_{law.b_low,  law.b_high,  law.b_step, law.r_mode,
+             law.r_left, law.r_right, law.r_step, task.pressure},
+        coefficients_(task.coefficients) {}
+  explicit Uniform(const SweepTask& task) : Uniform(task, task.proposals) {}
+
+  [[nodiscard]] Law<double> law(std::size_t /*row*/) const { return law_; }
+  const double* potential(std::size_t /*row*/, int /*part*/, Vec* /*room*/) const {
+    return coefficients_;
+  }
+
+ private:
+  Law<double> law_;
+  const double* coefficients_;
+};
+
+/// An ensemble for each site, for the lanes of the windows from `starts` on.
+class Varying {
+ public:
+  static constexpr bool kVaries = true;
+
+  Varying(const SweepTask& task, const double* table, const std::size_t* starts)
+      : table_(table), starts_(starts), last_(task.sites - 1), terms_(task.degree + 1) {}
+
+  [[nodiscard]] Law<Vec> law(std::size_t row) const {
+    Vec v[kCoefficientColumn];
+    gather(row, 0, kCoefficientColumn, v);
+    return {v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[kPressureColumn]};
+  }
+  /// The coefficients at the sites (part 0) or at their bonds (part 1).
+  const Vec* potential(std::size_t row, int part, Vec* room) const {
+    gather(row, kCoefficientColumn + part * terms_, terms_, room);
+    return room;
+  }
+
+ private:
+  void gather(std::size_t row, std::size_t column, std::size_t count, Vec* out) const {
+    for (std::size_t lane = 0; lane < kWidth; ++lane) {
+      // A lane that has run past the last site is idle, so any row will do.
+      const std::size_t site = starts_[lane] + row < last_ ? starts_[lane] + row : last_;
+      const double* source = table_ + site * (kCoefficientColumn + 2 * terms_) + column;
+      for (std::size_t k = 0; k < count; ++k) reinterpret_cast<double*>(out + k)[lane] = source[k];
+    }
+  }
+
+  const double* table_;
+  const std::size_t* starts_;
+  std::size_t last_, terms_;
+};
+
 /// The random numbers of one site. They do not depend on the state, so a loop of their own
 /// makes them at full throughput.
 struct Offer {
@@ -51,15 +114,16 @@ struct Offer {
   Vec threshold[kMoves];
 };
 
-[[gnu::always_inline]] inline void make_offer(const Proposals& law, Generator& generator,
+template <class Number>
+[[gnu::always_inline]] inline void make_offer(const Law<Number>& law, Generator& generator,
                                               Offer& offer) {
   offer.b_jump = law.b_low + (law.b_high - law.b_low) * generator.uniform();
   offer.b_step = 2 * law.b_step * (generator.uniform() - 0.5);
   offer.r_step = 2 * law.r_step * (generator.uniform() - 0.5);
   const Mask leftwards = generator.uniform() * (law.r_left + law.r_right) < law.r_left;
   offer.jump_exponent = generator.exponential();
-  offer.r_jump = law.r_mode + offer.jump_exponent *
-                                  (leftwards ? broadcast(-law.r_left) : broadcast(law.r_right));
+  offer.r_jump =
+      law.r_mode + offer.jump_exponent * (leftwards ? -law.r_left - Vec{} : law.r_right - Vec{});
   offer.a_squared_jump = exp(-offer.r_jump);
 #pragma GCC unroll 4
   for (Vec& threshold : offer.threshold) threshold = generator.exponential();
@@ -68,17 +132,12 @@ struct Offer {
 /// Makes the four moves at one site after another, and counts.
 class Mover {
  public:
-  explicit Mover(const SweepTask& task)
-      : law_(task.proposals),
-        pressure_(task.pressure),
-        left_rate_(1 / law_.r_left),
-        right_rate_(1 / law_.r_right) {}
-
   /// `energy(b, a_squared)` is tr V(L) up to a constant. An overflow in it rejects the move.
-  template <class Energy>
-  [[gnu::always_inline]] void move(Site& site, const Offer& offer, Mask active,
-                                   const Energy& energy) {
-    const Vec before = energy(site.b, site.a_squared);
+  /// If V `kVaries`, `to_bond()` makes `energy` that of the V at the bond.
+  template <bool kVaries, class Number, class Energy, class ToBond>
+  [[gnu::always_inline]] void move(Site& site, const Offer& offer, const Law<Number>& law,
+                                   Mask active, const Energy& energy, const ToBond& to_bond) {
+    Vec before = energy(site.b, site.a_squared);
     Vec current = before;
     const auto accept = [&](int kind, Vec proposed, Vec cost, Mask allowed) {
       const Mask accepted = allowed & (proposed - current < offer.threshold[kind] - cost);
@@ -88,23 +147,30 @@ class Mover {
     };
 
     // From outside the range there would be no way back.
-    const Mask in_range = (site.b >= law_.b_low) & (site.b <= law_.b_high);
+    const Mask in_range = (site.b >= law.b_low) & (site.b <= law.b_high);
     Mask taken = accept(0, energy(offer.b_jump, site.a_squared), Vec{}, active & in_range);
     site.b = taken ? offer.b_jump : site.b;
 
     const Vec b = site.b + offer.b_step;
     site.b = accept(1, energy(b, site.a_squared), Vec{}, active) ? b : site.b;
 
-    const Vec offset = site.r - law_.r_mode;
-    const Vec hastings = max(offset * right_rate_, -offset * left_rate_) - offer.jump_exponent;
+    if constexpr (kVaries) {
+      to_bond();
+      before -= current;
+      current = energy(site.b, site.a_squared);
+      before += current;
+    }
+    const Vec offset = site.r - law.r_mode;
+    const Vec hastings =
+        max(offset * law.right_rate, -offset * law.left_rate) - offer.jump_exponent;
     taken = accept(2, energy(site.b, offer.a_squared_jump),
-                   pressure_ * (offer.r_jump - site.r) + hastings, active);
+                   law.pressure * (offer.r_jump - site.r) + hastings, active);
     site.r = taken ? offer.r_jump : site.r;
     site.a_squared = taken ? offer.a_squared_jump : site.a_squared;
 
     const Vec r = site.r + offer.r_step;
     const Vec a_squared = exp(-r);
-    taken = accept(3, energy(site.b, a_squared), pressure_ * offer.r_step, active);
+    taken = accept(3, energy(site.b, a_squared), law.pressure * offer.r_step, active);
     site.r = taken ? r : site.r;
     site.a_squared = taken ? a_squared : site.a_squared;
     energy_change_ += active ? current - before : Vec{};
@@ -116,8 +182,6 @@ class Mover {
   }
 
  private:
-  Proposals law_;
-  double pressure_, left_rate_, right_rate_;
   Vec accepted_[kMoves] = {};
   Vec energy_change_{};
 };
@@ -136,9 +200,9 @@ class Mover {
 }
 
 /// Update rows `halo` to `halo + rows` of `sites`. `kDegree` is zero if known only at run time.
-template <int kDegree>
-void update_rows(const SweepTask& task, Site* sites, const Offer* offers, std::size_t rows,
-                 Vec lengths, SweepTally& tally) {
+template <int kDegree, class Ensemble>
+void update_rows(const SweepTask& task, const Ensemble ensemble, Site* sites, const Offer* offers,
+                 std::size_t rows, Vec lengths, SweepTally& tally) {
   constexpr int kSize = kDegree > 0 ? kDegree + 1 : kTerms;
   const int degree = kDegree > 0 ? kDegree : task.degree;
   const int terms = degree - 1;
@@ -155,20 +219,24 @@ void update_rows(const SweepTask& task, Site* sites, const Offer* offers, std::s
 
   Vec left[kSize] = {};
   Vec left_bond{};
-  Mover mover(task);
+  Mover mover;
   for (std::size_t row = 0; row < halo + rows; ++row) {
     Site site = sites[row];
     if (row >= halo) {
       const Vec* beyond = right[row - halo + 1];
+      Vec room[kSize];
+      const auto* potential = ensemble.potential(row - halo, 0, room);
+      const auto to_bond = [&] { potential = ensemble.potential(row - halo, 1, room); };
       const auto energy = [&](Vec b, Vec a_squared) __attribute__((always_inline)) {
         Vec f[kSize];
         f[1] = units.site(b);
         const Vec bond = units.bond(a_squared);
 #pragma GCC unroll 6
         for (int k = 2; k <= degree; ++k) f[k] = left_bond * left[k - 2] + bond * beyond[k - 2];
-        return energy_of(f, task.coefficients, degree);
+        return energy_of(f, potential, degree);
       };
-      mover.move(site, offers[row - halo], lengths > static_cast<double>(row - halo), energy);
+      mover.move<Ensemble::kVaries>(site, offers[row - halo], ensemble.law(row - halo),
+                                    lengths > static_cast<double>(row - halo), energy, to_bond);
       sites[row] = site;
     }
     Vec next[kSize];
@@ -211,11 +279,10 @@ Remainder remainder_of(const SweepTask& task, std::size_t site, std::size_t step
   return result;
 }
 
-}  // namespace
-
-template <InstructionSet>
-void update_windows(const SweepTask& task, const Windows& windows, RandomState& random,
-                    SweepTally& tally) {
+/// `ensemble_from(lane)` is the ensemble of the vector that starts at that lane.
+template <class EnsembleFrom>
+void update_lanes(const SweepTask& task, const EnsembleFrom& ensemble_from, const Windows& windows,
+                  RandomState& random, SweepTally& tally) {
   const std::size_t halo = task.degree / 2;
   std::size_t rows = 0;
   for (const std::size_t length : windows.length) rows = length > rows ? length : rows;
@@ -234,17 +301,18 @@ void update_windows(const SweepTask& task, const Windows& windows, RandomState& 
         if (++j == task.sites) j = 0;
       }
     }
+    const auto ensemble = ensemble_from(first);
     {
-      const Proposals law = task.proposals;
       Generator generator(random, first);
-      for (std::size_t row = 0; row < rows; ++row) make_offer(law, generator, offers[row]);
+      for (std::size_t row = 0; row < rows; ++row)
+        make_offer(ensemble.law(row), generator, offers[row]);
     }
     if (task.degree == 4) {
-      update_rows<4>(task, sites, offers, rows, lengths, tally);
+      update_rows<4>(task, ensemble, sites, offers, rows, lengths, tally);
     } else if (task.degree == 6) {
-      update_rows<6>(task, sites, offers, rows, lengths, tally);
+      update_rows<6>(task, ensemble, sites, offers, rows, lengths, tally);
     } else {
-      update_rows<0>(task, sites, offers, rows, lengths, tally);
+      update_rows<0>(task, ensemble, sites, offers, rows, lengths, tally);
     }
     for (std::size_t lane = 0; lane < kWidth; ++lane) {
       const std::size_t start = windows.start[first + lane];
@@ -257,12 +325,29 @@ void update_windows(const SweepTask& task, const Windows& windows, RandomState& 
   }
 }
 
+}  // namespace
+
+template <InstructionSet>
+void update_windows(const SweepTask& task, const Windows& windows, RandomState& random,
+                    SweepTally& tally) {
+  update_lanes(task, [&](std::size_t) { return Uniform(task); }, windows, random, tally);
+}
+
+template <InstructionSet>
+void update_local_windows(const SweepTask& task, const double* table, const Windows& windows,
+                          RandomState& random, SweepTally& tally) {
+  update_lanes(
+      task, [&](std::size_t lane) { return Varying(task, table, windows.start + lane); }, windows,
+      random, tally);
+}
+
 template <InstructionSet>
 void update_short_ring(const SweepTask& task, RandomState& random, SweepTally& tally) {
   const std::size_t n = task.sites;
   const Units units(task);
   Generator generator(random, 0);
-  Mover mover(task);
+  const Law<double> law = Uniform(task).law(0);
+  Mover mover;
   const Mask first_lane = Vec{1} > 0;
   for (std::size_t j = 0; j < n; ++j) {
     const Remainder left = remainder_of(task, j, 1);
@@ -281,9 +366,9 @@ void update_short_ring(const SweepTask& task, RandomState& random, SweepTally& t
       return energy_of(f, task.coefficients, task.degree);
     };
     Offer offer;
-    make_offer(task.proposals, generator, offer);
+    make_offer(law, generator, offer);
     Site site{broadcast(task.b[j]), broadcast(task.r[j]), broadcast(task.a_squared[j])};
-    mover.move(site, offer, first_lane, energy);
+    mover.move<false>(site, offer, law, first_lane, energy, [] {});
     task.b[j] = site.b[0];
     task.r[j] = site.r[0];
     task.a_squared[j] = site.a_squared[0];
@@ -292,6 +377,8 @@ void update_short_ring(const SweepTask& task, RandomState& random, SweepTally& t
 }
 
 template void update_windows<kTarget>(const SweepTask&, const Windows&, RandomState&, SweepTally&);
+template void update_local_windows<kTarget>(const SweepTask&, const double*, const Windows&,
+                                            RandomState&, SweepTally&);
 template void update_short_ring<kTarget>(const SweepTask&, RandomState&, SweepTally&);
 
 }  // namespace todaghd::kernels

@@ -29,6 +29,10 @@ struct SweepTask {
   Proposals proposals;
 };
 
+/// What holds at one site alone, as a row of numbers: its `Proposals`, the pressure on its bond,
+/// and then the coefficients of V at the site and at the bond.
+inline constexpr std::size_t kPressureColumn = 7, kCoefficientColumn = 8;
+
 /// Lane i updates `length[i]` sites from `start[i]` on. Windows must lie at least half the
 /// degree apart, on a ring longer than the degree.
 struct Windows {
@@ -39,6 +43,11 @@ struct Windows {
 template <InstructionSet>
 void update_windows(const SweepTask& task, const Windows& windows, RandomState& random,
                     SweepTally& tally);
+
+/// The same with a row of `table` for each site, in place of the task's V, pressure and proposals.
+template <InstructionSet>
+void update_local_windows(const SweepTask& task, const double* table, const Windows& windows,
+                          RandomState& random, SweepTally& tally);
 
 /// Update every site of a ring no longer than the degree, where paths wind round.
 template <InstructionSet>

@@ -6,7 +6,7 @@
 #include "base/dispatch.hpp"
 #include "base/ordered_sum.hpp"
 #include "base/worst_mixing.hpp"
-#include "kernels/sweep.hpp"
+#include "sampling/passes.hpp"
 
 namespace todaghd {
 
@@ -37,24 +37,11 @@ double Metropolis::sweep(Ring& ring, const Proposals& proposals, RandomState& ra
     control.throw_if_stopped();
     dispatch([&]<auto set> { kernels::update_short_ring<set>(task, random, tally); });
   } else {
-    // The ring is cut into windows. Every other one moves while those between keep them apart.
-    const std::size_t lanes = std::min(kLanes, sites / degree);
-    const std::size_t per_block = 2 * lanes;
-    const std::size_t blocks = (sites - 1) / (per_block * kernels::kWindow) + 1;
-    const auto start = [&](std::size_t window) { return window * sites / (blocks * per_block); };
-    for (std::size_t pass = 0; pass < 2 * blocks; ++pass) {
-      control.throw_if_stopped();
-      kernels::Windows windows;
-      for (std::size_t lane = 0; lane < lanes; ++lane) {
-        const std::size_t window = pass / 2 * per_block + 2 * lane + pass % 2;
-        windows.start[lane] = start(window);
-        windows.length[lane] = start(window + 1) - start(window);
-      }
+    for_each_pass(sites, degree, control, [&](const kernels::Windows& windows) {
       dispatch([&]<auto set> { kernels::update_windows<set>(task, windows, random, tally); });
-    }
+    });
   }
-  for (std::size_t kind = 0; kind < kMoves; ++kind) log.moves[kind] += tally.accepted[kind];
-  log.moves[kMoves] += static_cast<double>(sites);
+  count_moves(tally, sites, log);
   return tally.energy_change;
 }
 

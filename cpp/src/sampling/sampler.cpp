@@ -52,11 +52,7 @@ Sampler::Sampler(GGE gge, std::size_t sites, std::optional<Tuning> tuning)
   require_samplable(gge_, sites);
   require(tuning_ || gge_.degree() == 2,
           "only a quadratic potential can be sampled without a tuning");
-  if (!tuning_) return;
-  const Proposals& law = tuning_->proposals;
-  require(tuning_->thinning > 0 && law.b_low < law.b_high && law.b_step > 0 && law.r_left > 0 &&
-              law.r_right > 0 && law.r_step > 0 && std::isfinite(law.r_mode),
-          "tuning is not usable; take it from tune()");
+  if (tuning_) require_usable(*tuning_);
 }
 
 std::size_t Sampler::chains() const {

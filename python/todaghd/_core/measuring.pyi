@@ -18,6 +18,16 @@ class _Moments:
     q: FloatArray
     j: FloatArray
 
+class _Interval:
+    low: float
+    high: float
+
+class _LocalWeights:
+    q: FloatArray
+    j: FloatArray
+    tail_q: FloatArray
+    tail_j: FloatArray
+
 class Meter:
     def __init__(self, *, method: str, plan: dict[str, Any], sites: int) -> None: ...
     def advance(
@@ -51,6 +61,21 @@ def measure(
     edges: FloatArray,
     threads: int,
 ) -> _Measured: ...
+def enclose(*, a: FloatArray, b: FloatArray) -> _Interval: ...
+def local_moments(
+    *, a: FloatArray, b: FloatArray, places: FloatArray, low: float, high: float, count: int
+) -> _Moments: ...
+def local_weights(
+    *,
+    a: FloatArray,
+    b: FloatArray,
+    places: FloatArray,
+    edges: FloatArray,
+    low: float,
+    high: float,
+    count: int,
+    flag: StopFlag | None,
+) -> _LocalWeights: ...
 def lax_moments(
     *, a: FloatArray, b: FloatArray, low: float, high: float, count: int, method: str
 ) -> _Moments: ...

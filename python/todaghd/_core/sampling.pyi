@@ -35,3 +35,25 @@ class Sampler:
         flag: StopFlag | None,
     ) -> _Ring: ...
     def diagnose(self, *, states: list[dict[str, FloatArray]], samples: int) -> dict[str, Any]: ...
+
+class LocalSampler:
+    def __init__(
+        self,
+        *,
+        origin: float,
+        potentials: FloatArray,
+        pressures: FloatArray,
+        tunings: list[dict[str, Any]],
+    ) -> None: ...
+    @property
+    def tuning(self) -> dict[str, Any]: ...
+    def draw(
+        self,
+        *,
+        seed: int,
+        chain: int,
+        draw: int,
+        state: dict[str, FloatArray],
+        flag: StopFlag | None,
+    ) -> _Ring: ...
+    def diagnose(self, *, states: list[dict[str, FloatArray]], samples: int) -> dict[str, Any]: ...

@@ -63,21 +63,26 @@ Resolvent::Resolvent(const Interval& interval, std::size_t moments, std::size_t 
   }
 }
 
+void Resolvent::advance(const double* b, const double* c, std::size_t size, double* minus_c,
+                        std::span<double> state) const {
+  alignas(64) std::array<double, kChunk> scaled_b;
+  dispatch([&]<auto set> {
+    kernels::rescale<set>(b, c, size, interval_.centre(), 2 / interval_.half_width(),
+                          scaled_b.data(), minus_c);
+    kernels::run_recurrence<set>(
+        {scaled_b.data(), minus_c, size, stride_, z_.data(), points_, state.data()});
+  });
+}
+
 void Resolvent::add(const Ring& ring, std::span<double> sums, const Control& control) const {
   std::vector<double> state(kernels::kStateRows * points_);
   const auto at = [&](kernels::Row row, std::size_t point) {
     return Complex(state[row * points_ + point], state[(row + 1) * points_ + point]);
   };
-  alignas(64) std::array<double, kChunk> b;
   alignas(64) std::array<double, kChunk> minus_c;
   const auto run = [&](const double* raw_b, const double* raw_c, std::size_t size) {
     control.throw_if_stopped();
-    dispatch([&]<auto set> {
-      kernels::rescale<set>(raw_b, raw_c, size, interval_.centre(), 2 / interval_.half_width(),
-                            b.data(), minus_c.data());
-      kernels::run_recurrence<set>(
-          {b.data(), minus_c.data(), size, stride_, z_.data(), points_, state.data()});
-    });
+    advance(raw_b, raw_c, size, minus_c.data(), state);
   };
 
   // After the lead-in, one turn multiplies u by the larger eigenvalue of the transfer matrix.

@@ -24,9 +24,19 @@ class Resolvent {
 
   /// The interval must hold the ring.
   void add(const Ring& ring, std::span<double> sums, const Control& control) const;
+  /// Such sums for the sites and bonds below each of the ascending `places`, up to a constant.
+  /// Paths that wind round the ring are left out, so construct it for a ring too long for them.
+  [[nodiscard]] std::vector<std::vector<double>> sums_below(const Ring& ring,
+                                                            std::span<const double> places,
+                                                            const Control& control) const;
   [[nodiscard]] Moments moments(std::span<const double> sums) const;
 
  private:
+  /// Carry the recurrence's `state` over at most `kChunk` sites, and leave their scaled -c in
+  /// `minus_c`.
+  void advance(const double* b, const double* c, std::size_t size, double* minus_c,
+               std::span<double> state) const;
+
   Interval interval_;
   std::size_t moments_;
   /// Whether a path short enough to count in a moment can wind round the ring.
