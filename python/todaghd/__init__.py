@@ -6,6 +6,7 @@ from todaghd._base.estimate import Estimate
 from todaghd._base.profile import Profile
 from todaghd._compare import compare
 from todaghd._comparison.densities import Report
+from todaghd._comparison.profiles import FlowReport
 from todaghd._comparison.rays import DynamicsReport
 from todaghd._core import VERSION as __version__
 from todaghd._core import available_instruction_sets, instruction_set, use_instruction_set
@@ -17,6 +18,8 @@ from todaghd._simulation.dynamics.evolve import Evolution, evolve
 from todaghd._simulation.dynamics.wall_profile import WallProfile, simulate_domain_wall
 from todaghd._simulation.dyson.dyson import dyson
 from todaghd._simulation.dyson.gas import DysonSamples
+from todaghd._simulation.profile.measured_flow import MeasuredFlow
+from todaghd._simulation.profile.simulate import simulate_profile
 from todaghd._simulation.sample import sample
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments, measure
@@ -43,6 +46,8 @@ __all__ = [
     "Evolution",
     "FileFormatError",
     "Flow",
+    "FlowReport",
+    "MeasuredFlow",
     "Measurement",
     "Profile",
     "Relaxation",
@@ -69,6 +74,7 @@ __all__ = [
     "simulate",
     "simulate_correlations",
     "simulate_domain_wall",
+    "simulate_profile",
     "solve_tba",
     "use_instruction_set",
 ]

@@ -1,0 +1,1 @@
+"""Molecular dynamics from a smooth profile of ensembles."""

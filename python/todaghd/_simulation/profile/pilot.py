@@ -1,0 +1,89 @@
+"""A pilot run that chooses the step, the bins of x and the series. The theory has no part in it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from todaghd import _core
+from todaghd._base.checks import FloatArray
+from todaghd._base.estimate import mean_and_error
+from todaghd._base.profile import Profile
+from todaghd._runs.job import State
+from todaghd._runs.records import Record
+from todaghd._simulation.dynamics.light_cone import two_digits
+from todaghd._simulation.profile.local_gibbs import LocalGibbs, make_tunings
+from todaghd._simulation.profile.snapshot import LocalMeter
+
+#: The width of a spectrum grows so slowly with the ring that a longer one teaches no more.
+_MOST_SITES = 4096
+_CHAINS, _DRAWS = 4, 8
+#: No run takes its samples from chains with such numbers.
+_FIRST_CHAIN = 2**48
+#: As for the other averages over trajectories.
+_STEP_FACTOR = 1.5
+#: The interval reaches this part of its width beyond every pilot ring, so few rings stick out.
+_MARGIN = 0.05
+#: The later half of the series then has 2 to 4 half-waves in a bin at the interval's centre.
+_MOMENTS_PER_BIN = 6
+_FEWEST_MOMENTS = 96
+#: The series is judged on so many bins of sites, and doubled while the mean square of its later
+#: half is so many times that of its noise.
+_JUDGED_BINS, _SIGNAL = 8, 2.0
+
+
+def _rings(profile: Profile, tunings: Record) -> tuple[FloatArray, FloatArray]:
+    """r and p, in shape (rings, sites)."""
+    gibbs, rings = LocalGibbs(profile, tunings), []
+    for chain in range(_FIRST_CHAIN, _FIRST_CHAIN + _CHAINS):
+        state: State = {}
+        for draw in range(_DRAWS):
+            r, p, state = gibbs.draw(0, chain, draw, state, None)
+            rings.append((r, p))
+    r, p = np.array(rings).swapaxes(0, 1)
+    return r, p
+
+
+def _rounded_outwards(low: float, high: float) -> FloatArray:
+    """So that machines which differ in the last bits plan the same run."""
+    digits = 1 - math.floor(math.log10((high - low) / 2))
+    return np.array([math.floor(low * 10.0**digits), math.ceil(high * 10.0**digits)]) / 10.0**digits
+
+
+def _has_converged(meter: LocalMeter, r: FloatArray, p: FloatArray) -> bool:
+    weights = [meter.weights(*ring, None) for ring in zip(r, p, strict=True)]
+    tails = (
+        mean_and_error([ring[name] for ring in weights], np.ones(len(weights)))
+        for name in ("tail_q", "tail_j")
+    )
+    return all(np.sum(mean**2) <= _SIGNAL * np.sum(error**2) for mean, error in tails)
+
+
+def make_plan(profile: Profile, request: Record, threads: int) -> Record:
+    """The flow conserves the spectrum, so an interval chosen at time zero holds for ever."""
+    tunings = make_tunings(profile, threads)
+    short = profile.with_sites(min(profile.sites, _MOST_SITES))
+    r, p = _rings(short, tunings)
+    spectra = [_core.measuring.enclose(a=a, b=b) for a, b in zip(np.exp(-r / 2), p, strict=True)]
+    lows, highs = np.array([(spectrum.low, spectrum.high) for spectrum in spectra]).T
+    margin = _MARGIN * (highs.max() - lows.min())
+    interval = _rounded_outwards(lows.min() - margin, highs.max() + margin)
+
+    x_edges = request["x_edges"]
+    if x_edges.size == 0:
+        low, high = _rounded_outwards(float(np.median(lows)), float(np.median(highs)))
+        x_edges = np.linspace(low, high, request["x_bins"] + 1)
+    most = _core.measuring.MAX_MOMENTS
+    wanted = _MOMENTS_PER_BIN * float(np.ptp(interval)) / float(np.diff(x_edges).min())
+    moments = math.ceil(min(max(wanted, _FEWEST_MOMENTS), most))
+    meter = LocalMeter(np.linspace(0, short.sites, _JUDGED_BINS + 1), x_edges, interval, moments)
+    while meter.moments < most and not _has_converged(meter, r, p):
+        meter = replace(meter, moments=min(2 * meter.moments, most))
+    return {
+        "sites": profile.sites,
+        "step": request["step"] or _STEP_FACTOR * two_digits(_core.dynamics.safe_step(r=r, p=p)),
+        "tunings": tunings,
+        "x_edges": x_edges,
+        "interval": interval,
+        "moments": meter.moments,
+    }

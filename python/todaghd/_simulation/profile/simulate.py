@@ -1,0 +1,210 @@
+"""Molecular dynamics from the local Gibbs state of a profile."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd import _core
+from todaghd._base.checks import (
+    MAX_SAMPLES,
+    FloatArray,
+    Seed,
+    count_and_edges,
+    positive_number,
+    whole_number,
+)
+from todaghd._base.profile import Profile
+from todaghd._runs.files.atomic import PathLike
+from todaghd._runs.job import State
+from todaghd._runs.records import Record
+from todaghd._runs.runner import run
+from todaghd._simulation.dynamics.trajectories import (
+    Observer,
+    RingSupply,
+    TrajectoryJob,
+    checked_times,
+)
+from todaghd._simulation.profile.local_gibbs import LocalGibbs
+from todaghd._simulation.profile.measured_flow import MeasuredFlow
+from todaghd._simulation.profile.pilot import make_plan
+from todaghd._simulation.profile.snapshot import SPECTRAL, LocalMeter
+
+MIN_SITES, MAX_SITES = 8, 2**20
+MAX_BINS = 1024
+#: Times by bins by bins of x. Each such cell keeps 2 kB of sums.
+MAX_CELLS = 2**18
+DEFAULT_BINS = 48
+
+
+@dataclass
+class _BinObserver:
+    meter: LocalMeter
+    flag: _core.StopFlag | None
+    seen: list[State] = field(default_factory=list)
+
+    def look(self, time: Fraction, r: FloatArray, p: FloatArray) -> None:
+        self.seen.append({"fields": self.meter.fields(r, p)} | self.meter.weights(r, p, self.flag))
+
+    def terms(self) -> State:
+        return {name: np.stack([seen[name] for seen in self.seen]) for name in self.seen[0]}
+
+
+class ProfileJob(TrajectoryJob[MeasuredFlow]):
+    """Each group is one chain of the local Gibbs state."""
+
+    kind = "profile"
+    totals = ("fields", *SPECTRAL)
+
+    def __init__(self, request: Record, plan: Record) -> None:
+        super().__init__(request, plan)
+        self._profile = Profile._from_record(request["profile"])
+        self.initial = LocalGibbs(self._profile, plan["tunings"])
+        self._meter = LocalMeter(
+            request["edges"], plan["x_edges"], plan["interval"], plan["moments"]
+        )
+
+    @classmethod
+    def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
+        return make_plan(Profile._from_record(request["profile"]), request, threads)
+
+    def observers(self, more_rings: RingSupply) -> list[Observer]:
+        return [_BinObserver(self._meter, None)]
+
+    def _follow(
+        self,
+        r_start: FloatArray,
+        p_start: FloatArray,
+        observers: Sequence[Observer],
+        flag: _core.StopFlag | None,
+    ) -> float:
+        for observer in observers:
+            # A look at a long ring takes seconds, so it must be able to stop too.
+            assert isinstance(observer, _BinObserver)
+            observer.flag = flag
+        return super()._follow(r_start, p_start, observers, flag)
+
+    def finish(self, draws: list[int], states: list[State]) -> MeasuredFlow:
+        return MeasuredFlow(
+            profile=self._profile,
+            edges=self._meter.edges.copy(),
+            x_edges=self._meter.x_edges.copy(),
+            moments=self._meter.moments,
+            **self.attributes(draws, states),
+        )
+
+
+def _require_samplable(profile: object) -> Profile:
+    if not isinstance(profile, Profile):
+        raise TypeError(
+            "profile must be a Profile, such as Profile.thermal(sites=1024, pressure=[1, 2]), "
+            f"not {type(profile).__name__}"
+        )
+    fewest = max(MIN_SITES, 2 * profile.degree)
+    if not fewest <= profile.sites <= MAX_SITES:
+        raise ValueError(
+            f"profile must have from {fewest} to {MAX_SITES:,} sites to be simulated, got "
+            f"{profile.sites:,}; use profile.with_sites, and scale the time alike"
+        )
+    return profile
+
+
+def _site_edges(bins: ArrayLike | None, sites: int) -> FloatArray:
+    count, edges = count_and_edges(min(DEFAULT_BINS, sites) if bins is None else bins, MAX_BINS)
+    if edges.size == 0:
+        edges = np.linspace(0, sites, count + 1)
+    if edges[0] < -sites or edges[-1] > 2 * sites or np.ptp(edges) > sites * (1 + 1e-12):
+        raise ValueError(
+            f"bins must span at most the ring's {sites:,} sites, between {-sites:,} and "
+            f"{2 * sites:,}; got {edges[0]:g} to {edges[-1]:g}"
+        )
+    if (narrowest := np.diff(edges).min()) < 1 - 1e-9:
+        raise ValueError(f"bins must be at least one site wide, got {narrowest:.3g}; take fewer")
+    return edges
+
+
+def _x_bins(x_bins: ArrayLike) -> tuple[int, FloatArray]:
+    try:
+        return count_and_edges(x_bins, MAX_BINS)
+    except (TypeError, ValueError) as error:
+        raise type(error)(str(error).replace("bins", "x_bins", 1)) from None
+
+
+def simulate_profile(
+    profile: Profile,
+    time: ArrayLike,
+    *,
+    samples: int = 1000,
+    bins: ArrayLike | None = None,
+    x_bins: ArrayLike = 32,
+    seed: Seed = 0,
+    step: float | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+) -> MeasuredFlow:
+    """Evolve rings from a local Gibbs state, and measure the fields and the local densities.
+
+    The densities are ``sum_l psi_l(j)^2 delta(x - lambda_l)`` and
+    ``sum_l a_j psi_l(j) psi_l(j + 1) delta(x - lambda_l)``, averaged over bins of j and of x.
+    A thermal profile is drawn exactly, and any other by MCMC. Local averages at time zero
+    differ from those of the local GGE by terms of order 1 / sites or less.
+
+    Parameters
+    ----------
+    profile
+        The ensembles at time zero.
+    time
+        When to measure, or an ascending list of up to 64 times. It may be zero.
+    samples
+        The number of rings.
+    bins
+        A count of equal bins from 0 to N, by default 48, or ascending edges in sites. Site j
+        lies at j and its bond at j + 1/2, and a site on an edge counts half.
+    x_bins
+        A count of equal bins across the spectrum of a typical ring, or their edges.
+    step
+        The longest step of the integrator. By default it is chosen from sampled rings.
+    seed, threads, progress, executor, checkpoint
+        As for `simulate`. The result is the same to the bit whatever the last four are.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> profile = tg.Profile.thermal(sites=512, pressure=[1, 3])
+    >>> measured = tg.simulate_profile(profile, time=[0, 100], samples=200, bins=4)
+    >>> measured.energy[0].round(1)
+    array([1.9, 3.1, 3.1, 1.9])
+    >>> measured.rho_q.shape
+    (2, 4, 32)
+    """
+    sites = _require_samplable(profile).sites
+    times, edges = checked_times(time, from_zero=True), _site_edges(bins, sites)
+    x_count, x_edges = _x_bins(x_bins)
+    if (cells := np.size(times) * (edges.size - 1) * (x_count + 2)) > MAX_CELLS:
+        raise ValueError(
+            f"time, bins and x_bins ask for {cells:,} cells, but a run keeps at most "
+            f"{MAX_CELLS:,}; take fewer of any"
+        )
+    request: Record = {
+        "profile": profile._to_record(),
+        "time": times,
+        "edges": edges,
+        "x_bins": x_count,
+        "x_edges": x_edges,
+        "seed": seed,
+        "step": 0.0 if step is None else positive_number("step", step),
+    }
+    return run(
+        ProfileJob,
+        request,
+        whole_number("samples", samples, 2, MAX_SAMPLES),
+        threads=threads,
+        progress=progress,
+        executor=executor,
+        checkpoint=checkpoint,
+    )
