@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any
 from todaghd._commands.command import Columns, Command
 from todaghd._commands.densities import COMPARE, density_columns
 from todaghd._commands.dyson import gas_columns
+from todaghd._commands.profiles import PROFILE, profile_columns
 from todaghd._commands.ray_columns import ray_columns
 from todaghd._commands.rays import CORRELATIONS, DOMAIN_WALL
 from todaghd._comparison.densities import compare_densities
+from todaghd._comparison.profiles import compare_flows, predict_flow
 from todaghd._comparison.rays import compare_correlations, compare_walls
 from todaghd._plots.densities import density_figure
 from todaghd._plots.dyson import gas_figure
+from todaghd._plots.profiles import profile_figure
 from todaghd._plots.rays import ray_figure
 from todaghd._runs.job import Job
 from todaghd._runs.result import Result
@@ -20,6 +23,8 @@ from todaghd._simulation.dynamics.correlations import CorrelationJob, Correlatio
 from todaghd._simulation.dynamics.wall_profile import WallJob, WallProfile
 from todaghd._simulation.dyson.dyson import DysonJob
 from todaghd._simulation.dyson.gas import DysonSamples
+from todaghd._simulation.profile.measured_flow import MeasuredFlow
+from todaghd._simulation.profile.simulate import ProfileJob
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.simulate import Simulation
 from todaghd._theory.hydro.domain_wall import domain_wall
@@ -70,6 +75,15 @@ KINDS = [
         figure=ray_figure,
         columns=ray_columns,
         command=DOMAIN_WALL,
+    ),
+    Kind(
+        job=ProfileJob,
+        result=MeasuredFlow,
+        predict=predict_flow,
+        compare=lambda flow, m, alpha: compare_flows(flow, m),
+        figure=profile_figure,
+        columns=profile_columns,
+        command=PROFILE,
     ),
     Kind(job=DysonJob, result=DysonSamples, figure=gas_figure, columns=gas_columns),
 ]
