@@ -163,6 +163,15 @@ class Chains:
         """The positions of the particles, without any walls."""
         return positions_from(self.r, self.ends) if self._positions is None else self._positions
 
+    def _require_alone(self, name: str, second: object, ends: object) -> None:
+        """Refuse the arguments that only go with arrays, and an empty selection."""
+        if second is not None:
+            raise TypeError(f"Chains hold {name} already; give the other arguments by keyword")
+        if ends != "ring":
+            raise TypeError("Chains know their ends; leave out ends")
+        if self.b.size == 0:
+            raise ValueError("these Chains are empty; select at least one")
+
     def _lax_entries(self) -> tuple[FloatArray, FloatArray]:
         """a and b of the rings that stand for the chains."""
         return closed_ring(self.a, self.b, self.ends, broken=0.0)
@@ -204,11 +213,3 @@ class Chains:
         return (
             f"<Chains: {f'{number} {kind}s' if counts else f'1 {kind}'} of {sites:,} sites{source}>"
         )
-
-
-def require_alone(name: str, second: object, ends: object = "ring") -> None:
-    """Refuse what only goes with arrays, where `Chains` were given."""
-    if second is not None:
-        raise TypeError(f"Chains hold {name} already; give the other arguments by keyword")
-    if ends != "ring":
-        raise TypeError("Chains know their ends; leave out ends")

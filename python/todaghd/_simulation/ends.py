@@ -26,7 +26,7 @@ def site_array(name: str, value: ArrayLike) -> FloatArray:
         raise ValueError(f"{name} must have at most {_core.MAX_SITES:,} sites, got {shape[-1]:,}")
     array = real_array(name, value)
     if array.ndim not in (1, 2) or array.size == 0:
-        raise ValueError(f"{name} must have shape (sites,) or (samples, sites), got {array.shape}")
+        raise ValueError(f"{name} must have shape (samples, sites) or (sites,), got {array.shape}")
     return array
 
 

@@ -187,7 +187,7 @@ def test_takes_any_array_and_leaves_it_alone():
         ({"r": [0, -1000]}, "at least -200"),
         ({"r": [0], "p": [0]}, "sites"),
         ({"p": 1.0}, "p must have shape"),
-        ({"r": np.broadcast_to(0.0, (10**6, 10**6))}, "fewer rings"),
+        ({"r": np.broadcast_to(0.0, (10**6, 10**6))}, "pass it in parts"),
         ({"time": np.inf}, "time must be finite"),
         ({"time": 1e300}, "steps"),
         ({"order": 3}, "order must be 2 or 4"),

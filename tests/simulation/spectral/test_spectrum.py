@@ -213,7 +213,7 @@ def test_array_likes(convert):
 @pytest.mark.parametrize(
     ("a", "b", "error", "message"),
     [
-        ([1, 2], [1, 2, 3], ValueError, "same length.*2 and 3"),
+        ([1, 2], [1, 2, 3], ValueError, "same shape.*2 bonds and 3 sites"),
         ([1], [1], ValueError, "a must have between 2 and"),
         ([], [], ValueError, "a must have between 2 and"),
         (1.0, [1, 2], ValueError, "a must be one-dimensional"),

@@ -39,15 +39,20 @@ class Schedule:
         self._spacing = self.lags[-1] / LAG or Fraction(1)
 
     def times(self) -> Iterator[Fraction]:
-        series = [self._after(lag) for lag in {Fraction(0), *self.lags}]
+        # Idle stops between the last origin and its lags keep the legs, and so the steps, even.
+        stops = self.origins + (LAG if self.lags[-1] else 0)
+        series = [
+            self._after(Fraction(0), stops),
+            *(self._after(lag, self.origins) for lag in self.lags),
+        ]
         return (time for time, _ in groupby(heapq.merge(*series)))
 
     def origin_at(self, time: Fraction) -> int | None:
         origin, rest = divmod(time, self._spacing)
         return origin if rest == 0 and 0 <= origin < self.origins else None
 
-    def _after(self, lag: Fraction) -> Iterator[Fraction]:
-        return (origin * self._spacing + lag for origin in range(self.origins))
+    def _after(self, lag: Fraction, count: int) -> Iterator[Fraction]:
+        return (origin * self._spacing + lag for origin in range(count))
 
 
 @dataclass
@@ -71,20 +76,24 @@ class Correlator:
         self._earlier: dict[int, Spectra] = {}
 
     def look(self, time: Fraction, r: FloatArray, p: FloatArray) -> None:
+        opened = self.schedule.origin_at(time)
+        closing = [self.schedule.origin_at(time - lag) for lag in self.schedule.lags]
+        if opened is None and all(closed is None for closed in closing):
+            return
         modes, means = self._modes(r, p)
         if time == 0:
             self._means = means
-        if (opened := self.schedule.origin_at(time)) is not None:
+        if opened is not None:
             self._earlier[opened] = modes.conj()
         # The equal-time spectra are the mean of those at both ends of each lag.
         half_at_once = modes[:, None] * (modes.conj() / 2)
-        for lag, spectra in zip(self.schedule.lags, self._spectra, strict=True):
-            if (closed := self.schedule.origin_at(time - lag)) is not None:
+        for closed, spectra in zip(closing, self._spectra, strict=True):
+            if closed is not None:
                 spectra[0] += modes[:, None] * self._earlier[closed]
-                if lag == self.schedule.lags[-1]:
-                    del self._earlier[closed]
             if ends := (opened is not None) + (closed is not None):
                 spectra[1] += half_at_once if ends == 1 else 2 * half_at_once
+        if closing[-1] is not None:
+            del self._earlier[closing[-1]]
 
     def terms(self) -> State:
         reference = self._reference()

@@ -14,7 +14,7 @@ from todaghd import _core
 from todaghd._base.checks import FloatArray, positive_number, real_array, real_number, thread_count
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.progress import progress_bar
-from todaghd._simulation.chains import Chains, require_alone
+from todaghd._simulation.chains import Chains
 from todaghd._simulation.ends import bonds_and_sites, closed_ring, cut_open, positions_from
 
 #: A trajectory holds at most so many times, and so many values of p: with r, 1.6 GB.
@@ -144,7 +144,7 @@ def _initial(
 ) -> tuple[FloatArray, FloatArray, _Start]:
     """The rings to move."""
     if isinstance(r, Chains):
-        require_alone("p", p, ends)
+        r._require_alone("p", p, ends)
         stretches, momenta, start = np.minimum(r.r, _BROKEN), r.p, _start_of(r)
     elif p is None:
         raise TypeError("p is missing; give the stretches r and the momenta p, or Chains")
@@ -236,8 +236,8 @@ def evolve(
     1.500000
     >>> pair = tg.Chains.from_positions([0, 10], [1, -1], ends="open")
     >>> tg.evolve(pair, time=[1, 20]).q.round(3)
-    array([[  1.   ,   9.   ],
-           [ -9.614,  19.614]])
+    array([[ 1.   ,  9.   ],
+           [-8.614, 18.614]])
     """
     if isinstance(r, Chains) and time is None:
         p, time = None, p

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd._base.checks import FloatArray
-from todaghd._simulation.chains import Chains, require_alone
+from todaghd._simulation.chains import Chains
 from todaghd._simulation.ends import bonds_and_sites, closed_ring
 
 
@@ -13,9 +13,7 @@ def lax_entries(
 ) -> tuple[FloatArray, FloatArray]:
     """The bonds and the diagonals of rings, in one shape with the sites last."""
     if isinstance(a, Chains):
-        require_alone("b", b, ends)
-        if a.b.size == 0:
-            raise ValueError("chains is empty; select at least one")
+        a._require_alone("b", b, ends)
         return a._lax_entries()
     if b is None:
         raise TypeError("b is missing; give the bonds a and the momenta b, or Chains")

@@ -49,7 +49,7 @@ def lax_spectrum(
     """
     if not isinstance(a, Chains):
         for name, value in (("a", a), ("b", b)):
-            _require_one_chain(name, value)
+            _require_one_chain(name, value, ends)
     bonds, momenta = lax_entries(a, b, ends)
     _require_size("the ring", momenta.shape[-1])
     spectra = [
@@ -63,11 +63,12 @@ def lax_spectrum(
 
 
 def _require_size(name: str, sites: int) -> None:
-    if not 2 <= sites <= (limit := _core.spectrum.MAX_LAPACK_SITES):
+    limit = _core.spectrum.MAX_LAPACK_SITES
+    if not 2 <= sites <= limit:
         raise ValueError(f"{name} must have between 2 and {limit:,} sites, got {sites:,}")
 
 
-def _require_one_chain(name: str, value: ArrayLike | None) -> None:
+def _require_one_chain(name: str, value: ArrayLike | None, ends: str) -> None:
     if value is None:
         return
     # Sizes come first, since converting a huge view or range would allocate all of it.
@@ -76,6 +77,6 @@ def _require_one_chain(name: str, value: ArrayLike | None) -> None:
         shape = real_array(name, value).shape
     if len(shape) != 1:
         raise ValueError(f"{name} must be one-dimensional, one entry a site, got shape {shape}")
-    # One entry may do, with other ends than a ring's.
-    if shape[0] != 1:
+    # Two open sites have one bond, and one site will do between walls.
+    if shape[0] != 1 or ends == "ring":
         _require_size(name, shape[0])

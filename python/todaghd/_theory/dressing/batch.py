@@ -28,14 +28,10 @@ def row_blocks(rows: int, columns: int, values: int = _BLOCK) -> Iterator[slice]
 
 def log_potentials(grid: Grid, g: FloatArray, x: FloatArray) -> FloatArray:
     """``T' g`` of every row at any x, in shape ``(*rows, x.size)``."""
-    from scipy.special import sici
-
     result = np.empty((*g.shape[:-1], x.size))
     for block in row_blocks(x.size, grid.size, _KERNEL_BLOCK):
-        angle = np.pi * np.maximum(np.abs(x[block] - grid.x[:, None]) / grid.step, 1e-9)
-        # The logarithmic potential of a sinc function.
-        result[..., block] = g @ (np.log(angle / (np.pi * grid.size)) - sici(angle)[1])
-    return 2 * grid.step * result
+        result[..., block] = g @ grid.kernel((x[block] - grid.x[:, None]) / grid.step)
+    return result
 
 
 class Response(NamedTuple):

@@ -76,7 +76,7 @@ class Grid:
         """The integral along the last axis."""
         return np.asarray(self.step * values.sum(axis=-1))
 
-    def _kernel(self, distance: FloatArray) -> FloatArray:
+    def kernel(self, distance: FloatArray) -> FloatArray:
         """The weight of a point at ``distance`` steps."""
         from scipy.special import sici
 
@@ -94,7 +94,7 @@ class Grid:
 
     @cached_property
     def _symbol(self) -> FloatArray:
-        return np.fft.rfft(self._kernel(self._distances)).real
+        return np.fft.rfft(self.kernel(self._distances)).real
 
     def log_potential(self, g: FloatArray) -> FloatArray:
         """``T g`` on the grid, along the last axis."""
@@ -110,7 +110,7 @@ class Grid:
     def cell_series(self, g: FloatArray) -> FloatArray:
         """Chebyshev coefficients of ``T g`` in the cell round each point, shape (terms, size)."""
         period = self._distances.size
-        symbols = np.fft.rfft(self._kernel(self._distances + _CELL_NODES[:, None] / 2))
+        symbols = np.fft.rfft(self.kernel(self._distances + _CELL_NODES[:, None] / 2))
         values = np.fft.irfft(symbols * np.fft.rfft(g, period), period)[:, : self.size]
         return np.asarray(np.einsum("ij,jk->ik", _CELL_FIT, values))
 
