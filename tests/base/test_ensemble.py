@@ -1,6 +1,7 @@
 import math
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev, Polynomial
@@ -85,3 +86,37 @@ def test_callables_need_not_be_vectorised(function):
 def test_bad_input(potential, pressure, error, cause):
     with pytest.raises(error, match=cause):
         GGE(potential, pressure)
+
+
+def thermal_means(pressure, beta):
+    """The stretch and the energy at rest, from the gamma law of exp(-r)."""
+    with mpmath.workdps(40):
+        return float(mpmath.log(beta) - mpmath.digamma(pressure)), (pressure + 0.5) / beta
+
+
+@pytest.mark.parametrize("pressure", [1e-12, 1e-3, 0.7, 4.1, 49.9, 50.1, 1e4, 1e10])
+@pytest.mark.parametrize("beta", [1e-6, 1.0, 3e8])
+def test_thermal_with_inverts_the_closed_forms(pressure, beta):
+    stretch, energy = thermal_means(pressure, beta)
+    gge = GGE.thermal_with(stretch, energy)
+    found = gge.pressure, 2 * gge.coefficients[2]
+    assert thermal_means(*found) == pytest.approx((stretch, energy), rel=1e-13)
+    # 1 / P is stretch + log(energy), so the rounding of the means is magnified by P.
+    assert found == pytest.approx((pressure, beta), rel=1e-14 * max(pressure, 10), abs=0)
+
+
+@pytest.mark.parametrize(
+    ("means", "message"),
+    [
+        ((0, 1), r"must exceed .* = 1,"),
+        ((0, 2.9, 2), r"must exceed .* = 3,"),
+        ((50, -1), "must exceed"),
+        ((-1e4, 1e300), "= inf"),
+        ((0, 1, 1e200), "= inf"),
+        ((800, 1e-320), "beta overflows"),
+        ((math.nan, 1), "stretch must be finite"),
+    ],
+)
+def test_thermal_with_names_the_bound(means, message):
+    with pytest.raises(ValueError, match=message):
+        GGE.thermal_with(*means)

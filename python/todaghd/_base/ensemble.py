@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd._base.checks import FloatArray, positive_number, real_array, real_number
+from todaghd._base.estimate import Estimate
 from todaghd._base.functions import Function, FunctionLike
 from todaghd._base.polynomials.expression import Expansion, parse_polynomial
 from todaghd._base.polynomials.formula import centred_formula, exact_text, format_polynomial
 from todaghd._base.polynomials.polynomial import Polynomial, wells
 from todaghd._base.polynomials.rounding import FOR_POTENTIALS, as_typed, coefficients_for_sampling
+from todaghd._base.thermal import pressure_and_beta
 
 
 def confining_potential(potential: FunctionLike) -> Function:
@@ -103,6 +105,32 @@ class GGE:
         exact = Polynomial.of([0, 0, as_typed(beta) / 2]).about(-as_typed(velocity))
         doubles = np.array([constant, -beta * velocity, beta / 2]) + 0.0
         return cls(Expansion(exact, doubles), pressure)
+
+    @classmethod
+    def thermal_with(
+        cls,
+        stretch: float | Estimate,
+        energy: float | Estimate,
+        momentum: float | Estimate = 0.0,
+    ) -> "GGE":
+        """The thermal state with the means ``<r>``, ``<p^2/2 + exp(-r)>`` and ``<p>`` at a site.
+
+        There is exactly one if ``energy > momentum^2/2 + exp(-stretch)``, and otherwise none.
+        Of an `Estimate` the value is taken.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal_with(stretch=0.3, energy=2.0))
+        >>> print(f"{state.gge.pressure:.4f} {state.stretch:.6f} {state.energy:.6f}")
+        0.9894 0.300000 2.000000
+        """
+        given = {"stretch": stretch, "energy": energy, "momentum": momentum}
+        means = {
+            name: real_number(name, mean.value if isinstance(mean, Estimate) else mean)
+            for name, mean in given.items()
+        }
+        return cls.thermal(*pressure_and_beta(**means), velocity=means["momentum"])
 
     @classmethod
     def from_flaschka(cls, potential: FunctionLike, pressure: float) -> "GGE":

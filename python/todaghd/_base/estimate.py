@@ -1,6 +1,8 @@
 """Averages and their standard errors, from sums over independent groups of samples."""
 
 import math
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,18 +10,46 @@ from numpy.typing import ArrayLike
 
 from todaghd._base.checks import FloatArray
 
+#: The parts of a format specification: those for the whole text, the value, and both numbers.
+_FORMAT = re.compile(r"(?P<align>.?[<>^])?(?P<sign>[-+ ]?)(?P<width>[1-9]\d*|)(?P<digits>.*)", re.S)
+
 
 @dataclass(frozen=True)
 class Estimate:
     """A sampled number: its ``value`` and standard ``error``.
 
+    ``float()`` gives the value, and unpacking both. In a format specification the precision and
+    the type are for each number, the sign for the value, and the width for the whole.
+
     >>> import todaghd as tg
-    >>> print(tg.Estimate(1.352389, 0.00042))
+    >>> stretch = tg.Estimate(1.352389, 0.00042)
+    >>> print(stretch)
     1.35239 +- 0.00042
+    >>> f"{stretch:.4f}", float(stretch)
+    ('1.3524 +- 0.0004', 1.352389)
+    >>> value, error = stretch
     """
 
     value: float
     error: float
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    # With a length and items too, NumPy would take a list of estimates for a matrix.
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.value, self.error))
+
+    def __format__(self, specification: str) -> str:
+        parts = _FORMAT.fullmatch(specification)
+        assert parts is not None  # The last part takes anything.
+        align, sign, width, digits = parts.groups(">")
+        if digits in ("", "s"):
+            text = str(self)
+            text = text if text.startswith("-") else sign.strip("-") + text
+        else:
+            text = f"{self.value:{sign}{digits}} +- {self.error:{digits}}"
+        return format(text, align + width)
 
     def __str__(self) -> str:
         if not (0 < self.error < math.inf and math.isfinite(self.value)):
