@@ -5,6 +5,7 @@ from typing import Any, overload
 from todaghd._base.checks import real_number
 from todaghd._comparison.densities import Report
 from todaghd._comparison.rays import DynamicsReport
+from todaghd._comparison.two_samples import TwoSampleReport, compare_measurements
 from todaghd._kinds import kind_of
 from todaghd._runs.result import Result
 from todaghd._simulation.dynamics.correlations import Correlations
@@ -16,6 +17,10 @@ from todaghd._theory.tba.state import TBAState
 
 @overload
 def compare(prediction: TBAState, measurement: Measurement, *, alpha: float = 1e-3) -> Report: ...
+@overload
+def compare(
+    prediction: Measurement, measurement: Measurement, *, alpha: float = 1e-3
+) -> TwoSampleReport: ...
 @overload
 def compare(prediction: TBAState, measurement: Correlations) -> DynamicsReport: ...
 @overload
@@ -32,12 +37,17 @@ def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> 
     The report is true if they agree. If they do not, it lists the worst cells, and says whether
     the ring is too short for the theory of the infinite chain.
 
+    Two measurements give a `TwoSampleReport`, whose test allows for the noise of both. They need
+    independent samples and the same bins: give the second its own ``seed``, and
+    ``bins=first.edges``.
+
     For molecular dynamics it returns a `DynamicsReport` of relative L1 distances instead.
 
     Parameters
     ----------
     prediction
-        From `solve_tba`, or from `domain_wall` for the profile of a wall.
+        From `solve_tba`, or from `domain_wall` for the profile of a wall; or a first
+        `Measurement`.
     measurement
         From `simulate`, `measure`, `simulate_correlations`, `simulate_domain_wall` or `load`.
     alpha
@@ -52,6 +62,9 @@ def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> 
     True
     >>> tg.compare(tg.solve_tba(tg.GGE.thermal(pressure=2.02)), measured).agrees
     False
+    >>> again = tg.simulate(gge, samples=5000, seed=1, bins=measured.edges)
+    >>> tg.compare(measured, again).agrees
+    True
     """
     if not 0 < (alpha := real_number("alpha", alpha)) < 1:
         raise ValueError(f"alpha must lie between 0 and 1, got {alpha:g}")
@@ -60,6 +73,8 @@ def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> 
             f"measurement must come from simulate, measure or load, not be a "
             f"{type(measurement).__name__}; the prediction goes first"
         )
+    if isinstance(prediction, Measurement) and isinstance(measurement, Measurement):
+        return compare_measurements(prediction, measurement, alpha)
     if (comparison := kind_of(measurement).compare) is None:
         raise TypeError(f"measurement is a {type(measurement).__name__}, which has no comparison")
     return comparison(prediction, measurement, alpha)

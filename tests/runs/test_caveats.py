@@ -85,8 +85,10 @@ def test_a_report_is_true_only_if_it_agrees():
 
 def test_a_measurement_is_no_prediction():
     m = tg.simulate(THERMAL, 32, 20)
-    with pytest.raises(TypeError, match="prediction must come from solve_tba"):
+    with pytest.raises(ValueError, match="share samples"):
         tg.compare(m, m)
+    with pytest.raises(TypeError, match="prediction must come from solve_tba"):
+        tg.compare(m, correlations(time=4, sites=64))
 
 
 def test_reports_say_when_the_prediction_is_of_another_ensemble():

@@ -39,7 +39,7 @@ MOST_CHECKED_SITES = 8192
 MOMENT_TOLERANCE = 1e-8
 # The layout in inches, without caveats.
 _AXES_WIDTH, _AXES_HEIGHT = 4.85, 2.965
-_ABOVE, _BETWEEN_ROWS, _BELOW = 0.32, 1.66, 1.29
+_ABOVE, _BETWEEN_ROWS, _BELOW = 0.52, 1.86, 1.29
 
 
 def register(commands: flags.Commands) -> None:
@@ -139,7 +139,8 @@ def _draw(reports: dict[str, Report]) -> "Figure":
     spaces = {"wspace": 0.18, "hspace": between / _AXES_HEIGHT}
     axes = figure.subplots(2, 2, gridspec_kw=margins | spaces)
     for (panel, report), ax in zip(reports.items(), axes.flat, strict=True):
-        report.plot(ax).set_title(f"({panel})", loc="left", weight="bold", y=1)
+        # Beside the shorter of the title's two lines.
+        report.plot(ax).set_title(f"({panel})\n", loc="left", weight="bold", y=1)
     return figure
 
 

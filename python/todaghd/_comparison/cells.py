@@ -50,25 +50,32 @@ def predicted_weights(density: Callable[[FloatArray], FloatArray], m: Measuremen
     raise ConvergenceError("prediction has a density too rough to integrate over the bins")
 
 
-def cell_starts(weights: FloatArray, m: Measurement, share: float = 1) -> NDArray[np.intp]:
-    """Where each cell begins, among the regions of `predicted_weights`.
+def _resolved_steps(m: Measurement) -> FloatArray:
+    """The edges, in units of the finest detail that the series resolves."""
+    low, high = m.interval
+    angles = np.arccos(np.clip((low + high - 2 * m.edges) / (high - low), -1, 1))
+    return np.asarray(angles * m.moments / np.pi)
 
-    Cells follow the predicted weights and never the measured ones, whose noise would bias the test.
-    Only a ``share`` of the eigenvalues counts towards filling them.
+
+def cell_starts(weights: FloatArray, *runs: Measurement, share: float = 1) -> NDArray[np.intp]:
+    """Where each cell begins, among the regions of `predicted_weights`, for runs with equal bins.
+
+    The noise of ``weights`` must be independent of what is tested, so one run's own will not do.
+    Only a ``share`` of the eigenvalues counts towards filling the cells.
     """
-    below = np.cumsum(weights)[:-1]
-    counted = group_weights(m._totals["samples"])
-    groups = max(int(degrees_of_freedom(counted)) + 1, FEWEST_GROUPS)
-    least = _EIGENVALUES_PER_GROUP * groups / (share * counted.sum() * m.sites)
+    below, edges = np.cumsum(weights)[:-1], runs[0].edges
+    least, most_cuts = 0.0, _MOST_CELLS - 1
+    for m in runs:
+        counted = group_weights(m._totals["samples"])
+        groups = max(int(degrees_of_freedom(counted)) + 1, FEWEST_GROUPS)
+        least = max(least, _EIGENVALUES_PER_GROUP * groups / (share * counted.sum() * m.sites))
+        most_cuts = min(most_cuts, groups // 4 - 1)
     candidates = np.flatnonzero((below >= least) & (weights.sum() - below >= least))
     if candidates.size == 0:
         return np.zeros(1, dtype=np.intp)
 
-    # Cells finer than the series resolves would test little but its truncation.
-    (low, high), edges = m.interval, m.edges
-    angles = np.arccos(np.clip((low + high - 2 * edges) / (high - low), -1, 1))
-    least_angle = np.pi / m.moments if m.moments else 0.0
-    most_cuts = min(_MOST_CELLS, groups // 4) - 1
+    # Cells finer than a series resolves would test little but its truncation.
+    series = [_resolved_steps(m) for m in runs if m.moments]
     least_width = (edges[candidates[-1]] - edges[candidates[0]]) / most_cuts * (1 + 1e-9)
     if most_cuts == 1:
         candidates = candidates[[np.abs(below[candidates] - 0.5).argmin()]]
@@ -78,7 +85,7 @@ def cell_starts(weights: FloatArray, m: Measurement, share: float = 1) -> NDArra
         if (
             below[edge] - below[last] >= least
             and edges[edge] - edges[last] >= least_width
-            and angles[edge] - angles[last] >= least_angle
+            and all(steps[edge] - steps[last] >= 1 for steps in series)
         ):
             cuts.append(edge)
     return np.array([0, *(cut + 1 for cut in cuts)], dtype=np.intp)

@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +11,22 @@ from todaghd._base.checks import FloatArray
 from todaghd._base.detached import Detached
 from todaghd._base.errors import caveat_lines, warn_accuracy
 from todaghd._base.estimate import mean_and_error
+from todaghd._base.tables import html_table
 from todaghd._comparison.cells import cell_starts, predicted_weights
-from todaghd._comparison.hotelling import FEWEST_GROUPS, hotelling
+from todaghd._comparison.hotelling import hotelling
 from todaghd._comparison.short_rings import sites_needed
+from todaghd._comparison.verdicts import (
+    LEAST_ERROR,
+    NO_CURRENT,
+    Cell,
+    cells_between,
+    current_caveats,
+    listed_averages,
+    p_value_text,
+    require_groups,
+    verdict_word,
+    worst_cell_lines,
+)
 from todaghd._runs.records import same_ensemble
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._theory.tba.state import TBAState
@@ -24,24 +36,8 @@ if TYPE_CHECKING:
 
 #: The stretch has no ripple, so beyond this many error bars a short ring is not the only fault.
 _STRETCH_OFF = 6
-_CELLS_SHOWN = 3
 #: The worst of the cells may be off by so many error bars.
 _BY_CHANCE = 4
-#: Rounding, as a share of the whole density, for a cell in which all groups agree.
-_LEAST_ERROR = 1e-12
-_NO_CURRENT = (
-    "too few bonds carry current at this low pressure for rho_J to be tested, so the verdict "
-    "rests on rho_Q and the stretch; take more samples"
-)
-
-
-class _Cell(NamedTuple):
-    """Bins that were tested as one. ``residual`` is measured less predicted, in error bars."""
-
-    density: str
-    low: float
-    high: float
-    residual: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +70,7 @@ class Report(Detached):
     predicted_rho_q: FloatArray
     predicted_rho_j: FloatArray
     sites_needed: int | None = None
-    _cells: tuple[_Cell, ...] = ()
+    _cells: tuple[Cell, ...] = ()
 
     @property
     def agrees(self) -> bool:
@@ -93,9 +89,7 @@ class Report(Detached):
             )
         if m.gge and not same_ensemble(m.gge, self.state.gge):
             own.append(f"the prediction is of another ensemble: {self.state.gge!r}, not {m.gge!r}")
-        if self._cells and all(cell.density != "rho_J" for cell in self._cells):
-            own.append(_NO_CURRENT)
-        return (*own, *m.caveats)
+        return (*own, *current_caveats(self._cells), *m.caveats)
 
     def __bool__(self) -> bool:
         return self.agrees
@@ -117,42 +111,38 @@ class Report(Detached):
         return plot_report(self, ax)
 
     def __repr__(self) -> str:
-        state, m = self.state, self.measurement
-        rows = [
-            ("stretch", state.stretch, m.stretch),
-            ("charge(1)", state.charge(1), m.charge(1)),
-            ("charge(2)", state.charge(2), m.charge(2)),
-            ("current(1)", state.current(1), m.current(1)),
-            ("current(2)", state.current(2), m.current(2)),
-        ]
-        verdict = "agree" if self.agrees else "DISAGREE"
-        if (
-            self.sites_needed
-            and abs(m.stretch.value - state.stretch) < _STRETCH_OFF * m.stretch.error
-        ):
-            verdict += ", as the ring is too short"
-        lines = [
-            f"Prediction and measurement {verdict}: "
-            f"p = {self.p_value:.3g} (T^2 = {self.statistic:.1f} on "
-            f"{self.degrees_of_freedom} degrees of freedom)",
-            f"V = {state.gge.formula}, P = {state.gge.pressure:.6g}; "
-            f"{m.samples:,} rings of {m.sites:,} sites, {m.method} method",
-            f"{'':<11}{'predicted':>13}   measured",
-        ]
-        for name, predicted, measured in rows:
-            # Rounding noise, where symmetry gives zero, would only distract.
-            shown = 0.0 if abs(predicted) < 1e-6 * measured.error < math.inf else predicted
-            lines.append(f"{name:<11}{shown:>13.7g}   {measured}")
-        if not self.agrees and self._cells:
-            worst = sorted(self._cells, key=lambda cell: -abs(cell.residual))[:_CELLS_SHOWN]
-            lines.append("Worst cells, measured less predicted:")
-            lines += [
-                f"  {cell.density} from {cell.low:.6g} to {cell.high:.6g}: "
-                f"{cell.residual:+.1f} error bars"
-                for cell in worst
-            ]
+        m = self.measurement
+        lines = [self._headline(), self._setting(), f"{'':<11}{'predicted':>13}   measured"]
+        lines += [f"{name:<11}{exact:>13}   {measured}" for name, exact, measured in self._rows()]
+        if not self.agrees:
+            lines += worst_cell_lines(self._cells, "measured less predicted")
         lines += [str(m.diagnostics)] if m.diagnostics else []
         return "\n".join(lines + caveat_lines(self.caveats))
+
+    def _repr_html_(self) -> str:
+        title = f"{self._headline()}. {self._setting()}"
+        return html_table(title, ("", "predicted", "measured"), self._rows(), self.caveats)
+
+    def _headline(self) -> str:
+        verdict, (stretch, error) = verdict_word(self.agrees), self.measurement.stretch
+        if self.sites_needed and abs(stretch - self.state.stretch) < _STRETCH_OFF * error:
+            verdict += ", as the ring is too short"
+        return f"Prediction and measurement {verdict}: {p_value_text(self.p_value, self.alpha)}"
+
+    def _setting(self) -> str:
+        gge, m = self.state.gge, self.measurement
+        return (
+            f"V = {gge.formula}, P = {gge.pressure:.6g}; "
+            f"{m.samples:,} rings of {m.sites:,} sites, {m.method} method"
+        )
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        predicted, rows = listed_averages(self.state), []
+        for name, measured in listed_averages(self.measurement).items():
+            # Rounding noise, where symmetry gives zero, would only distract.
+            is_noise = abs(predicted[name]) < 1e-6 * measured.error < math.inf
+            rows.append((name, f"{0.0 if is_noise else predicted[name]:.7g}", str(measured)))
+        return rows
 
 
 def _cell_starts(
@@ -171,7 +161,7 @@ def _cell_starts(
     # At low pressure nearly all bonds are broken, and the few others carry the whole current.
     j_cells = cell_starts(weights, m, share=min(1, 2 * pressure))
     if j_cells.size == 1:
-        warn_accuracy(_NO_CURRENT)
+        warn_accuracy(NO_CURRENT)
         return {"q": q_cells}
     return {"q": q_cells, "j": j_cells}
 
@@ -183,11 +173,7 @@ def compare_densities(state: TBAState, m: Measurement, alpha: float) -> Report:
     ):
         raise TypeError(f"prediction must come from solve_tba, not be a {type(state).__name__}")
     totals, counts, edges = m._totals, m._totals["samples"], m.edges
-    if counts.size < FEWEST_GROUPS:
-        raise ValueError(
-            f"measurement has {counts.size} independent groups of samples, too few for a "
-            f"covariance; take at least {FEWEST_GROUPS}"
-        )
+    require_groups("measurement", m)
     predicted = {"q": predicted_weights(state.rho_q, m), "j": predicted_weights(state.rho_j, m)}
     starts = _cell_starts(predicted["q"], m, state.gge.pressure)
     sums = {name: np.add.reduceat(totals[name], first, 1) for name, first in starts.items()}
@@ -199,13 +185,9 @@ def compare_densities(state: TBAState, m: Measurement, alpha: float) -> Report:
     cells, needed = [], None
     for name, first in starts.items():
         mass, error = mean_and_error(sums[name], counts)
-        error = np.maximum(
-            error, _LEAST_ERROR * np.abs(expected[name]).sum() + np.finfo(float).tiny
-        )
+        error = np.maximum(error, LEAST_ERROR * np.abs(expected[name]).sum() + np.finfo(float).tiny)
         cuts = edges[first[1:] - 1]
-        ends = pairwise([-math.inf, *cuts.tolist(), math.inf])
-        for (low, high), residual in zip(ends, (mass - expected[name]) / error, strict=True):
-            cells.append(_Cell(f"rho_{name.upper()}", low, high, float(residual)))
+        cells += cells_between(name, cuts, (mass - expected[name]) / error)
         if name == "q" and verdict.p_value < alpha and isinstance(state, TBAState):
             needed = sites_needed(
                 state, m.sites, cuts, error, max(abs(cell.residual) for cell in cells) - _BY_CHANCE

@@ -6,19 +6,32 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from todaghd._plots.style import PREDICTED, RHO_Q, ensemble_title, figure_size, new_figure
+from todaghd._plots.style import (
+    PREDICTED,
+    RHO_Q,
+    axes_or_new,
+    ensemble_title,
+    figure_size,
+    new_figure,
+)
 from todaghd._plots.text import draw_caveats
 from todaghd._simulation.dyson.gas import DysonSamples
 from todaghd._theory.tba.solve import solve_tba
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def gas_figure(gas: DysonSamples) -> Figure:
+    figure = new_figure(*figure_size(gas.caveats))
+    plot_gas(gas, figure.subplots())
+    return figure
+
+
+def plot_gas(gas: DysonSamples, ax: Axes | None) -> Axes:
     """The histogram, over the occupation that it tends to for many particles."""
-    figure = new_figure(*figure_size(gas.caveats, height=4.4))
-    ax = figure.subplots()
+    ax = axes_or_new(ax, gas.caveats)
     density, error, edges = gas.histogram()
     bars = error if np.isfinite(error).all() else None
     label = f"{gas.positions.shape[1]} particles"
@@ -32,4 +45,4 @@ def gas_figure(gas: DysonSamples) -> Figure:
     ax.set(xlabel="position $x$", ylabel="density")
     ax.legend(frameon=False)
     draw_caveats(gas.caveats, [ax])
-    return figure
+    return ax

@@ -1,5 +1,6 @@
 """What all results of sampled runs share: sums by group, caveats, records and pooling."""
 
+import textwrap
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -14,6 +15,7 @@ from todaghd._base.detached import Detached
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.estimate import Estimate, degrees_of_freedom, estimate, mean_and_error
+from todaghd._base.tables import html_table
 from todaghd._runs.diagnostics import (
     Diagnostics,
     diagnostics_from,
@@ -24,6 +26,9 @@ from todaghd._runs.diagnostics import (
 from todaghd._runs.files.atomic import PathLike, file_path
 from todaghd._runs.files.hdf5 import save_result
 from todaghd._runs.records import Record, first_difference
+
+#: In characters: a merged run may have thousands of seeds.
+_SEEDS_WIDTH = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -107,6 +112,20 @@ class Result(Detached, ABC):
 
     def _estimate(self, sums: FloatArray) -> Estimate:
         return estimate(sums, self._counts)
+
+    def _table_rows(self) -> list[tuple[str, object]]:
+        """The names and values that a notebook shows below the description."""
+        rows: list[tuple[str, object]] = [("samples", f"{self.samples:,}")]
+        if self.seeds:
+            rows.append(("seeds", textwrap.shorten(", ".join(map(str, self.seeds)), _SEEDS_WIDTH)))
+        if self.diagnostics:
+            rows.append(("effective samples", f"{self.diagnostics.effective_samples:,.0f}"))
+            rows.append(("R-hat", f"{self.diagnostics.r_hat:.3f}"))
+        return rows
+
+    def _repr_html_(self) -> str:
+        description = repr(self).removeprefix("<").removesuffix(">")
+        return html_table(description, (), self._table_rows(), self.caveats)
 
     def _warned(self) -> Self:
         """The result, on its way to the user."""

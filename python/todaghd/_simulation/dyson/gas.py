@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from todaghd._base.functions import Function, FunctionLike
 from todaghd._runs.diagnostics import Diagnostics, pool_diagnostics
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MAX_BINS = 10_000
 
@@ -100,6 +103,23 @@ class DysonSamples(Result):
         density, error = self._mean_and_error(sums)
         # An empty bin has no scatter, yet is not known to be empty: allow for one particle.
         return density, np.hypot(error, 1 / (self.positions.size * np.diff(edges))), edges
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the histogram over the occupation ``n / P``, and return the axes.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> ax = tg.dyson(tg.GGE.thermal(pressure=2.0), particles=32).plot()
+        """
+        from todaghd._plots.dyson import plot_gas
+
+        return plot_gas(self, ax)
+
+    def _table_rows(self) -> list[tuple[str, object]]:
+        ensemble = [("ensemble", repr(self.gge))] if self.gge else []
+        averages = [(f"mean of {f}", self.average(f)) for f in ("x", "x^2")]
+        return [*ensemble, *averages, *super()._table_rows()]
 
     @property
     def _counts(self) -> FloatArray:

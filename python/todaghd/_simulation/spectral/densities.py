@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from todaghd._base.ensemble import GGE
 from todaghd._base.estimate import Estimate
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: Bins that differ from a histogram by less than this share look like it.
 _VISIBLE_GRAIN = 0.02
@@ -97,6 +100,33 @@ class Measurement(Result):
             return Estimate(math.inf, math.inf)
         return self._estimate(self._totals["stretch"])
 
+    @property
+    def momentum(self) -> Estimate:
+        """The mean of p, which is ``charge(1)``.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> measured = tg.simulate(tg.GGE.thermal(1.0, velocity=0.5), sites=128, samples=1000)
+        >>> round(measured.momentum.value, 1)
+        0.5
+        """
+        return self.charge(1)
+
+    @property
+    def energy(self) -> Estimate:
+        """The mean of ``p^2/2 + exp(-r)``, which is half of ``charge(2)`` on three sites or more.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> measured = tg.simulate(tg.GGE.thermal(1.0, velocity=0.5), sites=128, samples=1000)
+        >>> round(measured.energy.value, 1)
+        1.6
+        """
+        value, error = self.charge(2)
+        return Estimate(value / 2, error / 2)
+
     def charge(self, power: int) -> Estimate:
         """``int x^power rho_Q = <tr L^power> / N``, over all eigenvalues and with no binning."""
         return self._power_sum("charges", power)
@@ -106,11 +136,31 @@ class Measurement(Result):
         current = self._power_sum("currents", power)
         return replace(current, error=max(current.error, self._least_current_error(int(power))))
 
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw rho_J, with rho_Q as an inset, and return the axes.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> ax = tg.simulate(tg.GGE.thermal(2.0), sites=128, samples=1000).plot()
+        """
+        from todaghd._plots.densities import plot_measurement
+
+        return plot_measurement(self, ax)
+
     def __repr__(self) -> str:
+        return f"<Measurement: {self._description()}>"
+
+    def _description(self) -> str:
         return (
-            f"<Measurement: {self.samples:,} rings of {self.sites:,} sites, "
-            f"{self.edges.size - 1} bins, {self.method}{f', {self.gge!r}' if self.gge else ''}>"
+            f"{self.samples:,} rings of {self.sites:,} sites, "
+            f"{self.edges.size - 1} bins, {self.method}{f', {self.gge!r}' if self.gge else ''}"
         )
+
+    def _table_rows(self) -> list[tuple[str, object]]:
+        means = [(name, getattr(self, name)) for name in ("stretch", "momentum", "energy")]
+        currents = [(f"current({power})", self.current(power)) for power in (1, 2)]
+        return [*means, *currents, ("outside", self.outside), *super()._table_rows()]
 
     def _power_sum(self, name: str, power: int) -> Estimate:
         sums = self._totals[name][:, whole_number("power", power, 0, _core.MAX_DEGREE)]

@@ -2,22 +2,30 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from todaghd._base.checks import FloatArray, real_array
-from todaghd._base.ensemble import GGE, ensemble
+from todaghd._base.ensemble import GGE
 from todaghd._base.errors import ConvergenceError, warn_accuracy
 from todaghd._base.functions import Function, FunctionLike
+from todaghd._base.tables import html_table
 from todaghd._theory.dressing.legendre_panels import Piecewise, legendre_series, nodes_and_weights
 from todaghd._theory.hydro.wall_dressing import Contact, LocalState
+from todaghd._theory.tba.grid_solution import Solution
 from todaghd._theory.tba.modes import check_ray_count
 from todaghd._theory.tba.solve import solve_tba
+from todaghd._theory.tba.state import TBAState
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _TABLE_TOL = 1e-6  # The accuracy that `domain_wall` promises.
 _END_TOL = 1e-4  # A wall whose ends miss the two states' stretches by more has gone wrong.
 _MAX_PANELS = 500
+_MOST_ROWS = 11  # Of a table in a notebook.
 
 
 class _Table:
@@ -99,8 +107,55 @@ class DomainWall:
         """The density of ``tr f(L)`` on each ray; f is text, coefficients or a smooth callable."""
         return self._table.average(Function("f", f))(self._place)
 
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the stretch, momentum and energy over `rays`, and return the axes.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> rays = [k / 20 for k in range(-60, 61)]
+        >>> ax = tg.domain_wall(tg.GGE.thermal(0.5), tg.GGE.thermal(2), rays).plot()
+        """
+        from todaghd._plots.theory import plot_wall
+
+        return plot_wall(self, ax)
+
     def __repr__(self) -> str:
         return f"<DomainWall from {self.left!r} to {self.right!r} on {self.rays.size} rays>"
+
+    def _repr_html_(self) -> str:
+        size, title = self.rays.size, repr(self)[1:-1]
+        shown = np.linspace(0, size - 1, min(size, _MOST_ROWS)).round().astype(np.intp)
+        columns = (self.rays, self.stretch, self.momentum, self.energy)
+        rows = [[f"{np.ravel(column)[k]:.6g}" for column in columns] for k in shown]
+        title += f", {shown.size} of them shown" if shown.size < size else ""
+        return html_table(title, ("j/t", "stretch", "momentum", "energy"), rows, self._caveats())
+
+    def _caveats(self) -> list[str]:
+        if invalid := self.rays.size - np.count_nonzero(self.valid):
+            return [
+                f"the formula does not apply on {invalid} of the rays; the fields are NaN there"
+            ]
+        return []
+
+
+def _side(name: str, value: object) -> GGE | TBAState:
+    if not isinstance(value, GGE | TBAState):
+        raise TypeError(
+            f"{name} must be a GGE, such as GGE('x^2/2', pressure=1), or a state from solve_tba, "
+            f"not {type(value).__name__}"
+        )
+    return value
+
+
+def _solved(name: str, side: GGE | TBAState) -> Solution:
+    if isinstance(side, GGE):
+        return solve_tba(side)._solution
+    if side._tol > _TABLE_TOL:
+        warn_accuracy(
+            f"{name} was solved to {side._tol:.0e} only, which limits the wall; pass {name}.gge"
+        )
+    return side._solution
 
 
 def _places(table: _Table, rays: FloatArray) -> FloatArray:
@@ -122,7 +177,7 @@ def _places(table: _Table, rays: FloatArray) -> FloatArray:
     return place.reshape(rays.shape)
 
 
-def domain_wall(left: GGE, right: GGE, rays: ArrayLike) -> DomainWall:
+def domain_wall(left: GGE | TBAState, right: GGE | TBAState, rays: ArrayLike) -> DomainWall:
     """The profile at ``j/t = u(phi)`` of ``n(x) = n_right(x) if x <= phi else n_left(x)``.
 
     At time zero the sites j < 0 are in the ensemble ``left`` and the others in ``right``. At long
@@ -132,7 +187,8 @@ def domain_wall(left: GGE, right: GGE, rays: ArrayLike) -> DomainWall:
     Parameters
     ----------
     left, right
-        The two ensembles. Potentials and pressures may both differ.
+        The two ensembles, or their states from `solve_tba`, which are not solved again.
+        Potentials and pressures may both differ.
     rays
         Values of j/t, in sites per time, of any shape.
 
@@ -153,11 +209,11 @@ def domain_wall(left: GGE, right: GGE, rays: ArrayLike) -> DomainWall:
     >>> wall.stretch.round(3)
     array([ 1.964,  0.409, -0.423])
     """
-    left, right = ensemble("left", left), ensemble("right", right)
+    left, right = _side("left", left), _side("right", right)
     check_ray_count("rays", getattr(rays, "size", 0))
     rays = real_array("rays", rays).copy()
     check_ray_count("rays", rays.size)
-    sides = solve_tba(left)._solution, solve_tba(right)._solution
+    sides = _solved("left", left), _solved("right", right)
     table = _Table(Contact(*sides))
     for side, stretch in zip(sides, table.stretch(np.array([0.0, 1.0])), strict=True):
         if abs(stretch - side.stretch) > _END_TOL * max(1, abs(side.stretch)):
@@ -174,8 +230,8 @@ def domain_wall(left: GGE, right: GGE, rays: ArrayLike) -> DomainWall:
         )
         place[vacuum] = np.nan
     return DomainWall(
-        left,
-        right,
+        sides[0].gge,
+        sides[1].gge,
         rays,
         stretch=table.stretch(place),
         momentum=table.average(Function("x", [0, 1]))(place),

@@ -1,6 +1,8 @@
 """A solved state: its densities, velocities, averages and dressing."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +13,13 @@ from todaghd._base.ensemble import GGE
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import Function, FunctionLike
+from todaghd._base.tables import html_table
 from todaghd._theory.dressing.dressing import Curve
 from todaghd._theory.tba.grid_solution import Dressed, Solution
 from todaghd._theory.tba.modes import Modes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_POWER = 2 * _core.MAX_DEGREE
 _BLOCK = 2**16
@@ -26,6 +32,10 @@ def _evaluate(curve: Curve, x: ArrayLike) -> FloatArray:
     for start in range(0, flat.size, _BLOCK):
         values[start : start + _BLOCK] = curve(flat[start : start + _BLOCK])
     return values.reshape(points.shape)[()]
+
+
+def _with_pole(dressed: Dressed, pole: float, solution: Solution, x: FloatArray) -> FloatArray:
+    return dressed(x) + pole * solution.states_per_occupation(x)
 
 
 def _monomial(power: object) -> Function:
@@ -58,6 +68,31 @@ class TBAState:
 
     def __repr__(self) -> str:
         return f"<TBAState of {self.gge!r}: mu={self.mu:.6g}, stretch={self.stretch:.6g}>"
+
+    def _repr_html_(self) -> str:
+        values = {name: getattr(self, name) for name in ("mu", "stretch", "momentum", "energy")}
+        values |= {"entropy": self.entropy, "current(1)": self.current(1)}
+        values |= {"current(2)": self.current(2)}
+        # Rounding noise, where symmetry gives zero, would only distract.
+        speed = (2 * self.energy) ** 0.5
+        sizes = {"momentum": speed, "current(2)": speed * values["current(1)"]}
+        rows = [
+            (name, f"{0 if abs(value) < self._tol * sizes.get(name, 0) else value:.8g}")
+            for name, value in values.items()
+        ]
+        return html_table(f"TBAState of {self.gge!r}", (), rows)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw rho_J, with rho_Q as an inset, and return the axes.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> ax = tg.solve_tba(tg.GGE.thermal(pressure=2)).plot()
+        """
+        from todaghd._plots.theory import plot_state
+
+        return plot_state(self, ax)
 
     @property
     def gge(self) -> GGE:
@@ -129,6 +164,7 @@ class TBAState:
 
         Unless ``<f> = int f rho_Q`` vanishes, this has a pole at the critical pressure, where
         ``nu = 0``: there it raises ``ValueError``, and close by it warns of the digits lost.
+        The function can be pickled, and so sent to a worker, if f and the potential can.
 
         Parameters
         ----------
@@ -148,11 +184,8 @@ class TBAState:
         dressed = Dressed(solution, Function("f", f))
         solution.check_resolved(dressed, self._tol)
         pole = 0.0 if centred else self._pole(dressed)
-
-        def curve(x: FloatArray) -> FloatArray:
-            return dressed(x) + pole * solution.states_per_occupation(x) if pole else dressed(x)
-
-        return lambda x: _evaluate(curve, x)
+        # Unlike a closure, this can be pickled.
+        return partial(_evaluate, partial(_with_pole, dressed, pole, solution) if pole else dressed)
 
     def susceptibility(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
         """The static covariances ``C = sum_j <q_j; q'_0> = int rho_Q F F'``.

@@ -1,0 +1,253 @@
+"""The comparison of two measurements, both of which are noisy."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from todaghd._base.checks import FloatArray
+from todaghd._base.detached import Detached
+from todaghd._base.errors import caveat_lines, warn_accuracy
+from todaghd._base.tables import html_table
+from todaghd._comparison.cells import cell_starts
+from todaghd._comparison.hotelling import two_sample_hotelling
+from todaghd._comparison.verdicts import (
+    LEAST_ERROR,
+    Cell,
+    cells_between,
+    current_caveats,
+    listed_averages,
+    p_value_text,
+    require_groups,
+    verdict_word,
+    worst_cell_lines,
+)
+from todaghd._runs.records import same_ensemble
+from todaghd._simulation.spectral.densities import Measurement
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: Edges that differ by less than this share of the narrowest bin differ by rounding.
+_SAME_EDGE = 1e-9
+#: Independent runs have their first four charges within so many error bars once in 10^7 times.
+_SAME_CHARGE, _CHARGES = 0.01, range(1, 5)
+#: Independent runs of one ensemble pass this p-value once in 10^4 times.
+_TOO_CLOSE = 1 - 1e-4
+_SAME_BINS = "measure the second with bins=first.edges"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoSampleReport(Detached):
+    """Whether two measurements agree within the noise of both. Its truth value is `agrees`.
+
+    Attributes
+    ----------
+    first, second
+        What was compared.
+    p_value
+        Of one joint test on rho_Q, rho_J and the stretch; uniform for independent runs of one
+        ensemble.
+    alpha
+        The p-value below which `agrees` is false.
+    statistic, degrees_of_freedom
+        Hotelling's T^2, and the number of independent averages in it.
+    edges
+        The bin edges that the two share.
+    rho_q_residuals, rho_j_residuals
+        Second less first on those bins, in error bars of the difference.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> first = tg.simulate(tg.GGE.thermal(2.0), sites=128, samples=2000)
+    >>> second = tg.simulate(tg.GGE.thermal(2.1), 128, 2000, seed=1, bins=first.edges)
+    >>> tg.compare(first, second).agrees
+    False
+    """
+
+    first: Measurement
+    second: Measurement
+    p_value: float
+    alpha: float
+    statistic: float
+    degrees_of_freedom: int
+    edges: FloatArray
+    rho_q_residuals: FloatArray
+    rho_j_residuals: FloatArray
+    _cells: tuple[Cell, ...] = ()
+
+    @property
+    def agrees(self) -> bool:
+        """``p_value >= alpha``."""
+        return self.p_value >= self.alpha
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the reader of this comparison should know; empty if all is well."""
+        theirs = [f"{name}: {text}" for name, m in self._runs.items() for text in m.caveats]
+        return (*self._own_caveats(), *theirs)
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw both rho_J, with rho_Q as an inset and the residuals below, and return the axes."""
+        from todaghd._plots.densities import plot_two_samples
+
+        return plot_two_samples(self, ax)
+
+    def __repr__(self) -> str:
+        lines = [self._headline()]
+        lines += [f"{name}: {m._description()}" for name, m in self._runs.items()]
+        rows = [("", *self._runs), *self._rows()]
+        lines += [f"{name:<11}{first:<28} {second}" for name, first, second in rows]
+        if not self.agrees:
+            lines += worst_cell_lines(self._cells, "second less first")
+        return "\n".join(lines + caveat_lines(self.caveats))
+
+    def _repr_html_(self) -> str:
+        runs = ("run", self.first._description(), self.second._description())
+        return html_table(self._headline(), ("", *self._runs), [runs, *self._rows()], self.caveats)
+
+    @property
+    def _runs(self) -> dict[str, Measurement]:
+        return {"first": self.first, "second": self.second}
+
+    def _headline(self) -> str:
+        chance = p_value_text(self.p_value, self.alpha)
+        return f"The two measurements {verdict_word(self.agrees)}: {chance}"
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        first, second = map(listed_averages, self._runs.values())
+        return [(name, str(first[name]), str(second[name])) for name in first]
+
+    def _own_caveats(self) -> list[str]:
+        own = current_caveats(self._cells)
+        # Fewer cells and shared noise both hide differences, so a disagreement stands.
+        if not self.agrees:
+            return own
+        if self.edges.size < min(self.first.edges.size, self.second.edges.size):
+            own.append(
+                f"the bins differ, so only the {self.edges.size} edges that they share were "
+                f"used; for a sharper test, {_SAME_BINS}"
+            )
+        if shared := set(self.first.seeds) & set(self.second.seeds):
+            own.append(
+                f"the runs share seed {min(shared)} and so part of their noise, which makes the "
+                "p-value too large; give each its own seed"
+            )
+        elif self.p_value > _TOO_CLOSE:
+            own.append(
+                "the two are closer than independent samples would be; if they share rings, the "
+                "p-value is too large"
+            )
+        return own
+
+
+def _require_other_rings(first: Measurement, second: Measurement) -> None:
+    if first.sites != second.sites:
+        return
+    shared = set(first.seeds) & set(second.seeds)
+    same_sampler = (first.diagnostics is None) == (second.diagnostics is None)
+    if shared and same_sampler and first.gge and second.gge:
+        if same_ensemble(first.gge, second.gge):
+            raise ValueError(
+                f"the two measurements share samples, as they share seed {min(shared)}; give "
+                "each its own seed"
+            )
+        return
+    # The user's own chains have no seed, but their charges give them away.
+    charges = [(first.charge(power), second.charge(power)) for power in _CHARGES]
+    if first.samples == second.samples and all(
+        math.isclose(one.value, other.value, abs_tol=_SAME_CHARGE * one.error)
+        for one, other in charges
+    ):
+        raise ValueError(
+            "the two measurements share samples: they have the same spectra, as the same rings do "
+            "even after evolve. Measure independent rings, such as the two halves of your samples"
+        )
+
+
+def _shared_edges(first: Measurement, second: Measurement) -> tuple[FloatArray, FloatArray]:
+    """Those edges as each of the two has them."""
+    one, other = first.edges, second.edges
+    slack = _SAME_EDGE * min(np.diff(one).min(), np.diff(other).min())
+    nearest = other[np.searchsorted(other, one - slack).clip(max=other.size - 1)]
+    shared = np.abs(nearest - one) <= slack
+    if shared.sum() < 2:
+        spans = (f"{e.size - 1} from {e[0]:.6g} to {e[-1]:.6g}" for e in (one, other))
+        raise ValueError(
+            f"the two measurements have different bins ({' and '.join(spans)}); {_SAME_BINS}"
+        )
+    return one[shared], nearest[shared]
+
+
+def _rebinned(m: Measurement, edges: FloatArray) -> Measurement:
+    """On some of its own edges, which loses nothing to interpolation."""
+    starts = np.append(0, np.searchsorted(m.edges, edges) + 1)
+    merged = {name: np.add.reduceat(m._totals[name], starts, 1) for name in "qj"}
+    return replace(m, edges=edges, _totals=m._totals | merged)
+
+
+def _carrying_share(m: Measurement) -> float:
+    """At low pressure a share 2P of the eigenvalues carries the current, and P is <a^2> / var b."""
+    if m.gge:
+        return min(1, 2 * m.gge.pressure)
+    bonds, variance = 2 * m.current(1).value, m._momentum_variance
+    return 1 if bonds >= variance else max(bonds / variance, LEAST_ERROR)
+
+
+def compare_measurements(first: Measurement, second: Measurement, alpha: float) -> TwoSampleReport:
+    """Test the difference on cells that are well filled in both."""
+    require_groups("the first measurement", first)
+    require_groups("the second measurement", second)
+    _require_other_rings(first, second)
+    one, other = runs = tuple(map(_rebinned, (first, second), _shared_edges(first, second)))
+
+    # Of like runs, the pooled counts are uncorrelated with the difference, so they bias no cell.
+    pooled = sum(m.sites * m._totals["q"].sum(axis=0) for m in runs)
+    weights = np.asarray(pooled) / sum(m.sites * m.samples for m in runs)
+    shares = {"q": 1.0, "j": min(map(_carrying_share, runs))}
+    starts = {name: cell_starts(weights, *runs, share=share) for name, share in shares.items()}
+    if starts["q"].size == 1:
+        raise ValueError(
+            "the two measurements share no bin edge with enough eigenvalues on both sides to be "
+            f"tested; take more samples, or bins that divide the spectrum, and {_SAME_BINS}"
+        )
+    if starts["j"].size == 1:
+        del starts["j"]
+
+    sums = [
+        {name: np.add.reduceat(m._totals[name], at, 1) for name, at in starts.items()} for m in runs
+    ]
+    cells = []
+    for name, at in starts.items():
+        (before, error), (after, other_error) = (
+            m._mean_and_error(own[name]) for m, own in zip(runs, sums, strict=True)
+        )
+        least = LEAST_ERROR * np.abs([before, after]).sum() + np.finfo(float).tiny
+        residuals = (after - before) / np.maximum(np.hypot(error, other_error), least)
+        cells += cells_between(name, one.edges[at[1:] - 1], residuals)
+    if all(math.isfinite(m.stretch.value) for m in runs):
+        for m, own in zip(runs, sums, strict=True):
+            own["stretch"] = m._totals["stretch"][:, None]
+    verdict = two_sample_hotelling(
+        [np.hstack([*own.values()]) for own in sums], [m._counts for m in runs]
+    )
+    report = TwoSampleReport(
+        first=first,
+        second=second,
+        p_value=verdict.p_value,
+        alpha=alpha,
+        statistic=verdict.statistic,
+        degrees_of_freedom=verdict.rank,
+        edges=one.edges,
+        rho_q_residuals=(other.rho_q - one.rho_q) / np.hypot(one.rho_q_error, other.rho_q_error),
+        rho_j_residuals=(other.rho_j - one.rho_j) / np.hypot(one.rho_j_error, other.rho_j_error),
+        _cells=tuple(cells),
+    )
+    for caveat in report._own_caveats():
+        warn_accuracy(caveat)
+    return report
