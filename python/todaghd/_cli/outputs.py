@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,15 +22,26 @@ from todaghd._runs.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FIGURE_AND_TABLE = (".png", ".pdf", ".csv")
+_FIGURES = (".png", ".pdf")
+FIGURE_AND_TABLE = (*_FIGURES, ".csv")
 WITH_RUN = (*FIGURE_AND_TABLE, ".h5")
 #: What people end the name of a stored run with. Any other dot is part of the stem, as in p0.5.
 _RUN_ENDINGS = (".h5", ".hdf5", ".hdf", ".he5", ".ckpt", ".chk", ".checkpoint", ".dat")
+#: Matplotlib writes these too, but as bare pixels, and run.raw is more likely meant as a stem.
+_NO_FIGURES = (".raw", ".rgba")
 
 
 def split_ending(path: Path) -> tuple[str, str]:
     """The name of a stored run, as its stem and its ending."""
     return (path.stem, path.suffix) if path.suffix.lower() in _RUN_ENDINGS else (path.name, "")
+
+
+def _is_figure_format(ending: str) -> bool:
+    if not ending or ending in (*WITH_RUN, *_NO_FIGURES):
+        return False
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    return ending[1:] in FigureCanvasBase.get_supported_filetypes()
 
 
 def _complain(failure: object) -> None:
@@ -47,15 +58,19 @@ class Outputs:
         self,
         given: str | None,
         default: str,
-        endings: Iterable[str],
+        endings: Sequence[str],
         checkpoint: str | None = None,
         run_bytes: int = 0,
     ) -> None:
         stem = Path(given or default).expanduser()
+        self._figures = [ending for ending in endings if ending in _FIGURES]
         if given and (given.endswith(os.sep) or os.path.isdir(stem)):
             stem = stem / Path(default).name
         elif given and stem.suffix in WITH_RUN:
             stem = stem.with_suffix("")
+        elif given and self._figures and _is_figure_format(stem.suffix.lower()):
+            self._figures.append(stem.suffix)
+            endings, stem = (stem.suffix, *endings), stem.with_suffix("")
         self._paths = {ending: stem.with_name(stem.name + ending) for ending in endings}
         taken = os.path.realpath(os.path.expanduser(checkpoint)) if checkpoint else None
         for ending, path in self._paths.items():
@@ -79,10 +94,10 @@ class Outputs:
     def save_figure(self, draw: Callable[[], "Figure"]) -> None:
         try:
             figure = draw()
-            for ending in ("png", "pdf"):
+            for ending in self._figures:
                 image = io.BytesIO()
-                figure.savefig(image, format=ending, dpi=150)
-                self._write(f".{ending}", image.getbuffer())
+                figure.savefig(image, format=ending[1:].lower(), dpi=150)
+                self._write(ending, image.getbuffer())
                 # The layout is settled, and finding it again would take longer than the drawing.
                 figure.set_layout_engine(None)
         except Exception as error:  # The user's Matplotlib settings can raise anything.

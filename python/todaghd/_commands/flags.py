@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from todaghd import _core
 from todaghd._base.checks import MAX_SAMPLES, whole_number
 from todaghd._base.ensemble import GGE
+from todaghd._commands.numbers import count, real, seed
 from todaghd._comparison.hotelling import FEWEST_GROUPS
 
 if TYPE_CHECKING:
@@ -14,14 +15,14 @@ else:
     Commands = Any
 
 
-def count(text: str) -> int:
-    """A whole number, also when typed as ``1e5`` or ``100_000``."""
-    try:
-        return int(text)
-    except ValueError:
-        if not float(text).is_integer():
-            raise
-        return int(float(text))
+class _Default(str):
+    """A default, told apart from the same text typed by the user."""
+
+
+_THERMAL = {
+    "beta": "the inverse temperature (default: 1)",
+    "velocity": "the mean of p (default: 0)",
+}
 
 
 def add_command(commands: Commands, name: str, summary: str, run: Any) -> argparse.ArgumentParser:
@@ -31,15 +32,51 @@ def add_command(commands: Commands, name: str, summary: str, run: Any) -> argpar
     return parser
 
 
-def add_ensemble(parser: argparse.ArgumentParser) -> None:
+def add_thermal(
+    parser: argparse.ArgumentParser, prefix: str = "", of: str = "a thermal state"
+) -> None:
+    for name, meaning in _THERMAL.items():
+        parser.add_argument(
+            f"--{prefix}{name}", type=real, metavar=name.upper(), help=f"of {of}: {meaning}"
+        )
+
+
+def add_ensemble(
+    parser: argparse.ArgumentParser, pressure: float | None = None, prefix: str = ""
+) -> None:
+    """The flags of an ensemble, such as ``--left-beta`` for the prefix ``"left-"``."""
     parser.add_argument(
-        "--potential", default="x^2/2", help="a polynomial V(x) (default: %(default)s)"
+        f"--{prefix}potential",
+        default=_Default("x^2/2"),
+        metavar="V",
+        help="a polynomial V(x) (default: %(default)s)",
     )
-    parser.add_argument("--pressure", type=float, required=True, help="P > 0")
+    parser.add_argument(
+        f"--{prefix}pressure",
+        type=real,
+        default=pressure,
+        required=pressure is None,
+        metavar="P",
+        help="P > 0, such as 0.5 or 1/2" + (" (default: %(default)s)" if pressure else ""),
+    )
+    add_thermal(parser, prefix)
 
 
-def chosen_ensemble(options: argparse.Namespace) -> GGE:
-    return GGE(options.potential, options.pressure)
+def chosen_ensemble(options: argparse.Namespace, prefix: str = "") -> GGE:
+    """Read `add_ensemble` back. A thermal flag with the prefix goes before one without."""
+    given = {name.replace("_", "-"): value for name, value in vars(options).items()}
+    potential, pressure = given[f"{prefix}potential"], given[f"{prefix}pressure"]
+    thermal = {
+        name: flag for name in _THERMAL for flag in (name, prefix + name) if given[flag] is not None
+    }
+    if not thermal:
+        return GGE(str(potential), pressure)
+    if not isinstance(potential, _Default):
+        raise ValueError(
+            f"--{next(iter(thermal.values()))} sets the thermal potential beta (x - velocity)^2/2, "
+            f"so it cannot go with --{prefix}potential; leave one of them out"
+        )
+    return GGE.thermal(pressure, **{name: given[flag] for name, flag in thermal.items()})
 
 
 def add_run(parser: argparse.ArgumentParser, *, sites: int | None, samples: int) -> None:
@@ -48,8 +85,8 @@ def add_run(parser: argparse.ArgumentParser, *, sites: int | None, samples: int)
     length = sites or "long enough that no signal goes round"
     add("--sites", type=count, default=sites, help=f"length of a ring (default: {length})")
     add("--samples", type=count, default=samples, help="number of rings (default: %(default)s)")
-    add("--seed", type=int, default=0, help="of the random numbers (default: %(default)s)")
-    add("--threads", type=int, help="default: every core that the process may use")
+    add("--seed", type=seed, default=0, help="of the random numbers (default: %(default)s)")
+    add("--threads", type=count, help="default: every core that the process may use")
     add("--checkpoint", metavar="FILE", help="save the run as it goes, and resume from there")
 
 
@@ -84,5 +121,6 @@ def add_output(parser: argparse.ArgumentParser, default: str) -> None:
         "--output",
         "-o",
         metavar="STEM",
-        help=f"path of the files written, without its ending, or a folder (default: {default})",
+        help="path of the files written, without its ending, or a folder; an ending such as .svg "
+        f"adds a figure of that format (default: {default})",
     )

@@ -1,15 +1,16 @@
 """``todaghd correlations`` and ``todaghd domain-wall``."""
 
 import argparse
+import re
 from typing import Any
 
 import numpy as np
 
 from todaghd._base.checks import real_number, whole_number
-from todaghd._base.ensemble import GGE
 from todaghd._base.field_names import DEFAULT_FIELDS, field_names
 from todaghd._commands import flags
 from todaghd._commands.command import Command, Work, run_size
+from todaghd._commands.numbers import count, real
 from todaghd._simulation.dynamics.correlations import simulate_correlations
 from todaghd._simulation.dynamics.ray_bins import MAX_BINS
 from todaghd._simulation.dynamics.wall_profile import simulate_domain_wall
@@ -18,15 +19,17 @@ from todaghd._theory.tba.solve import solve_tba
 
 #: Beside the bins, a group holds about this many sums for each pair of fields.
 _OTHER_SUMS = 100
+#: A comma between two digits may be a decimal one, so it is left for the parser to refuse.
+_SEPARATOR = re.compile(r"(?<!\d),|,(?!\d)")
 
 
 def _add_dynamics(parser: argparse.ArgumentParser, samples: int, bins: int) -> None:
     add = parser.add_argument
-    add("--time", type=float, default=200.0, help="default: %(default)s")
-    add("--bins", type=flags.count, default=bins, help="default: %(default)s")
+    add("--time", type=real, default=200.0, help="default: %(default)s")
+    add("--bins", type=count, default=bins, help="default: %(default)s")
     add(
         "--rays",
-        type=float,
+        type=real,
         nargs=2,
         metavar=("LOW", "HIGH"),
         help="the range of j/t that the bins cover (default: as far as signals reach)",
@@ -37,32 +40,25 @@ def _add_dynamics(parser: argparse.ArgumentParser, samples: int, bins: int) -> N
         type=str.strip,
         default=DEFAULT_FIELDS,
         metavar="FIELD",
-        help="stretch, momentum, energy, or polynomials f for tr f(L) (default: those three)",
+        help="stretch, momentum, energy, or polynomials f for tr f(L), with spaces or commas "
+        "between them (default: those three)",
     )
-    add("--step", type=float, help="the longest step of the integrator (default: chosen)")
+    add("--step", type=real, help="the longest step of the integrator (default: chosen)")
     flags.add_run(parser, sites=None, samples=samples)
 
 
 def _add_correlation_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--potential", default="x^2/2", help="V(x) (default: %(default)s)")
-    parser.add_argument("--pressure", type=float, default=1.0, help="P (default: %(default)s)")
+    flags.add_ensemble(parser, pressure=1.0)
     parser.add_argument(
-        "--origins", type=flags.count, default=64, help="on each trajectory (default: %(default)s)"
+        "--origins", type=count, default=64, help="on each trajectory (default: %(default)s)"
     )
     _add_dynamics(parser, samples=80, bins=24)
 
 
 def _add_wall_flags(parser: argparse.ArgumentParser) -> None:
-    for side, pressure in (("left", 0.5), ("right", 2.0)):
-        add = parser.add_argument
-        add(f"--{side}-potential", default="x^2/2", metavar="V", help="default: %(default)s")
-        add(
-            f"--{side}-pressure",
-            type=float,
-            default=pressure,
-            metavar="P",
-            help="default: %(default)s",
-        )
+    flags.add_ensemble(parser, pressure=0.5, prefix="left-")
+    flags.add_ensemble(parser, pressure=2.0, prefix="right-")
+    flags.add_thermal(parser, of="both sides")
     _add_dynamics(parser, samples=1000, bins=48)
 
 
@@ -73,13 +69,15 @@ def _arguments(options: argparse.Namespace) -> dict[str, Any]:
         if low >= high:
             raise ValueError(f"--rays must ascend, got {low:g} and {high:g}")
         bins = np.linspace(low, high, bins + 1)
-    own = {"time": options.time, "bins": bins, "fields": options.fields, "step": options.step}
+    parts = (part.strip() for word in options.fields for part in _SEPARATOR.split(word))
+    fields = [part for part in parts if part]
+    own = {"time": options.time, "bins": bins, "fields": fields, "step": options.step}
     return flags.run_arguments(options) | own
 
 
 def _prepare_correlations(options: argparse.Namespace) -> Work:
     gge, arguments = flags.chosen_ensemble(options), _arguments(options)
-    pairs = len(field_names(options.fields)) ** 2
+    pairs = len(field_names(arguments["fields"])) ** 2
     return Work(
         lambda: solve_tba(gge),
         lambda: simulate_correlations(gge, origins=options.origins, **arguments),
@@ -88,13 +86,12 @@ def _prepare_correlations(options: argparse.Namespace) -> Work:
 
 
 def _prepare_wall(options: argparse.Namespace) -> Work:
-    left = GGE(options.left_potential, options.left_pressure)
-    right = GGE(options.right_potential, options.right_pressure)
+    left, right = (flags.chosen_ensemble(options, side) for side in ("left-", "right-"))
     arguments = _arguments(options)
     return Work(
         lambda: domain_wall(left, right, []),
         lambda: simulate_domain_wall(left, right, **arguments),
-        run_size(options.samples, options.bins * len(field_names(options.fields))),
+        run_size(options.samples, options.bins * len(field_names(arguments["fields"]))),
     )
 
 
