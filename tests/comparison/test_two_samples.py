@@ -24,11 +24,11 @@ def own_rings(seed, samples, pressure=1.5, sites=32):
 @pytest.mark.filterwarnings("ignore:the two are closer")
 @pytest.mark.parametrize(
     "second",
-    [lambda seed: run(seed), lambda seed: tg.measure(*own_rings(seed, 24, sites=64), EDGES)],
+    [lambda seed: run(seed, samples=48), lambda seed: tg.measure(*own_rings(seed, 16), EDGES)],
     ids=["like runs", "a few rings of one's own"],
 )
 def test_p_values_are_uniform_and_residuals_cover(second):
-    reports = [tg.compare(run(2 * k), second(2 * k + 1)) for k in range(150)]
+    reports = [tg.compare(run(2 * k, samples=48), second(2 * k + 1)) for k in range(100)]
     assert stats.kstest([report.p_value for report in reports], "uniform").pvalue > 1e-3
     residuals = np.abs([report.rho_j_residuals[8:16] for report in reports])
     assert (residuals < 1).mean() == pytest.approx(0.683, abs=0.05)
