@@ -24,17 +24,17 @@ np.testing.assert_allclose(mu, -np.log(2 * np.pi) / 2 - gammaln(pressures), rtol
 np.testing.assert_allclose(stretch, -digamma(pressures), rtol=0, atol=1e-9)
 np.testing.assert_allclose([digamma(critical), gammaln(low) - gammaln(high)], 0, atol=1e-9)
 
-figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(6, 6), layout="constrained")
+figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(6.4, 5), layout="constrained")
 branches = {"low pressure": pressures < critical, "high pressure": pressures > critical}
 for label, branch in branches.items():
     order = np.argsort(joined := np.append(pressures[branch], critical))
     top.plot(joined[order], np.append(mu[branch], largest)[order], label=label)
     bottom.plot(joined[order], np.append(stretch[branch], 0)[order])
 top.plot([low, high], [level, level], "o:", color="grey", label=r"two states with one $\mu$")
-top.plot(critical, largest, "k*", markersize=10, label=f"critical, P = {critical:.4f}")
+top.plot(critical, largest, "k*", markersize=10, label=f"critical, $P = {critical:.4f}$")
 top.set(ylabel=r"$\mu$", title="$V(x) = x^2/2$")
 top.legend()
 bottom.axhline(0, color="grey", linewidth=0.5)
 bottom.plot(critical, 0, "k*", markersize=10)
-bottom.set(xlabel="pressure P", ylabel=r"mean stretch $d\mu/dP$", ylim=(-2.5, 10))
-figure.savefig("chemical_potential.png", dpi=150)
+bottom.set(xlabel="pressure $P$", ylabel=r"mean stretch $\nu = d\mu/dP$", ylim=(-2.5, 10))
+figure.savefig("chemical_potential.png", dpi=100)

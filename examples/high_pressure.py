@@ -13,13 +13,13 @@ semicircle = 2 / np.pi * np.sqrt(1 - y[inside] ** 2)
 arcsine = 1 / (np.pi * np.sqrt(1 - y[inside] ** 2))
 bulk = np.abs(y[inside]) < 0.7
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+figure, (left, right) = plt.subplots(1, 2, figsize=(8.5, 3.5), layout="constrained")
 gaps = []
 for pressure in PRESSURES:
     state, edge = tg.solve_tba(tg.GGE.thermal(pressure)), 2 * np.sqrt(pressure)
     occupation = edge * state.occupation(edge * y) / pressure
     rho_q = edge * state.rho_q(edge * y)
-    left.plot(y, occupation, label=f"P = {pressure}")
+    left.plot(y, occupation, label=f"$P = {pressure}$")
     right.plot(y, rho_q)
     gap = np.abs([occupation[inside] - semicircle, rho_q[inside] - arcsine])[:, bulk].max(axis=1)
     print(f"P = {pressure:3}: {gap[0]:.1e} from the semicircle, {gap[1]:.1e} from the arcsine")
@@ -35,4 +35,4 @@ left.set(xlabel=r"$x / 2\sqrt{P}$", ylabel=r"$2\sqrt{P}\, n / P$", title="occupa
 right.set(xlabel=r"$x / 2\sqrt{P}$", ylabel=r"$2\sqrt{P}\, \rho_Q$", ylim=(0, 2.5))
 right.set_title("density of states: arcsine")
 left.legend()
-figure.savefig("high_pressure.png", dpi=150)
+figure.savefig("high_pressure.png", dpi=100)

@@ -26,13 +26,12 @@ assert dyson_gap < 0.02
 figure, ax = plt.subplots(figsize=(7, 4.5), layout="constrained")
 rows = np.searchsorted(flow.times, [0.05, 0.15, 0.4])
 for row, shade in zip(rows, ["0.8", "0.65", "0.5"], strict=True):
-    label = f"Fokker-Planck, t = {flow.times[row]:.2f}"
+    label = rf"Fokker-Planck, $\tau$ = {flow.times[row]:.2f}"
     ax.plot(flow.x, pressure * flow.density[row], color=shade, linewidth=1, label=label)
 ax.plot(flow.x, relaxed, color="C1", linewidth=4, alpha=0.6, label="Fokker-Planck, stationary")
 ax.plot(flow.x, newton, color="black", linewidth=1, label="Newton")
 ax.errorbar(centres, pressure * density, pressure * error, fmt=".", label="Dyson, 256 particles")
-ax.set(xlim=(-3.2, 3.2), ylim=(0, None), xlabel="x", ylabel="occupation n(x)")
-ax.set_title(f"V = {gge.formula},  P = {pressure:g}")
+ax.set(xlim=(-3.2, 3.2), ylim=(0, None), xlabel="$x$", ylabel="occupation $n(x)$")
+ax.set_title(f"$V = {gge.formula}$,  $P = {pressure:g}$")
 ax.legend(frameon=False, fontsize="small", loc="upper right")
-figure.savefig("three_routes.png", dpi=150)
-print("Saved three_routes.png")
+figure.savefig("three_routes.png", dpi=100)

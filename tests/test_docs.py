@@ -1,4 +1,4 @@
-"""The manual, the docstrings and the examples all run."""
+"""The manual, the notebook, the docstrings and the examples all run."""
 
 import doctest
 import importlib
@@ -9,12 +9,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import todaghd
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = sorted(ROOT.glob("examples/*.py"))
+NOTEBOOK = ROOT / "docs/tour.ipynb"
 MODULES = [
     found.name
     for found in pkgutil.walk_packages(todaghd.__path__, "todaghd.")
@@ -49,10 +53,30 @@ def test_page(page, tmp_path):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
 def test_example(example, tmp_path):
     run([example], tmp_path)
-    assert list(tmp_path.glob("*.png"))
+    assert [path.name for path in tmp_path.glob("*.png")] == [f"{example.stem}.png"]
+
+
+def test_the_pictures_are_those_of_the_examples_and_all_are_shown():
+    stored = {path.stem for path in ROOT.glob("docs/pictures/*")}
+    text = "".join(page.read_text() for page in PAGES)
+    assert stored == {example.stem for example in EXAMPLES}
+    assert stored == set(re.findall(r"\]\(pictures/(\w+)\.png\)", text))
+
+
+def test_notebook(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs for cell in cells), "store the notebook without outputs"
+
+    NotebookClient(notebook, timeout=900).execute(cwd=tmp_path)
+    for cell in cells:
+        assert [output.text for output in cell.outputs if output.get("name") == "stderr"] == []
+        drawn = any("image/png" in output.get("data", ()) for output in cell.outputs)
+        assert drawn == (".plot(" in cell.source), cell.source
 
 
 def test_docstrings(tmp_path, monkeypatch):
@@ -68,6 +92,9 @@ def test_docstrings(tmp_path, monkeypatch):
     assert not any(result.failed for result in results)
 
 
-def test_the_api_page_lists_every_public_name():
+def test_the_overview_names_only_public_calls():
+    """That the API reference has every public name is checked as the site is built."""
     text = (ROOT / "docs/python-api.md").read_text()
-    assert [name for name in todaghd.__all__ if f"`{name}" not in text] == []
+    named = set(re.findall(r"^\| `(\w+)\(", text, re.MULTILINE))
+    assert "simulate" in named
+    assert named <= set(todaghd.__all__)

@@ -1,0 +1,82 @@
+"""The site that scripts/docs builds. Its root is the repository's, and README.md is its index."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.util import logging
+from sphinxcontrib import katex
+
+import todaghd
+
+#: KaTeX's script, style sheet and fonts. The default is where Debian's libjs-katex puts them.
+KATEX = Path(os.environ.get("KATEX_DIR", "/usr/share/javascript/katex"))
+
+project = "todaghd"
+release = todaghd.__version__
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.katex"]
+root_doc = "README"
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/*.rst", "docs/*.ipynb"]
+exclude_patterns = [".*", "build"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = 300
+nb_output_stderr = "warn"
+
+default_role = "py:obj"
+add_module_names = False
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+napoleon_use_ivar = True
+napoleon_use_param = False
+toc_object_entries_show_parents = "hide"
+
+# Formulas are typeset during the build, so a bad one fails it and a reader needs no network.
+katex_prerender = True
+katex_js_path = str(KATEX / "katex.min.js")
+katex_css_path = "katex.min.css"
+katex.KATEX_DEFAULT_OPTIONS["throwOnError"] = True  # Prerendering ignores katex_options.
+
+html_theme = "furo"
+html_title = f"{project} {release}"
+html_static_path = [str(KATEX), "site.css"]
+html_css_files = ["site.css"]
+html_show_copyright = False
+html_copy_source = False
+
+
+def add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
+    """Make a part of the sidebar from each table under "Manual" in the README."""
+    if name != root_doc:
+        return
+    manual = source[0].partition("\n## Manual\n")[2]
+    for table in re.findall(r"(?:^\|.*\n)+", manual, re.MULTILINE):
+        caption = table.split("|")[1].strip()
+        entries = re.findall(r"^\| \[(.+?)\]\((.+?)\)", table, re.MULTILINE)
+        pages = "".join(f"{title} <{path}>\n" for title, path in entries)
+        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}```\n"
+
+
+def check_reference(app: Sphinx, env: BuildEnvironment) -> None:
+    """Warn of a public name that the API reference lacks."""
+    for name in todaghd.__all__:
+        if f"todaghd.{name}" not in env.domains.python_domain.objects:
+            logging.getLogger(__name__).warning("todaghd.%s is not in the API reference", name)
+
+
+def write_index(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        shutil.copyfile(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", add_navigation)
+    app.connect("env-check-consistency", check_reference)
+    app.connect("build-finished", write_index)
