@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
+from sphinx.ext import napoleon
 from sphinx.util import logging
 from sphinxcontrib import katex
 
@@ -14,10 +15,14 @@ import todaghd
 
 #: KaTeX's script, style sheet and fonts. The default is where Debian's libjs-katex puts them.
 KATEX = Path(os.environ.get("KATEX_DIR", "/usr/share/javascript/katex"))
+#: Attributes are set like parameters, of which several may share an entry.
+NUMPY_STYLE = napoleon.Config(
+    napoleon_use_param=False, napoleon_custom_sections=[("Attributes", "params_style")]
+)
 
 project = "todaghd"
 release = todaghd.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.katex"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinxcontrib.katex"]
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/*.rst", "docs/*.ipynb"]
 exclude_patterns = [".*", "build"]
@@ -34,8 +39,6 @@ default_role = "py:obj"
 add_module_names = False
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
-napoleon_use_ivar = True
-napoleon_use_param = False
 toc_object_entries_show_parents = "hide"
 
 # Formulas are typeset during the build, so a bad one fails it and a reader needs no network.
@@ -64,6 +67,26 @@ def add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}```\n"
 
 
+def convert_docstring(
+    app: Sphinx, what: str, name: str, member: object, options: object, lines: list[str]
+) -> None:
+    """As an extension, Napoleon would take all before a colon in a property's text for a type."""
+    lines[:] = napoleon.NumpyDocstring(lines, NUMPY_STYLE).lines()
+
+
+def hide_private_constructor(
+    app: Sphinx,
+    what: str,
+    name: str,
+    member: object,
+    options: object,
+    signature: str | None,
+    returns: str | None,
+) -> tuple[str, None] | None:
+    """A class with a private argument is made by the library, not by its user."""
+    return ("", None) if what == "class" and re.search(r"[( ]_", signature or "") else None
+
+
 def check_reference(app: Sphinx, env: BuildEnvironment) -> None:
     """Warn of a public name that the API reference lacks."""
     for name in todaghd.__all__:
@@ -78,5 +101,7 @@ def write_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_navigation)
+    app.connect("autodoc-process-docstring", convert_docstring)
+    app.connect("autodoc-process-signature", hide_private_constructor)
     app.connect("env-check-consistency", check_reference)
     app.connect("build-finished", write_index)

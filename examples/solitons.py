@@ -6,7 +6,7 @@ import numpy as np
 import todaghd as tg
 
 SITES, FRAMES, INTERVAL = 120, 240, 0.25
-STARTS = {1.5: 10, 0.6: 28}  # The site of each soliton, by its steepness.
+STARTS = {1.5: 10, 0.6: 19}  # The site of each soliton, by its steepness.
 
 
 def soliton(steepness: float, centre: float) -> np.ndarray:

@@ -1,8 +1,16 @@
-"""All that the theory predicts for one ensemble, as `todaghd tba` draws it."""
+"""The figure of the command `todaghd tba`, at the width of a page."""
 
-import matplotlib.pyplot as plt
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-import todaghd as tg
+from PIL import Image
 
-tg.solve_tba(tg.GGE("x^4/4 - x^2", pressure=2)).plot()
-plt.savefig("tba.png", dpi=100)
+COMMAND = ["todaghd", "tba", "--potential", "x^4/4 - x^2", "--pressure", "2"]
+
+with TemporaryDirectory() as folder:
+    subprocess.run([sys.executable, "-m", *COMMAND], cwd=folder, check=True)
+    with Image.open(Path(folder, "tba.png")) as figure:
+        figure.thumbnail((900, 900))
+        figure.convert("RGB").quantize().save("tba.png")
