@@ -3,6 +3,7 @@
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import AccuracyWarning, ConvergenceError, FileFormatError
 from todaghd._base.estimate import Estimate
+from todaghd._base.profile import Profile
 from todaghd._compare import compare
 from todaghd._comparison.densities import Report
 from todaghd._comparison.rays import DynamicsReport
@@ -10,18 +11,20 @@ from todaghd._core import VERSION as __version__
 from todaghd._core import available_instruction_sets, instruction_set, use_instruction_set
 from todaghd._load import load, merge
 from todaghd._runs.diagnostics import Diagnostics
+from todaghd._simulation.chains import Chains
 from todaghd._simulation.dynamics.correlations import Correlations, simulate_correlations
 from todaghd._simulation.dynamics.evolve import Evolution, evolve
 from todaghd._simulation.dynamics.wall_profile import WallProfile, simulate_domain_wall
 from todaghd._simulation.dyson.dyson import dyson
 from todaghd._simulation.dyson.gas import DysonSamples
-from todaghd._simulation.sample import Chains, sample
+from todaghd._simulation.sample import sample
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments, measure
 from todaghd._simulation.spectral.simulate import simulate
 from todaghd._simulation.spectral.spectrum import lax_spectrum
 from todaghd._theory.fokker_planck import Relaxation, fokker_planck
 from todaghd._theory.hydro.domain_wall import DomainWall, domain_wall
+from todaghd._theory.hydro.euler import Flow, euler
 from todaghd._theory.tba.pressure import critical_pressure, pressures_at
 from todaghd._theory.tba.solve import solve_tba
 from todaghd._theory.tba.state import TBAState
@@ -39,7 +42,9 @@ __all__ = [
     "Estimate",
     "Evolution",
     "FileFormatError",
+    "Flow",
     "Measurement",
+    "Profile",
     "Relaxation",
     "Report",
     "TBAState",
@@ -50,6 +55,7 @@ __all__ = [
     "critical_pressure",
     "domain_wall",
     "dyson",
+    "euler",
     "evolve",
     "fokker_planck",
     "instruction_set",
