@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import todaghd as tg
 
 gge = tg.GGE.thermal(pressure=2.0)
-measured = tg.simulate_correlations(gge, time=50, sites=1024, samples=40)
+measured = tg.simulate_correlations(gge, time=50, sites=4096, samples=16, origins=32)
 report = tg.compare(tg.solve_tba(gge), measured)
 print(report)
 assert max(report.distances.values()) < 0.12
