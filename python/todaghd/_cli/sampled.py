@@ -36,5 +36,7 @@ def run(kind: Kind, command: Command, options: argparse.Namespace) -> int:
         print(report)
     export(kind, report, outputs)
     outputs.finish()
+    if work.afterwards:
+        work.afterwards(report)
     # A report of distances has no verdict.
     return 0 if getattr(report, "agrees", True) else 1

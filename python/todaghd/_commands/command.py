@@ -29,6 +29,8 @@ class Work:
     simulate: Callable[[], Result]
     #: About the size of the stored run.
     run_bytes: int
+    #: Writes any further file from the report, once the usual ones are safe.
+    afterwards: Callable[[Any], None] | None = None
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,8 @@ def _rings(profile: Profile, tunings: Record) -> tuple[FloatArray, FloatArray]:
 def _rounded_outwards(low: float, high: float) -> FloatArray:
     """So that machines which differ in the last bits plan the same run."""
     digits = 1 - math.floor(math.log10((high - low) / 2))
-    return np.array([math.floor(low * 10.0**digits), math.ceil(high * 10.0**digits)]) / 10.0**digits
+    scale = 10.0**digits
+    return np.array([math.floor(low * scale) / scale, math.ceil(high * scale) / scale])
 
 
 def _has_converged(meter: LocalMeter, r: FloatArray, p: FloatArray) -> bool:
