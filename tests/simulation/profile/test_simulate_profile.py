@@ -124,6 +124,7 @@ def test_ctrl_c_stops_a_run():
         ({"bins": [0, 600]}, "bins must span"),
         ({"bins": 10**12}, "bins"),
         ({"x_bins": 0}, "^x_bins"),
+        ({"x_bins": [0, 1e-310]}, "^x_bins"),
         ({"x_bins": [0, np.nan]}, "^x_bins"),
         ({"bins": 512, "x_bins": 1024}, "cells"),
         ({"samples": 1}, "samples"),

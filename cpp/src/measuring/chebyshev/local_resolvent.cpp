@@ -61,8 +61,9 @@ std::vector<std::vector<double>> Resolvent::sums_below(const Ring& ring,
   // Site j is site -1 - j of the mirror image. Only the lead-in of each cut matters to h.
   const Ring mirror = reversed(ring);
   std::ptrdiff_t done = -cuts.rbegin()->first - lead_in;
-  for (auto cut = cuts.rbegin(); cut != cuts.rend(); ++cut) {
-    const std::ptrdiff_t stop = -cut->first;
+  std::for_each(cuts.rbegin(), cuts.rend(), [&](auto& entry) {
+    auto& [site, cut] = entry;
+    const std::ptrdiff_t stop = -site;
     if (done < stop - lead_in) {
       std::ranges::fill(state, 0.0);
       done = stop - lead_in;
@@ -70,9 +71,9 @@ std::vector<std::vector<double>> Resolvent::sums_below(const Ring& ring,
     run(mirror, done, stop);
     done = stop;
     for (std::size_t point = 0; point < points_; ++point) {
-      cut->second.beyond.push_back(at(kernels::kOlder, point));
+      cut.beyond.push_back(at(kernels::kOlder, point));
     }
-  }
+  });
 
   std::ranges::fill(state, 0.0);
   done = cuts.begin()->first - lead_in;

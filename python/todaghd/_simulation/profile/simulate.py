@@ -38,6 +38,8 @@ MAX_BINS = 1024
 #: Times by bins by bins of x. Each such cell keeps 2 kB of sums.
 MAX_CELLS = 2**18
 DEFAULT_BINS = 48
+#: The square of a density over a narrower bin could overflow.
+_NARROWEST_X_BIN = 1e-140
 
 
 @dataclass
@@ -128,9 +130,12 @@ def _site_edges(bins: ArrayLike | None, sites: int) -> FloatArray:
 
 def _x_bins(x_bins: ArrayLike) -> tuple[int, FloatArray]:
     try:
-        return count_and_edges(x_bins, MAX_BINS)
+        count, edges = count_and_edges(x_bins, MAX_BINS)
     except (TypeError, ValueError) as error:
         raise type(error)(str(error).replace("bins", "x_bins", 1)) from None
+    if (np.diff(edges) < _NARROWEST_X_BIN).any():
+        raise ValueError(f"x_bins must be at least {_NARROWEST_X_BIN:g} wide; widen them")
+    return count, edges
 
 
 def simulate_profile(
