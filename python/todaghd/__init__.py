@@ -8,6 +8,7 @@ from todaghd._compare import compare
 from todaghd._comparison.densities import Report
 from todaghd._comparison.profiles import FlowReport
 from todaghd._comparison.rays import DynamicsReport
+from todaghd._comparison.two_samples import TwoSampleReport
 from todaghd._core import VERSION as __version__
 from todaghd._core import available_instruction_sets, instruction_set, use_instruction_set
 from todaghd._load import load, merge
@@ -53,6 +54,7 @@ __all__ = [
     "Relaxation",
     "Report",
     "TBAState",
+    "TwoSampleReport",
     "WallProfile",
     "__version__",
     "available_instruction_sets",
