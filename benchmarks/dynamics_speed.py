@@ -1,4 +1,4 @@
-"""Time a step of `evolve` beside vectorised NumPy leapfrogs, on one thread, in one run."""
+"""Time a step of `evolve` beside NumPy leapfrogs, and several times beside one, on one thread."""
 
 import time
 from collections.abc import Callable
@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from todaghd import _core
-from todaghd._simulation.dynamics.evolve import evolve
+import todaghd as tg
 
 Array = NDArray[np.float64]
 STEP = 0.01
@@ -60,14 +59,14 @@ def best_times(calls: list[Callable[[], object]]) -> Array:
     return np.asarray(times.min(axis=0))
 
 
-def main() -> None:
-    print(f"Instruction set {_core.instruction_set()}; nanoseconds a site and step")
+def time_steps() -> None:
+    print(f"Instruction set {tg.instruction_set()}; nanoseconds a site and step")
     print(f"{'shape':>12} {'order 4':>8} {'order 2':>8} {'plain NumPy':>16} {'tuned NumPy':>16}")
     random = np.random.default_rng(0)
     peers = (plain_leapfrog, tuned_leapfrog)
     for shape in SHAPES:
         r, p = -np.log(random.gamma(1.5, size=shape)), random.normal(size=shape)
-        ours = partial(evolve, r, p, step=STEP, threads=1, progress=False)
+        ours = partial(tg.evolve, r, p, step=STEP, threads=1, progress=False)
         for peer in peers:
             np.testing.assert_allclose(ours(10 * STEP, order=2).p, peer(r, p, 10)[1], atol=1e-9)
         steps = max(1000, 20_000_000 // r.size)
@@ -79,6 +78,30 @@ def main() -> None:
         fourth, second, *others = 1e9 * best_times(calls) / (r.size * steps)
         ratios = " ".join(f"{other:8.2f} ({other / second:4.1f}x)" for other in others)
         print(f"{shape!s:>12} {fourth:8.2f} {second:8.2f} {ratios}")
+
+
+def time_several_times() -> None:
+    times = [50.0, 100.0, 150.0, 200.0]
+    thin, dense = tg.GGE.thermal(0.5), tg.GGE.thermal(2.5)
+    runs = {
+        "evolve": partial(tg.evolve, tg.sample(dense, 1024, 16)),
+        "simulate_correlations": partial(tg.simulate_correlations, dense, samples=4),
+        "simulate_domain_wall": partial(tg.simulate_domain_wall, thin, dense, samples=32),
+        "simulate_profile": partial(
+            tg.simulate_profile, tg.Profile.blend(thin, dense, 1024), samples=32
+        ),
+    }
+    print(f"The times {times} in one run, against the last alone")
+    for name, run in runs.items():
+        several, last = best_times(
+            [partial(run, time=asked, threads=1, progress=False) for asked in (times, times[-1])]
+        )
+        print(f"{name:>22} {several / last:5.2f}x")
+
+
+def main() -> None:
+    time_steps()
+    time_several_times()
 
 
 if __name__ == "__main__":

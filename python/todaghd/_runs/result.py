@@ -87,7 +87,7 @@ class Result(Detached, ABC):
 
     @property
     def samples(self) -> int:
-        """Their number."""
+        """The number of samples."""
         return int(self._counts.sum())
 
     @property

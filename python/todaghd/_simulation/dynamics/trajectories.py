@@ -75,8 +75,9 @@ class Evolved(Result):
 
     time: float | FloatArray
     sites: int
-    #: The longest step allowed, and the largest drift of the conserved charges in any ring.
+    #: The longest step allowed.
     step: float
+    #: The largest drift of the conserved charges in any ring.
     drift: float
     #: The least `step` of the runs that were merged.
     _shortest_step: float = field(default=np.inf)
