@@ -53,7 +53,7 @@ class FlowReport(Detached):
     >>> profile = tg.Profile.thermal(sites=512, pressure=[1, 3])
     >>> measured = tg.simulate_profile(profile, time=100, samples=200, bins=8)
     >>> report = tg.compare(tg.euler(profile, time=100), measured)
-    >>> report.distances["rho_q"] < 2 * report.noise["rho_q"] < 0.05
+    >>> report.distances["rho_q"] < 1.5 * report.noise["rho_q"]
     True
     """
 
