@@ -2,6 +2,7 @@
 
 For three profiles at t / N = 0.2 and 1, it prints each relative L1 distance, and in brackets what
 noise alone would give. Shorter rings, in greater numbers, show how the gap falls with N.
+The full run takes about half an hour on one core, and ``--quick`` ten seconds.
 """
 
 import argparse
