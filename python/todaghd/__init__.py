@@ -3,7 +3,7 @@
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import AccuracyWarning, ConvergenceError, FileFormatError
 from todaghd._base.estimate import Estimate
-from todaghd._base.profile import Profile
+from todaghd._base.profiles.profile import Profile
 from todaghd._compare import compare
 from todaghd._comparison.densities import Report
 from todaghd._comparison.profiles import FlowReport

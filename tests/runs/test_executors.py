@@ -22,7 +22,7 @@ from support import QUARTIC, SMALL, THERMAL, assert_identical, both_samplers, pr
 
 import todaghd as tg
 
-EXAMPLES = Path(__file__).parents[1] / "examples" / "cluster"
+EXAMPLES = Path(__file__).parents[2] / "examples" / "cluster"
 RUN = {"sites": 32, "samples": 301}
 
 

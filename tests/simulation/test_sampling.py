@@ -84,7 +84,9 @@ def test_mcmc_obeys_the_virial_identities_on_rings_of_any_length(potential, site
 )
 def test_mcmc_tunes_itself_to_awkward_ensembles(potential, pressure):
     gge = tg.GGE(potential, pressure)
-    measured = tg.simulate(gge, 128, 2000 if pressure >= 1 else 20_000)
+    # At P = 30 an eigenvector is some 120 sites long, and would reach round the shorter ring.
+    sites = 1024 if pressure == 30 else 128
+    measured = tg.simulate(gge, sites, 2000 if pressure >= 1 else 20_000)
     assert measured.diagnostics.mixed
     assert tg.compare(tg.solve_tba(gge), measured, alpha=SMALL_P).agrees
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from todaghd._base.checks import positive_number, whole_number
-from todaghd._base.profile import Profile
+from todaghd._base.profiles.profile import Profile
 from todaghd._commands import flags
 from todaghd._commands.command import Columns, Command, Work, run_size
 from todaghd._commands.numbers import count, real

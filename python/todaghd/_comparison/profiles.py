@@ -10,7 +10,7 @@ import numpy as np
 from todaghd._base.checks import FloatArray
 from todaghd._base.detached import Detached
 from todaghd._base.errors import ConvergenceError, caveat_lines, warn_accuracy
-from todaghd._base.profile import Profile
+from todaghd._base.profiles.profile import Profile
 from todaghd._base.tables import html_table
 from todaghd._simulation.profile.measured_flow import DENSITIES, QUANTITIES, MeasuredFlow
 from todaghd._simulation.profile.snapshot import FIELDS

@@ -4,7 +4,7 @@ import numpy as np
 
 from todaghd import _core
 from todaghd._base.ensemble import GGE
-from todaghd._base.profile import Profile
+from todaghd._base.profiles.profile import Profile
 from todaghd._runs.diagnostics import Diagnostics, judge_mixing
 from todaghd._runs.job import State
 from todaghd._runs.records import Record

@@ -11,7 +11,7 @@ import numpy as np
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
 from todaghd._base.estimate import Estimate
-from todaghd._base.profile import Profile
+from todaghd._base.profiles.profile import Profile
 from todaghd._base.tables import html_table
 from todaghd._runs.records import Record
 from todaghd._simulation.dynamics.trajectories import Evolved

@@ -8,7 +8,7 @@ import numpy as np
 from todaghd import _core
 from todaghd._base.checks import FloatArray
 from todaghd._base.estimate import mean_and_error
-from todaghd._base.profile import Profile
+from todaghd._base.profiles.profile import Profile
 from todaghd._runs.job import State
 from todaghd._runs.records import Record
 from todaghd._simulation.dynamics.light_cone import two_digits

@@ -17,7 +17,7 @@ from todaghd._base.checks import (
     positive_number,
     whole_number,
 )
-from todaghd._base.profile import Profile
+from todaghd._base.profiles.profile import Profile
 from todaghd._runs.files.atomic import PathLike
 from todaghd._runs.job import State
 from todaghd._runs.records import Record

@@ -16,8 +16,8 @@ from numpy.polynomial import polynomial
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
-from todaghd._base.periodic import amplitudes, resample
-from todaghd._base.profile import Profile
+from todaghd._base.profiles.periodic import amplitudes, resample
+from todaghd._base.profiles.profile import Profile
 from todaghd._theory.dressing.batch import Response, improved, log_potentials, responses, row_blocks
 from todaghd._theory.dressing.dressing import Curve
 from todaghd._theory.dressing.grid import Grid

@@ -12,7 +12,7 @@ from numpy.polynomial import polynomial
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
-from todaghd._base.periodic import amplitudes, resample
+from todaghd._base.profiles.periodic import amplitudes, resample
 from todaghd._theory.hydro.initial_states import InitialStates
 from todaghd._theory.hydro.resolution import round_size
 

@@ -16,7 +16,7 @@ from todaghd._base.checks import (
 from todaghd._base.detached import Detached
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.functions import Function, FunctionLike
-from todaghd._base.profile import Profile
+from todaghd._base.profiles.profile import Profile
 from todaghd._theory.hydro.characteristics import Characteristics, Quantity
 from todaghd._theory.hydro.frames import Bins, Points
 from todaghd._theory.hydro.resolution import unresolved

@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import leggauss
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
-from todaghd._base.periodic import resample
+from todaghd._base.profiles.periodic import resample
 from todaghd._theory.hydro.characteristics import Characteristics, Quantity, Snapshot
 from todaghd._theory.hydro.resolution import larger
 

@@ -8,10 +8,10 @@ from numpy.polynomial import polynomial
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import ConvergenceError
-from todaghd._base.periodic import amplitudes, even_places, resample
 from todaghd._base.polynomials.polynomial import Polynomial
-from todaghd._base.profile import Profile
-from todaghd._base.profile_table import row_sizes
+from todaghd._base.profiles.periodic import amplitudes, even_places, resample
+from todaghd._base.profiles.profile import Profile
+from todaghd._base.profiles.table import row_sizes
 from todaghd._theory.dressing.batch import log_potentials, responses
 from todaghd._theory.dressing.grid import Grid
 from todaghd._theory.hydro.resolution import (

@@ -10,10 +10,10 @@ from todaghd import _core
 from todaghd._base.checks import FloatArray, real_array, real_number, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.functions import Function
-from todaghd._base.periodic import interpolate, lowest
 from todaghd._base.polynomials.expression import Expansion
 from todaghd._base.polynomials.polynomial import Polynomial
-from todaghd._base.profile_table import (
+from todaghd._base.profiles.periodic import interpolate, lowest
+from todaghd._base.profiles.table import (
     MAX_PLACES,
     ROUNDING,
     Source,

@@ -12,8 +12,15 @@ import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE, exact_potential
-from todaghd._base.periodic import amplitudes, even_places, interpolate, lowest, resample, ripple
 from todaghd._base.polynomials.rounding import in_wells
+from todaghd._base.profiles.periodic import (
+    amplitudes,
+    even_places,
+    interpolate,
+    lowest,
+    resample,
+    ripple,
+)
 
 #: Takes places, and gives values along the last axis.
 Source: TypeAlias = Callable[[FloatArray], FloatArray]

@@ -19,4 +19,4 @@ print(report)
 # Any gap between the two is lost in the noise.
 assert all((report.distances[name] < 1.6 * noise).all() for name, noise in report.noise.items())
 
-report.plot()[0].figure.savefig("profile.png", dpi=90)
+report.plot()[0].figure.savefig("smooth_profile.png", dpi=90)

@@ -1,0 +1,1 @@
+"""Ensembles that vary smoothly along a ring."""
