@@ -17,6 +17,7 @@ def panel(request):
 
 
 @pytest.mark.xdist_group("panels")
+@pytest.mark.slow
 class TestAtFullSize:
     def test_the_panel_agrees(self, panel):
         report = tg.compare(*panel)
@@ -58,6 +59,7 @@ class TestAtFullSize:
     ],
     ids=["resolvent", "lapack", "mcmc"],
 )
+@pytest.mark.slow
 def test_p_values_are_uniform_and_error_bars_cover(gge, method, sites, seeds):
     state = tg.solve_tba(gge)
     runs = [tg.simulate(gge, sites, 1000, seed, method=method, threads=1) for seed in range(seeds)]
@@ -81,6 +83,7 @@ def test_p_values_are_uniform_and_error_bars_cover(gge, method, sites, seeds):
     ],
     ids=["tilted double well", "sextic", "deep wells"],
 )
+@pytest.mark.slow
 def test_other_potentials_agree(gge):
     state, m = tg.solve_tba(gge), tg.simulate(gge, 1024, 2560)
     assert tg.compare(state, m).agrees

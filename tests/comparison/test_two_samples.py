@@ -27,6 +27,7 @@ def own_rings(seed, samples, pressure=1.5, sites=32):
     [lambda seed: run(seed, samples=48), lambda seed: tg.measure(*own_rings(seed, 16), EDGES)],
     ids=["like runs", "a few rings of one's own"],
 )
+@pytest.mark.slow
 def test_p_values_are_uniform_and_residuals_cover(second):
     reports = [tg.compare(run(2 * k, samples=48), second(2 * k + 1)) for k in range(100)]
     assert stats.kstest([report.p_value for report in reports], "uniform").pvalue > 1e-3

@@ -79,6 +79,7 @@ def test_the_control_variate_lowers_the_noise_and_keeps_the_mean(measured, monke
     assert scores(plain, values).max() < 4
 
 
+@pytest.mark.slow
 def test_error_bars_match_the_scatter_between_seeds():
     runs = [
         tg.simulate_correlations(THERMAL, 10, sites=128, samples=16, seed=seed, origins=8, bins=8)

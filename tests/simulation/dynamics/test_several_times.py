@@ -26,6 +26,7 @@ def test_the_same_trajectories_give_the_same_numbers(run):
 
 
 @pytest.mark.parametrize("gge", [THERMAL, tg.GGE("x^4/4", 1)], ids=["thermal", "mcmc"])
+@pytest.mark.slow
 def test_with_many_origins_the_times_agree_with_separate_runs(gge):
     run = partial(tg.simulate_correlations, gge, samples=100, origins=6, **SHARED)
     together = run(time=[0, 0.3, 8])

@@ -127,6 +127,7 @@ def snapshots(seed, alike):
 
 
 @pytest.mark.parametrize("alike", [True, False])
+@pytest.mark.slow
 def test_unequal_groups_give_honest_error_bars_and_verdicts(alike):
     state = tg.solve_tba(THERMAL)
     runs = [snapshots(seed, alike) for seed in range(200)]
