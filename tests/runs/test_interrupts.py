@@ -145,6 +145,26 @@ def test_ctrl_c_keeps_the_checkpoint(gge, writing, tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.parametrize("checkpoint", [None, "checkpoint.h5"])
+@pytest.mark.parametrize("progress", [False, True])
+def test_ctrl_c_as_a_thread_starts_leaves_none_behind(checkpoint, progress, tmp_path, monkeypatch):
+    def late_bootstrap(thread, bootstrap=threading.Thread._bootstrap):
+        time.sleep(0.05)
+        bootstrap(thread)
+
+    def struck_start(thread, start=threading.Thread.start):
+        thread._started.wait = lambda: signal.raise_signal(signal.SIGINT)
+        start(thread)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(threading.Thread, "_bootstrap", late_bootstrap)
+    monkeypatch.setattr(threading.Thread, "start", struck_start)
+    before = set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        tg.simulate(THERMAL, samples=100, checkpoint=checkpoint, progress=progress, **SMALL)
+    assert set(threading.enumerate()) <= before
+
+
 def test_ctrl_c_ends_a_command_with_advice(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     path = tmp_path / "checkpoint.h5"

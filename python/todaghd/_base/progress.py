@@ -10,6 +10,8 @@ from todaghd._base.streams import SafeStream, is_terminal
 
 #: Seconds before `waiting` shows its line, so that quick work shows none, and between updates.
 TICK_SECONDS = 1.0
+#: A thread that has not begun to run after so many seconds never will.
+_START_SECONDS = 0.5
 
 
 def wants_progress(progress: object) -> bool:
@@ -43,6 +45,15 @@ def progress_bar(
         yield bar.update
 
 
+def join(thread: threading.Thread) -> None:
+    """Also one whose ``start`` met a Ctrl-C: it may run soon, although it is not alive yet."""
+    deadline = time.monotonic() + _START_SECONDS
+    while thread in threading.enumerate() and not thread.is_alive() and time.monotonic() < deadline:
+        time.sleep(1e-3)
+    if thread.is_alive():
+        thread.join()
+
+
 def _show_elapsed(what: str, over: threading.Event) -> None:
     stream, start, line = SafeStream(sys.stderr), time.monotonic(), ""
     while not over.wait(TICK_SECONDS):
@@ -65,5 +76,4 @@ def waiting(progress: bool | None, what: str) -> Iterator[None]:
         yield
     finally:
         over.set()
-        if clock.is_alive():
-            clock.join()
+        join(clock)

@@ -102,6 +102,8 @@ class Checkpoint:
         self._started = self._due = time.monotonic()
         self._saved_samples: int | None = None
         self._failing = False
+        # h5py swallows a Ctrl-C that strikes in its clean-up, and only the main thread gets one.
+        self._writer = Threads(1)
 
     def resume(self, job_type: type[Job[ResultT]], request: Record) -> Progress[ResultT] | None:
         """What the file holds, if it exists. It must be a checkpoint of this very run."""
@@ -117,15 +119,18 @@ class Checkpoint:
     @contextlib.contextmanager
     def keeping(self, progress: Progress[Any]) -> Iterator[None]:
         """Save before and after the work. Only before it, when nothing is lost, can that raise."""
-        self._save(progress)
-        try:
-            yield
-        except BaseException:
-            # No result is returned, so the file is all that is left of the run.
-            if not self._try_to_save(progress) and (spare := rescue(self._image(progress))):
-                _warn(f"the run so far is in {spare}; give that as the checkpoint to go on")
-            raise
-        self._try_to_save(progress)
+        with self._writer:
+            # Its thread starts now, so that no Ctrl-C during the work can strike the start.
+            self._writer.submit(lambda: None).result()
+            self._save(progress)
+            try:
+                yield
+            except BaseException:
+                # No result is returned, so the file is all that is left of the run.
+                if not self._try_to_save(progress) and (spare := rescue(self._image(progress))):
+                    _warn(f"the run so far is in {spare}; give that as the checkpoint to go on")
+                raise
+            self._try_to_save(progress)
 
     def save_if_due(self, progress: Progress[Any]) -> None:
         if time.monotonic() < self._due:
@@ -152,9 +157,7 @@ class Checkpoint:
     def _save(self, progress: Progress[Any]) -> None:
         if progress.samples == self._saved_samples:
             return
-        # h5py swallows a Ctrl-C that strikes in its clean-up, and only the main thread gets one.
-        with Threads(1) as writer:
-            writer.submit(self._write, progress).result()
+        self._writer.submit(self._write, progress).result()
         self._due = time.monotonic() + min(SHORTEST_PAUSE, LONGEST_PAUSE)
 
     def _write(self, progress: Progress[Any]) -> None:

@@ -11,6 +11,8 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
+from todaghd._base.progress import join
+
 T = TypeVar("T")
 
 #: An idle worker looks this often, in seconds, whether its pool was abandoned.
@@ -51,9 +53,8 @@ class Threads(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._tasks.put(None)
-        for worker in self._workers:
-            if wait and worker.is_alive():
-                worker.join()
+        for worker in self._workers if wait else ():
+            join(worker)
 
     def _work(self) -> None:
         # A second Ctrl-C can skip `shutdown`, and Python would then wait for this thread for ever.
