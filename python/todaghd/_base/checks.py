@@ -17,6 +17,9 @@ Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 MAX_THREADS = 1024
 MAX_ARRAY_SIZE = 10**9
 MAX_SAMPLES = 10**10
+MAX_TIMES = 64
+#: Below this, rays j/t could overflow.
+_SHORTEST_TIME = 1e-100
 #: Beyond this the width of a bin could overflow.
 _LARGEST_EDGE = 1e300
 
@@ -90,6 +93,24 @@ def count_and_edges(bins: ArrayLike, most: int) -> tuple[int, FloatArray]:
     if edges.ndim != 1 or (edges[1:] <= edges[:-1]).any() or np.abs(edges).max() > _LARGEST_EDGE:
         raise ValueError("bins must be a count, or a flat list of strictly increasing edges")
     return edges.size - 1, edges
+
+
+def checked_times(time: ArrayLike, *, from_zero: bool) -> float | FloatArray:
+    """The ``time`` of a request: one number, or an ascending list."""
+    if not isinstance(time, Sized) or getattr(time, "ndim", 1) == 0:
+        times = np.array(real_number("time", time))
+    elif not 1 <= len(time) <= MAX_TIMES:
+        raise ValueError(f"time must hold from 1 to {MAX_TIMES} times, got {len(time):,}")
+    elif (times := real_array("time", time).copy()).ndim != 1 or (np.diff(times) <= 0).any():
+        raise ValueError("time must be a number, or a flat list of strictly ascending times")
+    if times.min() < 0 or (times.min() == 0 and not from_zero):
+        allowed = "positive or zero" if from_zero else "positive"
+        raise ValueError(f"time must be {allowed}, got {times.min():g}")
+    if ((times > 0) & (times < _SHORTEST_TIME)).any():
+        raise ValueError(
+            f"time must be at least {_SHORTEST_TIME:g}, got {times[times > 0].min():g}"
+        )
+    return times if times.ndim else float(times)
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from todaghd._base.checks import positive_number, whole_number
+from todaghd._base.checks import MAX_TIMES, positive_number, whole_number
 from todaghd._base.profiles.profile import Profile
 from todaghd._commands import flags
 from todaghd._commands.command import Columns, Command, Work, run_size
@@ -15,7 +15,6 @@ from todaghd._commands.numbers import count, real
 from todaghd._comparison.profiles import TOL, FlowReport
 from todaghd._plots.profiles import profile_animation
 from todaghd._runs.files.atomic import file_path, require_writable, write_atomically
-from todaghd._simulation.dynamics.trajectories import MAX_TIMES
 from todaghd._simulation.profile.local_gibbs import CHAINS
 from todaghd._simulation.profile.measured_flow import DENSITIES, QUANTITIES, MeasuredFlow
 from todaghd._simulation.profile.simulate import (

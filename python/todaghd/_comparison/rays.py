@@ -12,6 +12,7 @@ from todaghd._base.ensemble import GGE
 from todaghd._base.errors import caveat_lines, warn_accuracy
 from todaghd._base.field_names import charge_text
 from todaghd._base.tables import html_table
+from todaghd._comparison.diffusive import Diffusive
 from todaghd._runs.records import same_ensemble
 from todaghd._simulation.dynamics.correlations import Correlations
 from todaghd._simulation.dynamics.wall_profile import WallProfile
@@ -36,7 +37,8 @@ class DynamicsReport(Detached):
 
     There is no verdict: hydrodynamics holds as t -> infinity, so enough samples will always show a
     gap. Of a correlator, the diagonal entries are compared. For a list of times, each distance
-    is an array.
+    is an array. For correlators, `diffusive` and `diffusive_distances` add the broadening at the
+    measured time, with no fitted number.
 
     Attributes
     ----------
@@ -53,16 +55,35 @@ class DynamicsReport(Detached):
     _curve: tuple[FloatArray, FloatArray]
     # Those of the prediction.
     _ensembles: tuple[GGE, ...] = ()
+    _diffusion: Diffusive | None = None
 
     @property
     def distances(self) -> dict[str, Any]:
-        """The distance for each field."""
-        return self._relative(np.abs(self.measurement.values - self.predicted))
+        """The distance from the ballistic prediction, for each field."""
+        return self._relative(np.abs(self.measurement.values - self.predicted), self.predicted)
+
+    @property
+    def diffusive(self) -> FloatArray | None:
+        """As `predicted`, with diffusion up to the measured time; ``None`` for a wall.
+
+        It is NaN at time zero, and where it could not be resolved, of which a caveat tells.
+        """
+        if self._diffusion is None:
+            return None
+        rows = [self._diffusion.binned(t) for t in np.ravel(self.measurement.time).tolist()]
+        return np.reshape(rows, self.predicted.shape)
+
+    @property
+    def diffusive_distances(self) -> dict[str, Any]:
+        """The distance from `diffusive`, for each field; empty for a wall."""
+        if (diffusive := self.diffusive) is None:
+            return {}
+        return self._relative(np.abs(self.measurement.values - diffusive), diffusive)
 
     @property
     def noise(self) -> dict[str, Any]:
         """The distances that sampling alone would give on average, were the prediction exact."""
-        return self._relative(np.sqrt(2 / np.pi) * self.measurement.errors)
+        return self._relative(np.sqrt(2 / np.pi) * self.measurement.errors, self.predicted)
 
     @property
     def distance(self) -> float:
@@ -73,11 +94,13 @@ class DynamicsReport(Detached):
     def caveats(self) -> tuple[str, ...]:
         """What the reader of this comparison should know; empty if all is well."""
         m = self.measurement
-        measured = m._ensembles()
+        measured, caveats = m._ensembles(), m.caveats
+        if self._diffusion and self.diffusive is not None and self._diffusion.failure:
+            caveats = (*caveats, f"diffusion is left out: {self._diffusion.failure}")
         if all(map(same_ensemble, self._ensembles, measured)):
-            return m.caveats
+            return caveats
         predicted, sampled = (" | ".join(map(repr, gges)) for gges in (self._ensembles, measured))
-        return (f"the prediction is of another ensemble: {predicted}, not {sampled}", *m.caveats)
+        return (f"the prediction is of another ensemble: {predicted}, not {sampled}", *caveats)
 
     def plot(self, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
         """Draw the measurement over the prediction. ``ax`` holds one axes for each field."""
@@ -94,17 +117,23 @@ class DynamicsReport(Detached):
         )
         return [replace(self, measurement=m, predicted=row) for m, row in frames if m.time]
 
-    def _rows(self) -> Iterator[tuple[str, str, str]]:
+    def _header(self) -> tuple[str, ...]:
+        return (*_HEADER, "with diffusion") if self._diffusion else _HEADER
+
+    def _rows(self) -> Iterator[tuple[str, ...]]:
         for frame in self._frames():
             when = "" if frame is self else f" at t = {frame.measurement.time:g}"
-            for name, distance in frame.distances.items():
-                yield name + when, f"{distance:.2%}", f"{frame.noise[name]:.2%}"
+            columns = frame.distances, frame.noise, frame.diffusive_distances
+            for name in frame.measurement.fields:
+                yield name + when, *(f"{column[name]:.2%}" for column in columns if column)
 
     def __str__(self) -> str:
-        m, rows = self.measurement, [_HEADER, *self._rows()]
+        m, rows = self.measurement, [self._header(), *self._rows()]
         width = max(len(name) for name, *_ in rows)
         lines = [repr(m)[1:-1]]
-        lines += [f"{name:<{width}}  {distance:>20}  {noise:>16}" for name, distance, noise in rows]
+        for name, *cells in rows:
+            padded = map(str.rjust, cells, map(len, rows[0][1:]))
+            lines.append("  ".join([name.ljust(width), *padded]))
         if skipped := int(np.isnan(m._per_field(self._frames()[0].predicted)).any(axis=1).sum()):
             lines.append(f"bins left out, where the prediction does not apply: {skipped}")
         lines.append(f"step {m.step:.3g}, drift of the conserved charges {m.drift:.1e}")
@@ -112,7 +141,7 @@ class DynamicsReport(Detached):
         return "\n".join(lines + caveat_lines(self.caveats))
 
     def _repr_html_(self) -> str:
-        return html_table(repr(self.measurement)[1:-1], _HEADER, self._rows(), self.caveats)
+        return html_table(repr(self.measurement)[1:-1], self._header(), self._rows(), self.caveats)
 
     def __bool__(self) -> bool:
         warn_accuracy(
@@ -122,9 +151,9 @@ class DynamicsReport(Detached):
 
     __repr__ = __str__
 
-    def _relative(self, gaps: FloatArray) -> dict[str, Any]:
+    def _relative(self, gaps: FloatArray, predicted: FloatArray) -> dict[str, Any]:
         m = self.measurement
-        size, widths = np.abs(m._per_field(self.predicted)), np.diff(m.edges)[:, None]
+        size, widths = np.abs(m._per_field(predicted)), np.diff(m.edges)[:, None]
         gap, total = (
             (x * widths).sum(axis=-2, where=size >= 0) for x in (m._per_field(gaps), size)
         )
@@ -153,7 +182,8 @@ def compare_correlations(state: object, m: Correlations) -> DynamicsReport:
     fine = np.linspace(m.edges[0], m.edges[-1], _CURVE_POINTS)
     curve = (fine[1:] + fine[:-1]) / 2, m._per_field(state.binned_correlator(fine, m.fields))
     predicted = _at_all_times(state.binned_correlator(m.edges, m.fields), m)
-    return DynamicsReport(m, predicted, curve, (state.gge,))
+    diffusion = Diffusive(state, m.fields, m.edges, fine)
+    return DynamicsReport(m, predicted, curve, (state.gge,), diffusion)
 
 
 def compare_walls(wall: object, m: WallProfile) -> DynamicsReport:

@@ -50,12 +50,23 @@ def _plot_prediction(report: DynamicsReport, axes: Sequence[Axes]) -> None:
     """The curve and its bin averages, with the distances at the last time as titles."""
     last, (rays, curves) = report._frames()[-1], report._curve
     m = last.measurement
-    predicted = m._per_field(last.predicted)
+    diffusive = last.diffusive
+    distances, noise, broadened = last.distances, last.noise, last.diffusive_distances
+    if diffusive is not None and np.isnan(diffusive).any():
+        diffusive = None
+    binned = m._per_field(last.predicted if diffusive is None else diffusive)
     for k, (name, ax) in enumerate(zip(m.fields, axes, strict=True)):
-        ax.plot(rays, curves[:, k], c=PREDICTED, lw=1.1, label="predicted")
-        ax.stairs(predicted[:, k], m.edges, baseline=None, color="0.65", label="its bin average")
-        scores = f"{last.distances[name]:.1%}, noise {last.noise[name]:.1%}"
-        ax.set_title(f"{literal(name[:_LONGEST_NAME])}: $L_1$ {literal(scores)}", size=10)
+        scores = f"{distances[name]:.1%}"
+        if diffusive is None or report._diffusion is None:
+            ax.plot(rays, curves[:, k], c=PREDICTED, lw=1.1, label="predicted")
+        else:
+            ax.plot(rays, curves[:, k], "--", c=PREDICTED, lw=0.8, label="ballistic")
+            curve = report._diffusion.curve(float(m.time))[:, k, k]
+            ax.plot(rays, curve, c=PREDICTED, lw=1.1, label="with diffusion")
+            scores += f", with diffusion {broadened[name]:.1%}"
+        ax.stairs(binned[:, k], m.edges, baseline=None, color="0.65", label="its bin average")
+        scores += f", noise {noise[name]:.1%}"
+        ax.set_title(f"{literal(name[:_LONGEST_NAME])}\n$L_1$ {literal(scores)}", size=10)
 
 
 def _plot_dots(frames: Sequence[RayAverages], axes: Sequence[Axes]) -> None:

@@ -7,6 +7,7 @@ from scipy.linalg import expm
 from scipy.special import polygamma
 
 import todaghd as tg
+from todaghd._commands.ray_columns import ray_columns
 from todaghd._simulation.dynamics import correlations as _correlations
 
 THERMAL = tg.GGE.thermal(1.0)
@@ -69,6 +70,22 @@ def test_follows_hydrodynamics(measured):
     assert not follows(measured, other.predicted)
     assert other.distance > 0.3
     assert "energy" in str(report)
+
+
+def test_diffusion_closes_the_gap_at_a_finite_time():
+    gge = tg.GGE.thermal(0.138)
+    m = tg.simulate_correlations(gge, [0, 40], sites=2048, samples=32, bins=np.linspace(-1, 1, 25))
+    report = tg.compare(tg.solve_tba(gge), m)
+    for name in m.fields:
+        assert np.isnan(report.diffusive_distances[name][0])
+        assert report.diffusive_distances[name][1] < 0.03 + 2 * report.noise[name][1]
+    assert report.distances["energy"][1] > 3 * report.diffusive_distances["energy"][1]
+    assert_allclose(report.diffusive[1], tg.solve_tba(gge).binned_correlator(m.edges, time=40))
+    assert f"{report.diffusive_distances['energy'][1]:.2%}" in str(report)
+    assert {"ballistic", "with diffusion"} <= {line.get_label() for line in report.plot()[0].lines}
+    columns = ray_columns(report)
+    assert list(columns)[-1] == "energy_energy_diffusive"
+    assert_allclose(columns["stretch_energy_diffusive"], report.diffusive[..., 0, 2])
 
 
 def test_the_control_variate_lowers_the_noise_and_keeps_the_mean(measured, monkeypatch):

@@ -2,17 +2,16 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import count
 from typing import ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import FloatArray, real_array, real_number
+from todaghd._base.checks import FloatArray, real_number
 from todaghd._runs.diagnostics import Diagnostics
 from todaghd._runs.job import Job, ResultT, State
 from todaghd._runs.records import Record
@@ -22,29 +21,6 @@ from todaghd._simulation.sampler import Drawn
 
 #: Gives r and p of a further ring from the initial state, each time that it is called.
 RingSupply: TypeAlias = Callable[[], tuple[FloatArray, FloatArray]]
-
-
-MAX_TIMES = 64
-#: Below this, rays j/t could overflow.
-_SHORTEST_TIME = 1e-100
-
-
-def checked_times(time: ArrayLike, *, from_zero: bool) -> float | FloatArray:
-    """The ``time`` of a request: one number, or an ascending list."""
-    if not isinstance(time, Sized) or getattr(time, "ndim", 1) == 0:
-        times = np.array(real_number("time", time))
-    elif not 1 <= len(time) <= MAX_TIMES:
-        raise ValueError(f"time must hold from 1 to {MAX_TIMES} times, got {len(time):,}")
-    elif (times := real_array("time", time).copy()).ndim != 1 or (np.diff(times) <= 0).any():
-        raise ValueError("time must be a number, or a flat list of strictly ascending times")
-    if times.min() < 0 or (times.min() == 0 and not from_zero):
-        allowed = "positive or zero" if from_zero else "positive"
-        raise ValueError(f"time must be {allowed}, got {times.min():g}")
-    if ((times > 0) & (times < _SHORTEST_TIME)).any():
-        raise ValueError(
-            f"time must be at least {_SHORTEST_TIME:g}, got {times[times > 0].min():g}"
-        )
-    return times if times.ndim else float(times)
 
 
 class InitialState(Protocol):

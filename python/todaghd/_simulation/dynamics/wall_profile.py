@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import MAX_SAMPLES, FloatArray, Seed, whole_number
+from todaghd._base.checks import MAX_SAMPLES, FloatArray, Seed, checked_times, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import FunctionLike
@@ -33,7 +33,6 @@ from todaghd._simulation.dynamics.trajectories import (
     Observer,
     RingSupply,
     TrajectoryJob,
-    checked_times,
 )
 from todaghd._simulation.sampler import Drawn, Sampler, make_tuning, uses_mcmc
 

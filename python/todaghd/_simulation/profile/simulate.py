@@ -13,6 +13,7 @@ from todaghd._base.checks import (
     MAX_SAMPLES,
     FloatArray,
     Seed,
+    checked_times,
     count_and_edges,
     positive_number,
     whole_number,
@@ -26,7 +27,6 @@ from todaghd._simulation.dynamics.trajectories import (
     Observer,
     RingSupply,
     TrajectoryJob,
-    checked_times,
 )
 from todaghd._simulation.profile.local_gibbs import LocalGibbs
 from todaghd._simulation.profile.measured_flow import MeasuredFlow

@@ -1,6 +1,7 @@
 """Functions that are polynomials on panels, held by their values at Gauss-Legendre nodes."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -50,11 +51,21 @@ class Piecewise:
         panel = np.minimum(count.astype(np.intp), self._edges.size - 2)
         return np.asarray(self._polynomials(count, 1) / np.diff(self._edges)[panel])
 
-    def solutions(self, levels: FloatArray) -> Iterator[tuple[NDArray[np.intp], FloatArray]]:
-        """For each monotonic branch: which of the flat ``levels`` it reaches, and at which x."""
+    @cached_property
+    def _branch_ends(self) -> FloatArray:
         turns = self._polynomials.derivative().roots(extrapolate=False)
-        ends = np.union1d(turns[np.isfinite(turns)], self._counts[[0, -1]])
-        for start, stop in pairwise(ends):
+        return np.union1d(turns[np.isfinite(turns)], self._counts[[0, -1]])
+
+    def solutions(
+        self, levels: FloatArray, besides: float = np.nan
+    ) -> Iterator[tuple[NDArray[np.intp], FloatArray]]:
+        """For each monotonic branch: which of the flat ``levels`` it reaches, and at which x.
+
+        The branch that holds ``x = besides`` is left out.
+        """
+        for start, stop in pairwise(self._branch_ends):
+            if start <= np.interp(besides, self._edges, self._counts) <= stop:
+                continue
             first, last = self._polynomials([start, stop])
             reached = np.flatnonzero((levels >= min(first, last)) & (levels < max(first, last)))
             wanted, step = levels[reached], (stop - start) / 2

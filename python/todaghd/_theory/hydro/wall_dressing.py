@@ -3,26 +3,19 @@
 n jumps at phi, so the band-limited rule gives way to panels that shrink towards phi.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
 from todaghd._theory.dressing.dressing import Centred, Dressing
-from todaghd._theory.dressing.legendre_panels import (
-    ORDER,
-    Panels,
-    legendre_series,
-    nodes_and_weights,
-)
+from todaghd._theory.dressing.legendre_panels import ORDER, Panels
 from todaghd._theory.tba.grid_solution import Solution
+from todaghd._theory.tba.panel_mesh import resolving_edges, rungs
 
 _MAX_NODES = 2400
 _MESH_TOL = 1e-6
-_GRADING = 4.0  # Each panel is this much farther from phi than the last.
 _INNERMOST = 0.1  # The panels next to phi, over the width of the layer there.
 #: An occupation added everywhere, over the lower pressure. Between states that fly apart the
 #: stretch, about 1 / int n, would overflow without it.
@@ -50,7 +43,9 @@ class Contact:
         self.origin = float(min(left.grid.x[0], right.grid.x[0]))
         self.length = float(max(left.grid.x[-1], right.grid.x[-1])) - self.origin
         self.background = _BACKGROUND * min(left.pressure, right.pressure, 1)
-        self._left_edges, self._right_edges = self._mesh(left), self._mesh(right)
+        self._left_edges, self._right_edges = (
+            resolving_edges(side, self.origin, self.length, _MESH_TOL) for side in (left, right)
+        )
         self.edges = np.union1d(self._left_edges, self._right_edges)
 
     def position(self, y: FloatArray) -> FloatArray:
@@ -59,36 +54,13 @@ class Contact:
     def _occupation(self, state: Solution, y: FloatArray) -> FloatArray:
         return self.length * state.occupation(self.position(y))
 
-    def _mesh(self, state: Solution) -> FloatArray:
-        """Halve panels until polynomials reproduce n and rho_Q at the state's own grid points."""
-        points = (state.grid.x - self.origin) / self.length
-        expected = self.length * np.stack([state.density, state.rho_q], axis=1)
-        edges, pending = [1.0], [(0.0, 1.0)]
-        while pending:
-            low, high = pending.pop()
-            inside = (points >= low) & (points <= high)
-            y = nodes_and_weights(np.array([low, high]))[0][0]
-            n = self._occupation(state, y)
-            values = np.stack(
-                [n / state.pressure, n * state.states_per_occupation(self.position(y))]
-            )
-            z = 2 * (points[inside] - low) / (high - low) - 1
-            error = legendre.legval(z, legendre_series(values).T).T - expected[inside]
-            if (high - low) * np.abs(error).max(initial=0) > _MESH_TOL and inside.sum() > 2:
-                pending += [(low, (low + high) / 2), ((low + high) / 2, high)]
-            else:
-                edges.append(low)
-        return np.sort(edges)
-
     def _split_mesh(self, phi: float) -> FloatArray:
         """Dressed functions go as ``(x - phi) log|x - phi|``, in a layer of width 1 / n."""
         at = np.array([phi])
         n = float((self._occupation(self._left, at) + self._occupation(self._right, at))[0])
-        panel = np.searchsorted(self.edges, phi).clip(1, self.edges.size - 1)
-        smallest = _INNERMOST / (n + 1 / (self.edges[panel] - self.edges[panel - 1]))
-        rungs = smallest * _GRADING ** np.arange(-math.log(smallest, _GRADING))
-        below = np.concatenate([self._right_edges, phi - rungs])
-        above = np.concatenate([self._left_edges, phi + rungs])
+        distances = rungs(self.edges, phi, n, _INNERMOST)
+        below = np.concatenate([self._right_edges, phi - distances])
+        above = np.concatenate([self._left_edges, phi + distances])
         edges = np.unique(np.concatenate([below[below < phi], at, above[above > phi]]).clip(0, 1))
         if ORDER * edges.size > _MAX_NODES:
             raise ConvergenceError(

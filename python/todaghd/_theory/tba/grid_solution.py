@@ -93,6 +93,9 @@ class Solution:
         """``rho_Q / n = nu [1]^dr``, which is positive and finite at every pressure."""
         return self.dressing.states_per_occupation(x)
 
+    def density_of_states(self, x: FloatArray) -> FloatArray:
+        return self.occupation(x) * self.states_per_occupation(x)
+
     def lattice_velocity(self, x: FloatArray) -> FloatArray:
         return self.velocity(x) / self.states_per_occupation(x)
 

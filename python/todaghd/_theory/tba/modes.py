@@ -43,30 +43,32 @@ class Modes:
 
     def __init__(self, solution: Solution, fields: Iterable[FunctionLike], tol: float) -> None:
         listed = listed_fields(fields, MAX_FIELDS)
-        self._solution, self._count = solution, len(listed)
+        self._solution, self.count = solution, len(listed)
         self._amplitudes = [
             _amplitude(solution, f"fields[{k}]", field, tol) for k, field in enumerate(listed)
         ]
         self._edges = solution.grid.x[::2]
 
+    def amplitudes(self, x: FloatArray) -> FloatArray:
+        """F, with a row for each field."""
+        return np.stack([amplitude(x) for amplitude in self._amplitudes])
+
     def _accumulate(
         self, x: FloatArray, weight: FloatArray, slot: np.ndarray, out: FloatArray
     ) -> None:
         """Add ``weight rho_Q F F'`` at each x to ``out[slot]``."""
-        solution = self._solution
-        block = _BLOCK * (MAX_FIELDS // self._count)
+        block = _BLOCK * (MAX_FIELDS // self.count)
         for start in range(0, x.size, block):
             part = slice(start, start + block)
-            rho_q = solution.occupation(x[part]) * solution.states_per_occupation(x[part])
-            f = np.stack([amplitude(x[part]) for amplitude in self._amplitudes])
-            for a, b in combinations_with_replacement(range(self._count), 2):
+            rho_q, f = self._solution.density_of_states(x[part]), self.amplitudes(x[part])
+            for a, b in combinations_with_replacement(range(self.count), 2):
                 np.add.at(out[:, a, b], slot[part], weight[part] * rho_q * f[a] * f[b])
-        below = np.tril_indices(self._count, -1)
+        below = np.tril_indices(self.count, -1)
         out[:, below[0], below[1]] = out[:, below[1], below[0]]
 
     def _zeros(self, name: str, count: int) -> FloatArray:
-        check_ray_count(name, count, self._count**2)
-        return np.zeros((count, self._count, self._count))
+        check_ray_count(name, count, self.count**2)
+        return np.zeros((count, self.count, self.count))
 
     def _velocity(self) -> Piecewise:
         nodes = nodes_and_weights(self._edges)[0]
@@ -86,12 +88,10 @@ class Modes:
         for reached, x in u.solutions(rays.ravel()):
             slope = np.maximum(np.abs(u.slope(x)), 1e-150)
             self._accumulate(x, 1 / slope, reached, result)
-        return result.reshape(*rays.shape, self._count, self._count)
+        return result.reshape(*rays.shape, self.count, self.count)
 
     def binned(self, edges: FloatArray) -> FloatArray:
         """Cut the x axis wherever u crosses an edge; each piece then belongs to one bin."""
-        if edges.ndim != 1 or edges.size < 2 or (edges[1:] <= edges[:-1]).any():
-            raise ValueError("edges must be a flat, strictly ascending list of at least two rays")
         result, u = self._zeros("edges", edges.size - 1), self._velocity()
         cuts = np.unique(np.concatenate([self._edges, *(x for _, x in u.solutions(edges))]))
         for start in range(0, cuts.size - 1, 4 * _BLOCK):

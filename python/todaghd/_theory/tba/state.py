@@ -1,22 +1,24 @@
 """A solved state: its densities, velocities, averages and dressing."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import FloatArray, real_array, whole_number
+from todaghd._base.checks import FloatArray, checked_times, real_array, whole_number
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import Function, FunctionLike
 from todaghd._base.tables import html_table
 from todaghd._theory.dressing.dressing import Curve
+from todaghd._theory.tba.broadening import Broadening
+from todaghd._theory.tba.collisions import Collisions
 from todaghd._theory.tba.grid_solution import Dressed, Solution
-from todaghd._theory.tba.modes import Modes
+from todaghd._theory.tba.modes import Modes, check_ray_count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -143,8 +145,7 @@ class TBAState:
 
     def rho_q(self, x: ArrayLike) -> FloatArray:
         """Density of states, ``dn/dP = nu n [1]^dr``."""
-        s = self._solution
-        return _evaluate(lambda x: s.occupation(x) * s.states_per_occupation(x), x)
+        return _evaluate(self._solution.density_of_states, x)
 
     def rho_j(self, x: ArrayLike) -> FloatArray:
         """Current density of states, ``n [x - q1]^dr``."""
@@ -158,6 +159,31 @@ class TBAState:
     def v_eff(self, x: ArrayLike) -> FloatArray:
         """The effective velocity in space, ``[x]^dr / [1]^dr = q1 + nu u``."""
         return self.momentum + self.stretch * self.lattice_velocity(x)
+
+    def localisation_length(self, x: ArrayLike) -> FloatArray:
+        """``2 / sigma``, with ``sigma = rho_Q / n``: the sites over which psi falls by e.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> print(f"{tg.solve_tba(tg.GGE.thermal(pressure=100)).localisation_length(0):.0f}")
+        398
+        """
+        return 2 / _evaluate(self._solution.states_per_occupation, x)
+
+    def spreading(self, x: ArrayLike) -> FloatArray:
+        """``s = int rho_Q(y) |u(x) - u(y)| Tc(x, y)^2 dy / sigma(x)^2``, in sites^2 per time.
+
+        The variance of the centre of an eigenvector grows as ``s t``. Tc is the centred dressed
+        kernel.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.solve_tba(tg.GGE.thermal(pressure=0.5)).spreading([0, 1.5]).round(4)
+        array([0.2591, 0.1935])
+        """
+        return _evaluate(lambda x: self._collisions.spreading(x), x)
 
     def dress(self, f: FunctionLike, *, centred: bool = False) -> Callable[[ArrayLike], FloatArray]:
         """The function ``f^dr = (1 - T n)^-1 f = [f - <f>]^dr + <f> rho_Q / (nu n)``.
@@ -226,8 +252,31 @@ class TBAState:
         """
         return Modes(self._solution, fields, self._tol).matrix(2)
 
+    def onsager(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The Onsager matrix ``int rho_Q F A F'``, with A the diffusion operator.
+
+        ``sum_j j^2 S(j, t)`` grows as ``t^2`` times the Drude weight plus t times this. ``fields``
+        and F are as in `susceptibility`. The row of the stretch is zero.
+
+        References
+        ----------
+        De Nardis, Bernard and Doyon, arXiv:1807.02414.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.solve_tba(tg.GGE.thermal(pressure=0.5)).onsager().diagonal().round(6)
+        array([0.      , 0.191108, 0.144633])
+        """
+        amplitudes = Modes(self._solution, fields, self._tol).amplitudes
+        return self._collisions.onsager(amplitudes)
+
     def correlator(
-        self, rays: ArrayLike, fields: Iterable[FunctionLike] = DEFAULT_FIELDS
+        self,
+        rays: ArrayLike,
+        fields: Iterable[FunctionLike] = DEFAULT_FIELDS,
+        *,
+        time: ArrayLike | None = None,
     ) -> FloatArray:
         """``t S(j, t) = int rho_Q F F' delta(j/t - u) dx``, where ``S = <q_j(t); q'_0(0)>``.
 
@@ -240,17 +289,28 @@ class TBAState:
             Values of j/t, of any shape. The result has shape ``(*rays.shape, fields, fields)``.
         fields
             As in `susceptibility`.
+        time
+            Add the diffusion up to this time: ``sum_j exp(-i k j) S`` is then
+            ``int rho_Q F exp(-i k u t - k^2 A t / 2) F'``. An ascending list gives a leading axis.
 
         Examples
         --------
         >>> import todaghd as tg
-        >>> tg.solve_tba(tg.GGE.thermal(pressure=1)).correlator([-1, 0, 1, 2]).shape
-        (4, 3, 3)
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=1))
+        >>> state.correlator([-1, 0, 1, 2]).shape, state.correlator([0, 1], time=[20, 50]).shape
+        ((4, 3, 3), (2, 2, 3, 3))
         """
-        return Modes(self._solution, fields, self._tol).correlator(real_array("rays", rays))
+        modes, points = Modes(self._solution, fields, self._tol), real_array("rays", rays)
+        if time is None:
+            return modes.correlator(points)
+        return self._broadened(modes, "rays", points, points, time)
 
     def binned_correlator(
-        self, edges: ArrayLike, fields: Iterable[FunctionLike] = DEFAULT_FIELDS
+        self,
+        edges: ArrayLike,
+        fields: Iterable[FunctionLike] = DEFAULT_FIELDS,
+        *,
+        time: ArrayLike | None = None,
     ) -> FloatArray:
         """Exact averages of `correlator` over bins of j/t, shape ``(bins, fields, fields)``.
 
@@ -258,10 +318,32 @@ class TBAState:
         --------
         >>> import todaghd as tg
         >>> state = tg.solve_tba(tg.GGE.thermal(pressure=1))
-        >>> (10 * state.binned_correlator([-10, 0, 10], ["momentum"])).round(6).ravel()
+        >>> (10 * state.binned_correlator([-10, 0, 10], ["momentum"], time=50)).round(6).ravel()
         array([0.5, 0.5])
         """
-        return Modes(self._solution, fields, self._tol).binned(real_array("edges", edges))
+        modes, cuts = Modes(self._solution, fields, self._tol), real_array("edges", edges)
+        if cuts.ndim != 1 or cuts.size < 2 or (cuts[1:] <= cuts[:-1]).any():
+            raise ValueError("edges must be a flat, strictly ascending list of at least two rays")
+        if time is None:
+            return modes.binned(cuts)
+        return self._broadened(modes, "edges", cuts[:-1], cuts[1:], time)
+
+    @cached_property
+    def _collisions(self) -> Collisions:
+        return Collisions(self._solution)
+
+    @cached_property
+    def _broadening(self) -> Broadening:
+        return Broadening(self._collisions)
+
+    def _broadened(
+        self, modes: Modes, name: str, low: FloatArray, high: FloatArray, time: ArrayLike
+    ) -> FloatArray:
+        times = np.asarray(checked_times(time, from_zero=False))
+        check_ray_count(name, low.size, times.size * modes.count**2)
+        curves = (self._broadening.at(t, modes) for t in times.ravel().tolist())
+        averages = [curve.averages(low.ravel(), high.ravel()) for curve in curves]
+        return np.reshape(averages, (*times.shape, *low.shape, modes.count, modes.count))
 
     def _pole(self, dressed: Dressed) -> float:
         """``<f> / nu``."""
