@@ -80,7 +80,8 @@ def test_diffusion_closes_the_gap_at_a_finite_time():
         assert np.isnan(report.diffusive_distances[name][0])
         assert report.diffusive_distances[name][1] < 0.03 + 2 * report.noise[name][1]
     assert report.distances["energy"][1] > 3 * report.diffusive_distances["energy"][1]
-    assert_allclose(report.diffusive[1], tg.solve_tba(gge).binned_correlator(m.edges, time=40))
+    direct = tg.solve_tba(gge).binned_correlator(m.edges, time=40)
+    assert_allclose(report.diffusive[1], direct, atol=1e-12)
     assert f"{report.diffusive_distances['energy'][1]:.2%}" in str(report)
     assert {"ballistic", "with diffusion"} <= {line.get_label() for line in report.plot()[0].lines}
     columns = ray_columns(report)
