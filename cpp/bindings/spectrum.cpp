@@ -24,12 +24,13 @@ void take_from_scipy(const char* name, Routine*& routine) {
   routine = reinterpret_cast<Routine*>(capsule.get_pointer());
 }
 
-Spectrum diagonalise(const Array& a, const Array& b) {
+template <class Solver>
+auto diagonalise(Solver solver, const Array& a, const Array& b, const StopFlag* stop = nullptr) {
   // Copies, because another Python thread could change the arrays once they have been checked.
-  const auto work = [a = to_vector(a), b = to_vector(b)](const Control& control) {
-    return lax_spectrum(a, b, control);
+  const auto work = [solver, a = to_vector(a), b = to_vector(b)](const Control& control) {
+    return solver(a, b, control);
   };
-  if (b.size() > kShortRing) return interruptible(1, work);
+  if (b.size() > kShortRing) return interruptible(1, work, stop);
   const py::gil_scoped_release release;
   return work({});
 }
@@ -46,11 +47,20 @@ void bind_spectrum(py::module_& module) {
   module.def(
       "lax_spectrum",
       [](const Array& a, const Array& b) {
-        Spectrum spectrum = diagonalise(a, b);
+        Spectrum spectrum = diagonalise(lax_spectrum, a, b);
         return named("eigenvalues"_a = to_array(std::move(spectrum.eigenvalues)),
                      "weights"_a = to_array(std::move(spectrum.weights)));
       },
       py::kw_only(), "a"_a, "b"_a);
+  module.def(
+      "lax_centres",
+      [](const Array& a, const Array& b, const StopFlag* stop) {
+        Centres found = diagonalise(lax_centres, a, b, stop);
+        return named("eigenvalues"_a = to_array(std::move(found.eigenvalues)),
+                     "centres"_a = to_array(std::move(found.centres)),
+                     "widths"_a = to_array(std::move(found.widths)));
+      },
+      py::kw_only(), "a"_a, "b"_a, "stop"_a = py::none());
 }
 
 }  // namespace todaghd::bindings

@@ -25,7 +25,7 @@ from todaghd._simulation.sample import sample
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments, measure
 from todaghd._simulation.spectral.simulate import simulate
-from todaghd._simulation.spectral.spectrum import lax_spectrum
+from todaghd._simulation.spectral.spectrum import lax_centres, lax_spectrum
 from todaghd._theory.fokker_planck import Relaxation, fokker_planck
 from todaghd._theory.hydro.domain_wall import DomainWall, domain_wall
 from todaghd._theory.hydro.euler import Flow, euler
@@ -66,6 +66,7 @@ __all__ = [
     "evolve",
     "fokker_planck",
     "instruction_set",
+    "lax_centres",
     "lax_moments",
     "lax_spectrum",
     "load",

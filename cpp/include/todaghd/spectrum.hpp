@@ -27,4 +27,18 @@ struct Spectrum {
 Spectrum lax_spectrum(std::span<const double> a, std::span<const double> b,
                       const Control& control = {});
 
+struct Centres {
+  /// In ascending order.
+  std::vector<double> eigenvalues;
+  /// X_l = sum_j j psi_l(j)^2, from 0 up to the number of sites. The ring is cut where the width
+  /// comes out least, and at the corner if that is zero.
+  std::vector<double> centres;
+  /// The standard deviation of j under psi_l(j)^2.
+  std::vector<double> widths;
+};
+
+/// Where each eigenvector sits. The arguments are those of `lax_spectrum`.
+Centres lax_centres(std::span<const double> a, std::span<const double> b,
+                    const Control& control = {});
+
 }  // namespace todaghd

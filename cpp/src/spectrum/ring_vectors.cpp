@@ -90,30 +90,27 @@ std::vector<const Merge*> last_merges(const RingFactors& factors) {
 }
 
 /// Forms the eigenvector matrix a band of rows at a time, by applying each merge to the diagonal
-/// blocks, and sums f_j psi_l(j)^2 over the entries as they become final.
-class Averager {
+/// blocks, and hands on the entries as they become final.
+class Multiplier {
  public:
-  Averager(const RingFactors& factors, std::span<const double> f, const Control& control)
+  Multiplier(const RingFactors& factors, VectorSums& sums, const Control& control)
       : factors_(factors),
+        sums_(sums),
         control_(control),
-        sites_(f.size()),
+        sites_(factors.eigenvalues.size()),
         slabs_((sites_ + kSlabRows - 1) / kSlabRows),
-        f_(slabs_ * kSlabRows),
-        averages_(sites_),
         last_merge_(last_merges(factors)),
         segments_(std::min(slabs_, kSlabsAtOnce) * sites_),
         pool_(2 * segments_.size() + kPanelColumns),
-        terms_(f_.size()) {
-    std::ranges::copy(f, f_.begin());
+        terms_(slabs_ * kSlabRows) {
     for (double*& values : product_) values = pool_.take();
   }
 
-  std::vector<double> run() && {
+  void run() && {
     for (first_slab_ = 0; first_slab_ < slabs_; first_slab_ += kSlabsAtOnce) {
       control_.throw_if_stopped();
       form_band(first_slab_, std::min(first_slab_ + kSlabsAtOnce, slabs_));
     }
-    return std::move(averages_);
   }
 
  private:
@@ -127,14 +124,16 @@ class Averager {
         for (const Rotation& rotation : merge.rotations) rotate(slab, rotation);
       }
       dispatch([&]<auto set> { multiply<set>(merge, low, high); });
+      const auto hand_on_if_final = [&](std::size_t column) {
+        if (last_merge_[column] != &merge) return;
+        for (std::size_t slab = low; slab < high; ++slab) hand_on(slab, column);
+      };
+      for (const Rotation& rotation : merge.rotations) hand_on_if_final(rotation.x);
+      for (const std::size_t column : merge.columns) hand_on_if_final(column);
     }
-    for (std::size_t slab = begin; slab < end; ++slab) {
-      for (std::size_t column = 0; column < sites_; ++column) {
-        if (segment(slab, column).values == nullptr) continue;
-        const Segment final = std::exchange(segment(slab, column), {});
-        add_to_average(slab, column, final);
-        pool_.release(final.values);
-      }
+    for (std::size_t column = begin * kSlabRows; column < std::min(end * kSlabRows, sites_);
+         ++column) {
+      if (last_merge_[column] == nullptr) hand_on(column / kSlabRows, column);
     }
   }
 
@@ -142,9 +141,10 @@ class Averager {
     return segments_[(slab - first_slab_) * sites_ + column];
   }
 
-  void add_to_average(std::size_t slab, std::size_t column, const Segment& final) {
-    const Eigen::Map<const SlabColumn> f(&f_[slab * kSlabRows]);
-    averages_[column] += (f * final.array().square()).sum();
+  void hand_on(std::size_t slab, std::size_t column) {
+    double* values = std::exchange(segment(slab, column), {}).values;
+    if (values != nullptr) sums_.add(column, slab, values);
+    pool_.release(values);
   }
 
   void load_block(std::size_t slab) {
@@ -241,7 +241,7 @@ class Averager {
     for (std::size_t c = 0; c < panel.width; ++c) {
       const std::size_t column = merge.columns[panel.roots[c]];
       if (panel.is_final) {
-        add_to_average(slab, column, {product_[c], peaks[c]});
+        sums_.add(column, slab, product_[c]);
       } else if (peaks[c] > kNegligible) {
         segment(slab, column) = {std::exchange(product_[c], pool_.take()), peaks[c]};
       }
@@ -263,9 +263,9 @@ class Averager {
   }
 
   const RingFactors& factors_;
+  VectorSums& sums_;
   Control control_;
   std::size_t sites_, slabs_;
-  std::vector<double> f_, averages_;
   std::vector<const Merge*> last_merge_;
   /// The band that is being formed.
   std::size_t first_slab_ = 0;
@@ -280,9 +280,17 @@ class Averager {
 
 }  // namespace
 
-std::vector<double> eigenvector_averages(const RingFactors& factors, std::span<const double> f,
-                                         const Control& control) {
-  return Averager(factors, f, control).run();
+double multiplying_cost(const RingFactors& factors) {
+  double total = 0;
+  for (const Merge& merge : factors.merges) {
+    const auto columns = static_cast<double>(merge.columns.size());
+    total += std::min(static_cast<double>(merge.end - merge.begin), columns) * columns * columns;
+  }
+  return total;
+}
+
+void multiply_out(const RingFactors& factors, VectorSums& sums, const Control& control) {
+  Multiplier(factors, sums, control).run();
 }
 
 }  // namespace todaghd

@@ -1,15 +1,16 @@
 #pragma once
 
-#include <span>
-#include <vector>
-
 #include "spectrum/ring_factors.hpp"
+#include "spectrum/vector_sums.hpp"
 #include "todaghd/control.hpp"
 
 namespace todaghd {
 
-/// sum_j f_j psi_l(j)^2 for each eigenvector psi_l, in the order of `factors.eigenvalues`.
-std::vector<double> eigenvector_averages(const RingFactors& factors, std::span<const double> f,
-                                         const Control& control);
+/// Form the eigenvectors from their factors, in the order of `factors.eigenvalues`. The time is
+/// linear in the sites if they are localised, and cubic if they fill the ring.
+void multiply_out(const RingFactors& factors, VectorSums& sums, const Control& control);
+
+/// About how many multiply-adds that would take if no term were skipped.
+double multiplying_cost(const RingFactors& factors);
 
 }  // namespace todaghd

@@ -49,7 +49,7 @@ Secular::Secular(std::vector<double> pole, std::vector<double> z, double rho,
 }
 
 void Secular::find_roots(double rho, const Control& control) {
-  find_roots_beside_poles(rho, control);
+  find_roots_together(rho, control);
   std::vector<double> distance(size_);
   for (std::size_t l = 0; l < size_; ++l) {
     control.throw_if_stopped();
@@ -57,66 +57,81 @@ void Secular::find_roots(double rho, const Control& control) {
   }
 }
 
-/// An eigenvector that barely reaches the bond has its root close beside its own pole. Such roots
-/// are the majority, and a few Newton steps, vectorised across the poles, find them.
-void Secular::find_roots_beside_poles(double rho, const Control& control) {
-  constexpr int kSteps = 6;
-  std::vector<std::size_t> pending(size_);
-  std::iota(pending.begin(), pending.end(), 0);
+/// The fixed-weight iteration of dlaed4, vectorised across the roots. It starts on the poles, so a
+/// root close beside one, as that of a distant eigenvector is, takes a single step.
+void Secular::find_roots_together(double rho, const Control& control) {
+  constexpr int kSteps = 12;
   std::vector<double> origin = pole_;
   std::vector<double> offset(padded_size());
   std::vector<double> value(padded_size());
   std::vector<double> slope(padded_size());
   const kernels::Probes probes{origin.data(), offset.data(), value.data(), slope.data()};
+  std::vector<Guess> pending(size_);
 
-  for (int step = 0; step < kSteps; ++step) {
+  for (int step = 0; step < kSteps && !pending.empty(); ++step) {
     in_pieces(pending.size(), control, [&](std::size_t begin, std::size_t end) {
       dispatch([&]<auto set> { kernels::sum_other_poles<set>(view(), begin, end, probes); });
     });
     std::size_t kept = 0;
     for (std::size_t i = 0; i < pending.size(); ++i) {
-      if (!refine(pending[i], 1 / rho + value[i], slope[i], offset[i])) continue;
-      pending[kept] = pending[i];
-      origin[kept] = origin[i];
-      offset[kept++] = offset[i];
+      Guess guess = pending[i];
+      if (step == 0) {
+        const bool is_high = i + 1 < size_ && 2 / rho + value[i] + value[i + 1] < 0;
+        guess = {.root = i, .pole = is_high ? i + 1 : i};
+      }
+      const std::size_t probe = step == 0 ? guess.pole : i;
+      if (refine(guess, 1 / rho + value[probe], slope[probe])) continue;
+      origin[kept] = pole_[guess.pole];
+      offset[kept] = guess.side() * guess.distance;
+      pending[kept++] = guess;
     }
     pending.resize(kept);
   }
 }
 
-/// One step towards g(t) = z_m^2 / t, where t is the offset from pole m and g holds the other
-/// terms, taken as linear about `offset`. Stores the root once it is exact to rounding error, and
-/// returns whether another step is worth taking.
-bool Secular::refine(std::size_t m, double value, double slope, double& offset) {
+/// One step towards g(t) = z^2 / t, where t is the distance from the guess's pole. The other terms
+/// g have this `value` and `slope` at the guess, and are taken as a constant plus a pole at the far
+/// end of the gap. Returns whether the root is now exact to rounding error, and stored.
+bool Secular::refine(Guess& guess, double value, double slope) {
   constexpr double kRounding = std::numeric_limits<double>::epsilon() / 2;
-  const double gap_below = m > 0 ? pole_[m] - pole_[m - 1] : kFarAway;
-  const double gap_above = m + 1 < size_ ? pole_[m + 1] - pole_[m] : kFarAway;
-  const double side = std::copysign(1.0, offset != 0 ? offset : value);
+  const std::size_t m = guess.pole;
+  double behind = m > 0 ? pole_[m] - pole_[m - 1] : kFarAway;
+  double gap = m + 1 < size_ ? pole_[m + 1] - pole_[m] : kFarAway;
+  if (guess.side() < 0) std::swap(behind, gap);
+  value *= guess.side();
   const double square = z_[m] * z_[m];
 
-  const double intercept = side * (value - slope * offset);
-  const double radical = std::sqrt(intercept * intercept + 4 * slope * square);
+  const double before = guess.distance;
+  const double pull = slope * (gap - before);
+  const double quadratic = pull - value;
+  const double linear = value * gap - pull * before + square;
+  const double radical = std::sqrt(std::abs(linear * linear + 4 * quadratic * square * gap));
   const double distance =
-      intercept > 0 ? 2 * square / (intercept + radical) : (radical - intercept) / (2 * slope);
+      linear > 0 ? 2 * square * gap / (linear + radical) : (radical - linear) / (2 * quadratic);
 
-  // Past the middle of the gap, this pole is the wrong origin.
-  const double middle = (side > 0 ? gap_above : gap_below) / 2;
-  if (distance > middle) return std::exchange(offset, side * middle) != side * middle;
-
-  // For |change| < clearance / 2, g leaves its tangent by under 2 slope change^2 / clearance.
-  const double change = side * distance - offset;
-  const double clearance = std::min(gap_above - offset, gap_below + offset);
-  offset = side * distance;
-  if (2 * std::abs(change) > clearance ||
-      2 * slope * change * change * distance > kRounding * square * clearance) {
-    return true;
+  // Well past the middle of the gap, the pole at its other end is the better origin.
+  constexpr double kFarthest = 0.6;
+  if (!(distance <= kFarthest * gap)) {
+    guess.pole = m == guess.root ? std::min(m + 1, size_ - 1) : guess.root;
+    guess.distance = distance < gap ? gap - distance : 0;
+    return false;
   }
-  const std::size_t l = side > 0 ? m : m - 1;
-  origin_[l] = pole_[m];
-  offset_[l] = offset;
-  return false;
+
+  // For |change| < clearance / 2, g and its model leave their tangent by under
+  // 2 slope change^2 / clearance each.
+  const double change = distance - before;
+  const double clearance = std::min(gap - before, behind + before);
+  guess.distance = distance;
+  if (2 * std::abs(change) > clearance ||
+      4 * slope * change * change * distance > kRounding * square * clearance) {
+    return false;
+  }
+  origin_[guess.root] = pole_[m];
+  offset_[guess.root] = guess.side() * distance;
+  return true;
 }
 
+/// LAPACK takes the rare root that has not settled.
 void Secular::find_root(std::size_t l, double rho, std::vector<double>& distance) {
   int size = static_cast<int>(size_);
   int index = static_cast<int>(l) + 1;

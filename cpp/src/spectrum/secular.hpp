@@ -31,9 +31,17 @@ class Secular {
   }
 
  private:
+  /// Where a root is sought: at a distance from the pole just below it, or from that just above.
+  struct Guess {
+    std::size_t root = 0, pole = 0;
+    double distance = 0;
+
+    double side() const { return pole == root ? 1 : -1; }
+  };
+
   void find_roots(double rho, const Control& control);
-  void find_roots_beside_poles(double rho, const Control& control);
-  bool refine(std::size_t m, double value, double slope, double& offset);
+  void find_roots_together(double rho, const Control& control);
+  bool refine(Guess& guess, double value, double slope);
   void find_root(std::size_t l, double rho, std::vector<double>& distance);
   void bisect_root(std::size_t l, double rho);
   void make_z_consistent(const Control& control);

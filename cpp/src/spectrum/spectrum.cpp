@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <string>
-#include <utility>
 
 #include "base/require.hpp"
+#include "spectrum/inverse_iteration.hpp"
 #include "spectrum/ring_factors.hpp"
 #include "spectrum/ring_vectors.hpp"
+#include "spectrum/vector_sums.hpp"
 
 namespace todaghd {
 namespace {
@@ -55,7 +56,25 @@ struct ScaledRing {
     const double result = std::ldexp(entry, -exponent);
     return std::abs(result) < kFarBelowRounding ? 0 : result;
   }
+
+  double unscaled(double eigenvalue) const { return centre + std::ldexp(eigenvalue, exponent); }
 };
+
+/// The levels in ascending order. The eigenvectors go to `sums`, by the cheaper of two routes.
+std::vector<Level> diagonalise(const ScaledRing& ring, VectorSums& sums, const Control& control) {
+  const RingFactors factors = factor_ring(ring.a, ring.b, control);
+  std::vector<Level> levels(ring.b.size());
+  for (std::size_t l = 0; l < levels.size(); ++l) levels[l] = {factors.eigenvalues[l], l};
+  std::ranges::sort(levels, {}, &Level::eigenvalue);
+
+  const SolvedRing solved{ring.a, ring.b, levels};
+  if (iterating_cost(solved) < multiplying_cost(factors)) {
+    if (iterate_inversely(solved, sums, control)) return levels;
+    sums.clear();
+  }
+  multiply_out(factors, sums, control);
+  return levels;
+}
 
 }  // namespace
 
@@ -63,21 +82,27 @@ Spectrum lax_spectrum(std::span<const double> a, std::span<const double> b,
                       const Control& control) {
   check_ring(a, b);
   const ScaledRing ring(a, b);
-  const RingFactors factors = factor_ring(ring.a, ring.b, control);
-  const std::vector<double> mean_b = eigenvector_averages(factors, ring.b, control);
-
-  std::vector<std::pair<double, double>> levels(b.size());
-  for (std::size_t l = 0; l < levels.size(); ++l) {
-    levels[l] = {factors.eigenvalues[l], (factors.eigenvalues[l] - mean_b[l]) / 2};
-  }
-  std::ranges::sort(levels);
-
+  Averages mean_b(ring.b);
   Spectrum spectrum;
-  for (const auto& [eigenvalue, weight] : levels) {
-    spectrum.eigenvalues.push_back(ring.centre + std::ldexp(eigenvalue, ring.exponent));
-    spectrum.weights.push_back(std::ldexp(weight, ring.exponent));
+  for (const auto [eigenvalue, column] : diagonalise(ring, mean_b, control)) {
+    spectrum.eigenvalues.push_back(ring.unscaled(eigenvalue));
+    spectrum.weights.push_back(std::ldexp((eigenvalue - mean_b[column]) / 2, ring.exponent));
   }
   return spectrum;
+}
+
+Centres lax_centres(std::span<const double> a, std::span<const double> b, const Control& control) {
+  check_ring(a, b);
+  const ScaledRing ring(a, b);
+  Places places(b.size(), a.back() == 0);
+  Centres found;
+  for (const auto [eigenvalue, column] : diagonalise(ring, places, control)) {
+    const Place place = places[column];
+    found.eigenvalues.push_back(ring.unscaled(eigenvalue));
+    found.centres.push_back(place.centre);
+    found.widths.push_back(place.width);
+  }
+  return found;
 }
 
 }  // namespace todaghd

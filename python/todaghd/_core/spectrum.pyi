@@ -1,4 +1,5 @@
 from todaghd._base.checks import FloatArray
+from todaghd._core import StopFlag
 
 MAX_LAPACK_SITES: int
 
@@ -7,3 +8,10 @@ class _Spectrum:
     weights: FloatArray
 
 def lax_spectrum(*, a: FloatArray, b: FloatArray) -> _Spectrum: ...
+
+class _Centres:
+    eigenvalues: FloatArray
+    centres: FloatArray
+    widths: FloatArray
+
+def lax_centres(*, a: FloatArray, b: FloatArray, stop: StopFlag | None = None) -> _Centres: ...

@@ -8,6 +8,7 @@
 #include <stdexcept>
 #include <vector>
 
+#include "spectrum/inverse_iteration.hpp"
 #include "todaghd/instruction_set.hpp"
 #include "todaghd/lapack.hpp"
 #include "todaghd/spectrum.hpp"
@@ -93,6 +94,38 @@ TEST_CASE("a long ring obeys the sum rules, and gives the same bits on another t
   const Spectrum again = other.get();
   CHECK(again.eigenvalues == spectrum.eigenvalues);
   CHECK(again.weights == spectrum.weights);
+}
+
+TEST_CASE("inverse iteration finds the weights of short rings, and reports a false eigenvalue") {
+  const InstructionSet before = instruction_set();
+  for (const InstructionSet set : available_instruction_sets()) {
+    use_instruction_set(name_of(set));
+    for (const int sites : {2, 3, 4, 9, 33, 101}) {
+      CAPTURE(sites);
+      const Ring ring = irregular_ring(sites, 0.5);
+      const Spectrum spectrum = lax_spectrum(ring.a, ring.b);
+      std::vector<Level> levels;
+      levels.reserve(ring.b.size());
+      for (const double x : spectrum.eigenvalues) levels.push_back({x, levels.size()});
+      Averages mean_b(ring.b);
+      REQUIRE(iterate_inversely({ring.a, ring.b, levels}, mean_b, {}));
+      for (const auto [eigenvalue, l] : levels) {
+        CHECK(std::abs((eigenvalue - mean_b[l]) / 2 - spectrum.weights[l]) < 1e-10);
+      }
+      levels.back().eigenvalue += 0.1;
+      CHECK_FALSE(iterate_inversely({ring.a, ring.b, levels}, mean_b, {}));
+    }
+  }
+  use_instruction_set(name_of(before));
+}
+
+TEST_CASE("a pair that straddles the corner has its centre there") {
+  std::vector<double> a(40);
+  a.back() = 1;
+  const Centres found = lax_centres(a, std::vector<double>(40));
+  CHECK(found.eigenvalues.back() == doctest::Approx(1));
+  CHECK(found.centres.back() == doctest::Approx(39.5));
+  CHECK(found.widths.back() == doctest::Approx(0.5));
 }
 
 TEST_CASE("a diagonalisation refuses bad input and notices a stop") {

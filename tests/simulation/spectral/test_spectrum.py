@@ -82,6 +82,9 @@ RINGS = {
     "twisted": lambda n: (np.append(np.ones(n - 1), -1), np.full(n, 0.5)),
     "uniform to 1e-14": lambda n: noisy(n, 1e-14),
     "uniform to 1e-8": lambda n: noisy(n, 1e-8),
+    "uniform to 1e-3": lambda n: noisy(n, 1e-3),
+    "flat bands": lambda n: (np.resize([1, 1e-6], n), 1e-8 * thermal(n)[1]),
+    "glued by 1e-4": lambda n: glued(n, 21, 1e-4),
     "dimerised": lambda n: (np.resize([1, 0.3], n), np.zeros(n)),
     "zero": lambda n: (np.zeros(n), np.zeros(n)),
     "diagonal": lambda n: with_couplings(n, slice(None), 0),
@@ -107,7 +110,14 @@ def test_hard_rings_match_dense(kind, instruction_set):
         assert_matches_dense(*RINGS[kind](sites))
 
 
-@pytest.mark.parametrize(("sites", "pressure"), [(1024, 0.1376), (1024, 1.4616), (1101, 4.1)])
+@pytest.mark.parametrize("kind", RINGS)
+def test_hard_rings_match_dense_where_extended_vectors_take_inverse_iteration(kind):
+    assert_matches_dense(*RINGS[kind](701))
+
+
+@pytest.mark.parametrize(
+    ("sites", "pressure"), [(1024, 0.1376), (1024, 1.4616), (1101, 4.1), (1024, 100)]
+)
 def test_long_thermal_rings_match_dense(sites, pressure):
     assert_matches_dense(*thermal(sites, pressure))
 
@@ -187,7 +197,7 @@ def test_threads_and_alignment_change_no_bit():
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
-def test_a_signal_stops_a_diagonalisation_of_many_minutes():
+def test_a_signal_stops_a_diagonalisation_of_many_seconds():
     ring = noisy(MAX_LAPACK_SITES, 1e-3)
     previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     start = time.process_time()

@@ -1,4 +1,7 @@
-"""Eigenvalues and current weights of one periodic Lax matrix."""
+"""Eigenvalues, current weights and centres of one periodic Lax matrix."""
+
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,6 +10,8 @@ from todaghd import _core
 from todaghd._base.checks import FloatArray, real_array
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.spectral.entries import lax_entries, rows_of
+
+T = TypeVar("T")
 
 
 def lax_spectrum(
@@ -47,19 +52,53 @@ def lax_spectrum(
     >>> tg.lax_spectrum([2], [0, 0], ends="open")[0].round(12)
     array([-2.,  2.])
     """
+    shape, spectra = _each_ring(_core.spectrum.lax_spectrum, a, b, ends)
+    return (
+        np.reshape([spectrum.eigenvalues for spectrum in spectra], shape),
+        np.reshape([spectrum.weights for spectrum in spectra], shape),
+    )
+
+
+def lax_centres(
+    a: ArrayLike | Chains, b: ArrayLike | None = None, *, ends: str = "ring"
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Where each eigenvector sits: ``X_l = sum_j j psi_l(j)^2``, which moves at ``w_l``.
+
+    The arguments are those of `lax_spectrum`. For each eigenvector, the ring is cut at that of 16
+    places which gives the least width. So a centre has a meaning while the width is small beside
+    the ring. An open chain is cut at its ends.
+
+    Returns
+    -------
+    eigenvalues, centres, widths
+        The eigenvalues in ascending order. For each, the mean of j under ``psi(j)^2``, from 0 up
+        to the number of sites, and its standard deviation.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> eigenvalues, centres, widths = tg.lax_centres([0, 1, 0, 0], [5, 0, 0, -5])
+    >>> centres.round(6), widths.round(6)
+    (array([3. , 1.5, 1.5, 0. ]), array([0. , 0.5, 0.5, 0. ]))
+    """
+    shape, found = _each_ring(_core.spectrum.lax_centres, a, b, ends)
+    return (
+        np.reshape([ring.eigenvalues for ring in found], shape),
+        np.reshape([ring.centres for ring in found], shape),
+        np.reshape([ring.widths for ring in found], shape),
+    )
+
+
+def _each_ring(
+    solver: Callable[..., T], a: ArrayLike | Chains, b: ArrayLike | None, ends: str
+) -> tuple[tuple[int, ...], list[T]]:
     if not isinstance(a, Chains):
         for name, value in (("a", a), ("b", b)):
             _require_one_chain(name, value, ends)
     bonds, momenta = lax_entries(a, b, ends)
     _require_size("the ring", momenta.shape[-1])
-    spectra = [
-        _core.spectrum.lax_spectrum(a=ring_a, b=ring_b)
-        for ring_a, ring_b in zip(rows_of(bonds), rows_of(momenta), strict=True)
-    ]
-    return (
-        np.reshape([spectrum.eigenvalues for spectrum in spectra], momenta.shape),
-        np.reshape([spectrum.weights for spectrum in spectra], momenta.shape),
-    )
+    rings = zip(rows_of(bonds), rows_of(momenta), strict=True)
+    return momenta.shape, [solver(a=ring_a, b=ring_b) for ring_a, ring_b in rings]
 
 
 def _require_size(name: str, sites: int) -> None:
