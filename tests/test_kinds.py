@@ -51,7 +51,7 @@ class ForceJob(TrajectoryJob):
     def make_plan(cls, request, samples, threads):
         return {"sites": 32, "step": 0.1}
 
-    def observers(self, more_rings):
+    def observers(self, more_rings, flag):
         return [ForceObserver()]
 
     def finish(self, draws, states):

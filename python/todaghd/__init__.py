@@ -7,6 +7,7 @@ from todaghd._base.profiles.profile import Profile
 from todaghd._compare import compare
 from todaghd._comparison.densities import Report
 from todaghd._comparison.profiles import FlowReport
+from todaghd._comparison.quasiparticles import QuasiparticleReport
 from todaghd._comparison.rays import DynamicsReport
 from todaghd._comparison.two_samples import TwoSampleReport
 from todaghd._core import VERSION as __version__
@@ -21,6 +22,8 @@ from todaghd._simulation.dyson.dyson import dyson
 from todaghd._simulation.dyson.gas import DysonSamples
 from todaghd._simulation.profile.measured_flow import MeasuredFlow
 from todaghd._simulation.profile.simulate import simulate_profile
+from todaghd._simulation.quasiparticles.result import Quasiparticles
+from todaghd._simulation.quasiparticles.simulate import simulate_quasiparticles
 from todaghd._simulation.sample import sample
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments, measure
@@ -51,6 +54,8 @@ __all__ = [
     "MeasuredFlow",
     "Measurement",
     "Profile",
+    "QuasiparticleReport",
+    "Quasiparticles",
     "Relaxation",
     "Report",
     "TBAState",
@@ -78,6 +83,7 @@ __all__ = [
     "simulate_correlations",
     "simulate_domain_wall",
     "simulate_profile",
+    "simulate_quasiparticles",
     "solve_tba",
     "use_instruction_set",
 ]

@@ -4,12 +4,14 @@ from typing import Any, overload
 
 from todaghd._base.checks import real_number
 from todaghd._comparison.densities import Report
+from todaghd._comparison.quasiparticles import QuasiparticleReport
 from todaghd._comparison.rays import DynamicsReport
 from todaghd._comparison.two_samples import TwoSampleReport, compare_measurements
 from todaghd._kinds import kind_of
 from todaghd._runs.result import Result
 from todaghd._simulation.dynamics.correlations import Correlations
 from todaghd._simulation.dynamics.wall_profile import WallProfile
+from todaghd._simulation.quasiparticles.result import Quasiparticles
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._theory.hydro.domain_wall import DomainWall
 from todaghd._theory.tba.state import TBAState
@@ -26,6 +28,10 @@ def compare(prediction: TBAState, measurement: Correlations) -> DynamicsReport: 
 @overload
 def compare(prediction: DomainWall, measurement: WallProfile) -> DynamicsReport: ...
 @overload
+def compare(
+    prediction: TBAState, measurement: Quasiparticles, *, alpha: float = 1e-3
+) -> QuasiparticleReport: ...
+@overload
 def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> Any: ...
 def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> Any:
     """Test ``T^2 = d' C^-1 d``, with d the measured less the predicted rho_Q, rho_J and stretch.
@@ -41,7 +47,8 @@ def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> 
     independent samples and the same bins: give the second its own ``seed``, and
     ``bins=first.edges``.
 
-    For molecular dynamics it returns a `DynamicsReport` of relative L1 distances instead.
+    Correlators and walls give a `DynamicsReport` of relative L1 distances instead, and a profile a
+    `FlowReport`. Followed eigenvectors give a `QuasiparticleReport`.
 
     Parameters
     ----------
@@ -49,7 +56,7 @@ def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> 
         From `solve_tba`, or from `domain_wall` for the profile of a wall; or a first
         `Measurement`.
     measurement
-        From `simulate`, `measure`, `simulate_correlations`, `simulate_domain_wall` or `load`.
+        From `simulate`, `measure`, `load` or any of the other ``simulate_`` functions.
     alpha
         The chance with which a right prediction is said to disagree.
 

@@ -8,14 +8,17 @@ from todaghd._commands.command import Columns, Command
 from todaghd._commands.densities import COMPARE, density_columns
 from todaghd._commands.dyson import gas_columns
 from todaghd._commands.profiles import PROFILE, profile_columns
+from todaghd._commands.quasiparticles import QUASIPARTICLES, quasiparticle_columns
 from todaghd._commands.ray_columns import ray_columns
 from todaghd._commands.rays import CORRELATIONS, DOMAIN_WALL
 from todaghd._comparison.densities import compare_densities
 from todaghd._comparison.profiles import compare_flows, predict_flow
+from todaghd._comparison.quasiparticles import compare_quasiparticles
 from todaghd._comparison.rays import compare_correlations, compare_walls
 from todaghd._plots.densities import density_figure
 from todaghd._plots.dyson import gas_figure
 from todaghd._plots.profiles import profile_figure
+from todaghd._plots.quasiparticles import quasiparticle_figure
 from todaghd._plots.rays import ray_figure
 from todaghd._runs.job import Job
 from todaghd._runs.result import Result
@@ -25,6 +28,8 @@ from todaghd._simulation.dyson.dyson import DysonJob
 from todaghd._simulation.dyson.gas import DysonSamples
 from todaghd._simulation.profile.measured_flow import MeasuredFlow
 from todaghd._simulation.profile.simulate import ProfileJob
+from todaghd._simulation.quasiparticles.result import Quasiparticles
+from todaghd._simulation.quasiparticles.simulate import QuasiparticleJob
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.simulate import Simulation
 from todaghd._theory.hydro.domain_wall import domain_wall
@@ -84,6 +89,15 @@ KINDS = [
         figure=profile_figure,
         columns=profile_columns,
         command=PROFILE,
+    ),
+    Kind(
+        job=QuasiparticleJob,
+        result=Quasiparticles,
+        predict=lambda m: solve_tba(m.gge),
+        compare=compare_quasiparticles,
+        figure=quasiparticle_figure,
+        columns=quasiparticle_columns,
+        command=QUASIPARTICLES,
     ),
     Kind(job=DysonJob, result=DysonSamples, figure=gas_figure, columns=gas_columns),
 ]

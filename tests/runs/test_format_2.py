@@ -25,6 +25,7 @@ RUNS = {
     "correlations": partial(tg.simulate_correlations, THERMAL, origins=2, **RAYS),
     "domain_wall": partial(tg.simulate_domain_wall, THERMAL, QUARTIC, **RAYS),
     "profile": partial(tg.simulate_profile, BLEND, [0, 4], bins=2, x_bins=4),
+    "quasiparticles": partial(tg.simulate_quasiparticles, THERMAL, [1, 2], sites=256, bins=2),
     "dyson": partial(tg.dyson, QUARTIC, particles=4, chains=2),
 }
 ARRAYS = {
@@ -32,6 +33,7 @@ ARRAYS = {
     "correlations": ["time", "edges", "values", "errors"],
     "domain_wall": ["time", "edges", "values", "errors"],
     "profile": ["time", "x_edges", "stretch", "energy_error", "rho_q", "rho_j", "rho_j_error"],
+    "quasiparticles": ["time", "edges", "velocity", "variance", "variance_error", "spreading"],
     "dyson": ["positions"],
 }
 

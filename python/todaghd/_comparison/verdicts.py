@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from todaghd._base.checks import FloatArray
 from todaghd._comparison.hotelling import FEWEST_GROUPS
-from todaghd._simulation.spectral.densities import Measurement
+from todaghd._runs.result import Result
 
 _CELLS_SHOWN = 3
 #: Rounding, as a share of the whole density, for a cell in which all groups agree.
@@ -48,7 +48,7 @@ def worst_cell_lines(cells: Sequence[Cell], difference: str) -> list[str]:
     ]
 
 
-def require_groups(name: str, m: Measurement) -> None:
+def require_groups(name: str, m: Result) -> None:
     if m._counts.size < FEWEST_GROUPS:
         raise ValueError(
             f"{name} has {m._counts.size} independent groups of samples, too few for a "

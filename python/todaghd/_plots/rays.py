@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from todaghd._comparison.rays import DynamicsReport
-from todaghd._plots.style import PREDICTED, RHO_J, ensemble_title, new_figure
+from todaghd._plots.style import PREDICTED, RHO_J, ensemble_title, given_axes, new_figure
 from todaghd._plots.text import caveat_height, draw_caveats, literal
 from todaghd._simulation.dynamics.correlations import Correlations
 from todaghd._simulation.dynamics.ray_averages import RayAverages
@@ -99,9 +99,7 @@ def plot_rays(shown: DynamicsReport | RayAverages, axes: Sequence[Axes] | None) 
         import matplotlib.pyplot as plt
 
         axes = field_axes(plt.figure(layout="constrained"), shown)
-    given = list(np.asarray(axes, dtype=object).flat)
-    if len(given) != len(m.fields):
-        raise ValueError(f"ax must hold {len(m.fields)} axes, one for each field; got {len(given)}")
+    given = given_axes(axes, len(m.fields), "one for each field")
     # Time zero has sites in place of rays, so it is drawn only when it is alone.
     has_rays = np.any(m.time)
     for name, ax in zip(m.fields, given, strict=True):

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from todaghd._base.ensemble import GGE
 from todaghd._plots.text import caveat_height
 
@@ -56,6 +58,14 @@ def axes_or_new(
             f"ax must be one Matplotlib Axes, as from plt.subplots()[1], not {type(ax).__name__}"
         )
     return ax
+
+
+def given_axes(axes: object, count: int, purpose: str) -> "list[Axes]":
+    """The user's ``ax`` for a picture of several panels, as a flat list."""
+    given = list(np.asarray(axes, dtype=object).flat)
+    if len(given) != count:
+        raise ValueError(f"ax must hold {count} axes, {purpose}; got {len(given)}")
+    return given
 
 
 def density_inset(ax: "Axes") -> "Axes":

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from todaghd import _core
 from todaghd._base.checks import MAX_SAMPLES, FloatArray, Seed, checked_times, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.field_names import DEFAULT_FIELDS
@@ -29,11 +30,7 @@ from todaghd._simulation.dynamics.ray_bins import (
     ray_attributes,
     requested_fields,
 )
-from todaghd._simulation.dynamics.trajectories import (
-    Observer,
-    RingSupply,
-    TrajectoryJob,
-)
+from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
 from todaghd._simulation.sampler import Sampler, make_tuning, uses_mcmc
 
 MAX_ORIGINS = 10**6
@@ -137,7 +134,7 @@ class CorrelationJob(TrajectoryJob[Correlations]):
     def times(self) -> Iterator[Fraction]:
         return self._schedule.times()
 
-    def observers(self, more_rings: RingSupply) -> list[Observer]:
+    def observers(self, more_rings: RingSupply, flag: _core.StopFlag | None) -> list[Observer]:
         references = (more_rings() for _ in range(self.rings_per_sample - 1))
         return [
             Correlator(

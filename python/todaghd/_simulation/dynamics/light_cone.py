@@ -56,6 +56,11 @@ def _rings(gge: GGE, first_chain: int, threads: int) -> FloatArray:
     return np.array(rings).swapaxes(0, 1)
 
 
+def joined_pilot_rings(gge: GGE, threads: int) -> FloatArray:
+    """r and p of one long ring, which follows the ensemble except at its few joints."""
+    return _rings(gge, _FIRST_CHAIN, threads).reshape(2, -1)
+
+
 @lru_cache(maxsize=64)
 def light_cone(left: GGE, right: GGE, time: float, threads: int) -> LightCone:
     """The cone that opens where ``left`` meets ``right``, which may be one ensemble."""

@@ -149,8 +149,8 @@ class TrajectoryJob(Job[ResultT]):
         return map(Fraction, np.atleast_1d(self.request["time"]).tolist())
 
     @abstractmethod
-    def observers(self, more_rings: RingSupply) -> Sequence[Observer]:
-        """Fresh ones, for one trajectory."""
+    def observers(self, more_rings: RingSupply, flag: _core.StopFlag | None) -> Sequence[Observer]:
+        """Fresh ones, for one trajectory. Those whose looks take long must heed the ``flag``."""
 
     @property
     def groups(self) -> int:
@@ -169,7 +169,7 @@ class TrajectoryJob(Job[ResultT]):
             return ring.r, ring.p
 
         for _ in range(first, stop):
-            start, observers = next_ring(), self.observers(next_ring)
+            start, observers = next_ring(), self.observers(next_ring, flag)
             drift = self._follow(*start, observers, flag)
             state["drift"] = np.maximum(state.get("drift", 0.0), [drift])
             for observer in observers:

@@ -29,11 +29,7 @@ from todaghd._simulation.dynamics.ray_bins import (
     ray_attributes,
     requested_fields,
 )
-from todaghd._simulation.dynamics.trajectories import (
-    Observer,
-    RingSupply,
-    TrajectoryJob,
-)
+from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
 from todaghd._simulation.sampler import Drawn, Sampler, make_tuning, uses_mcmc
 
 MAX_SITES = 2**20
@@ -186,7 +182,7 @@ class WallJob(TrajectoryJob[WallProfile]):
             for side, gge in gges.items()
         }
 
-    def observers(self, more_rings: RingSupply) -> list[Observer]:
+    def observers(self, more_rings: RingSupply, flag: _core.StopFlag | None) -> list[Observer]:
         return [_WallObserver(self._fields, self._signs, self.plan["edges"])]
 
     def finish(self, draws: list[int], states: list[State]) -> WallProfile:

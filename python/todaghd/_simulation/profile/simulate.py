@@ -1,6 +1,5 @@
 """Molecular dynamics from the local Gibbs state of a profile."""
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -23,11 +22,7 @@ from todaghd._runs.files.atomic import PathLike
 from todaghd._runs.job import State
 from todaghd._runs.records import Record
 from todaghd._runs.runner import run
-from todaghd._simulation.dynamics.trajectories import (
-    Observer,
-    RingSupply,
-    TrajectoryJob,
-)
+from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
 from todaghd._simulation.profile.local_gibbs import LocalGibbs
 from todaghd._simulation.profile.measured_flow import MeasuredFlow
 from todaghd._simulation.profile.pilot import make_plan
@@ -73,21 +68,8 @@ class ProfileJob(TrajectoryJob[MeasuredFlow]):
     def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
         return make_plan(Profile._from_record(request["profile"]), request, threads)
 
-    def observers(self, more_rings: RingSupply) -> list[Observer]:
-        return [_BinObserver(self._meter, None)]
-
-    def _follow(
-        self,
-        r_start: FloatArray,
-        p_start: FloatArray,
-        observers: Sequence[Observer],
-        flag: _core.StopFlag | None,
-    ) -> float:
-        for observer in observers:
-            # A look at a long ring takes seconds, so it must be able to stop too.
-            assert isinstance(observer, _BinObserver)
-            observer.flag = flag
-        return super()._follow(r_start, p_start, observers, flag)
+    def observers(self, more_rings: RingSupply, flag: _core.StopFlag | None) -> list[Observer]:
+        return [_BinObserver(self._meter, flag)]
 
     def finish(self, draws: list[int], states: list[State]) -> MeasuredFlow:
         return MeasuredFlow(

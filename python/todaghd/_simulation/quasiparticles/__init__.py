@@ -1,0 +1,1 @@
+"""Following the eigenvectors of rings as they evolve."""
