@@ -1,6 +1,6 @@
 """Follow eigenvectors, and set their velocity and spreading against the theory.
 
-The full run takes about six minutes on one core. It fails if a verdict does, if an error bar
+The full run takes about seven minutes on one core. It fails if a verdict does, if an error bar
 exceeds 0.2% of the largest velocity, or if the spreading at P = 0.5 is 5% off in a bin.
 ``--scaling`` times one ring against its length instead.
 """
@@ -18,7 +18,7 @@ from todaghd._simulation.quasiparticles.simulate import QuasiparticleJob
 TIMES = [80, 160, 320]
 #: The ensemble, the sites and the rings.
 CASES = {
-    "P = 0.138": (tg.GGE.thermal(0.138), 2048, 300),
+    "P = 0.138": (tg.GGE.thermal(0.138), 2048, 600),
     "P = 0.5": (tg.GGE.thermal(0.5), 2048, 1500),
     "P = 1.462": (tg.GGE.thermal(1.461632144968), 2048, 400),
     "P = 4.1": (tg.GGE.thermal(4.1), 2048, 400),
@@ -26,11 +26,13 @@ CASES = {
 }
 
 
-def agreement(threads: int | None) -> int:
+def agreement(only: str, threads: int | None) -> int:
     print("The largest error bar of a velocity, and the growth of the variance over the prediction")
     print(f"{'':16}{'rings':>6}{'p-value':>9}{'error':>8}{'t = 80-160':>16}{'t = 160-320':>16}")
     failed = False
     for name, (gge, sites, samples) in CASES.items():
+        if not name.startswith(only):
+            continue
         m = tg.simulate_quasiparticles(gge, TIMES, sites=sites, samples=samples, threads=threads)
         report = tg.compare(tg.solve_tba(gge), m)
         error = m.velocity_error[-1].max() / np.abs(m.velocity[-1]).max()
@@ -75,6 +77,7 @@ def scaling() -> int:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scaling", action="store_true", help="time against the length of a ring")
+    parser.add_argument("--only", default="", metavar="TEXT", help="rows that begin with this")
     parser.add_argument("--threads", type=int, help="default: every core")
     options = parser.parse_args()
-    sys.exit(scaling() if options.scaling else agreement(options.threads))
+    sys.exit(scaling() if options.scaling else agreement(options.only, options.threads))

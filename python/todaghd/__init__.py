@@ -6,6 +6,9 @@ from todaghd._base.estimate import Estimate
 from todaghd._base.profiles.profile import Profile
 from todaghd._compare import compare
 from todaghd._comparison.densities import Report
+from todaghd._comparison.inference.fit import Fit, fit
+from todaghd._comparison.inference.inferred import InferredState, infer
+from todaghd._comparison.inference.report import InferenceReport
 from todaghd._comparison.profiles import FlowReport
 from todaghd._comparison.quasiparticles import QuasiparticleReport
 from todaghd._comparison.rays import DynamicsReport
@@ -49,8 +52,11 @@ __all__ = [
     "Estimate",
     "Evolution",
     "FileFormatError",
+    "Fit",
     "Flow",
     "FlowReport",
+    "InferenceReport",
+    "InferredState",
     "MeasuredFlow",
     "Measurement",
     "Profile",
@@ -69,7 +75,9 @@ __all__ = [
     "dyson",
     "euler",
     "evolve",
+    "fit",
     "fokker_planck",
+    "infer",
     "instruction_set",
     "lax_centres",
     "lax_moments",

@@ -2,11 +2,13 @@
 
 from typing import Any, overload
 
-from todaghd._base.checks import real_number
 from todaghd._comparison.densities import Report
+from todaghd._comparison.inference.inferred import InferredState
+from todaghd._comparison.inference.report import InferenceReport, compare_inferred
 from todaghd._comparison.quasiparticles import QuasiparticleReport
 from todaghd._comparison.rays import DynamicsReport
 from todaghd._comparison.two_samples import TwoSampleReport, compare_measurements
+from todaghd._comparison.verdicts import checked_alpha
 from todaghd._kinds import kind_of
 from todaghd._runs.result import Result
 from todaghd._simulation.dynamics.correlations import Correlations
@@ -23,6 +25,10 @@ def compare(prediction: TBAState, measurement: Measurement, *, alpha: float = 1e
 def compare(
     prediction: Measurement, measurement: Measurement, *, alpha: float = 1e-3
 ) -> TwoSampleReport: ...
+@overload
+def compare(
+    prediction: InferredState, measurement: Measurement, *, alpha: float = 1e-3
+) -> InferenceReport: ...
 @overload
 def compare(prediction: TBAState, measurement: Correlations) -> DynamicsReport: ...
 @overload
@@ -45,7 +51,8 @@ def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> 
 
     Two measurements give a `TwoSampleReport`, whose test allows for the noise of both. They need
     independent samples and the same bins: give the second its own ``seed``, and
-    ``bins=first.edges``.
+    ``bins=first.edges``. A state from `infer` brings its noise too; the measurement may then be of
+    the same rings at any time, or of independent ones.
 
     Correlators and walls give a `DynamicsReport` of relative L1 distances instead, and a profile a
     `FlowReport`. Followed eigenvectors give a `QuasiparticleReport`.
@@ -53,8 +60,7 @@ def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> 
     Parameters
     ----------
     prediction
-        From `solve_tba`, or from `domain_wall` for the profile of a wall; or a first
-        `Measurement`.
+        From `solve_tba`, `infer`, `domain_wall` or `euler`; or a first `Measurement`.
     measurement
         From `simulate`, `measure`, `load` or any of the other ``simulate_`` functions.
     alpha
@@ -73,8 +79,7 @@ def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> 
     >>> tg.compare(measured, again).agrees
     True
     """
-    if not 0 < (alpha := real_number("alpha", alpha)) < 1:
-        raise ValueError(f"alpha must lie between 0 and 1, got {alpha:g}")
+    alpha = checked_alpha(alpha)
     if not isinstance(measurement, Result):
         raise TypeError(
             f"measurement must come from simulate, measure or load, not be a "
@@ -82,6 +87,8 @@ def compare(prediction: object, measurement: Result, *, alpha: float = 1e-3) -> 
         )
     if isinstance(prediction, Measurement) and isinstance(measurement, Measurement):
         return compare_measurements(prediction, measurement, alpha)
+    if isinstance(prediction, InferredState) and isinstance(measurement, Measurement):
+        return compare_inferred(prediction, measurement, alpha)
     if (comparison := kind_of(measurement).compare) is None:
         raise TypeError(f"measurement is a {type(measurement).__name__}, which has no comparison")
     return comparison(prediction, measurement, alpha)

@@ -42,6 +42,14 @@ def require_field(name: str, field: FunctionLike) -> None:
         )
 
 
+def charge_function(name: str, field: FunctionLike) -> Function | None:
+    """The f of ``tr f(L)``, or ``None`` for the stretch."""
+    require_field(name, field)
+    if not isinstance(field, str):
+        return Function(name, field)
+    return None if field == "stretch" else Function(name, charge_text(field))
+
+
 def _expansion(name: str, field: FunctionLike) -> Expansion:
     expansion = Function(name, field).expansion
     if expansion is None:

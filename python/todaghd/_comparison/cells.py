@@ -50,15 +50,15 @@ def predicted_weights(density: Callable[[FloatArray], FloatArray], m: Measuremen
     raise ConvergenceError("prediction has a density too rough to integrate over the bins")
 
 
-def _resolved_steps(m: Measurement) -> FloatArray:
-    """The edges, in units of the finest detail that the series resolves."""
+def _resolved_steps(edges: FloatArray, m: Measurement) -> FloatArray:
+    """The edges, in units of the finest detail that the series of ``m`` resolves."""
     low, high = m.interval
-    angles = np.arccos(np.clip((low + high - 2 * m.edges) / (high - low), -1, 1))
+    angles = np.arccos(np.clip((low + high - 2 * edges) / (high - low), -1, 1))
     return np.asarray(angles * m.moments / np.pi)
 
 
 def cell_starts(weights: FloatArray, *runs: Measurement, share: float = 1) -> NDArray[np.intp]:
-    """Where each cell begins, among the regions of `predicted_weights`, for runs with equal bins.
+    """Where each cell begins, among the regions of `predicted_weights`, for the first run's bins.
 
     The noise of ``weights`` must be independent of what is tested, so one run's own will not do.
     Only a ``share`` of the eigenvalues counts towards filling the cells.
@@ -75,7 +75,7 @@ def cell_starts(weights: FloatArray, *runs: Measurement, share: float = 1) -> ND
         return np.zeros(1, dtype=np.intp)
 
     # Cells finer than a series resolves would test little but its truncation.
-    series = [_resolved_steps(m) for m in runs if m.moments]
+    series = [_resolved_steps(edges, m) for m in runs if m.moments]
     least_width = (edges[candidates[-1]] - edges[candidates[0]]) / most_cuts * (1 + 1e-9)
     if most_cuts == 1:
         candidates = candidates[[np.abs(below[candidates] - 0.5).argmin()]]

@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 _STRETCH_OFF = 6
 #: The worst of the cells may be off by so many error bars.
 _BY_CHANCE = 4
+#: In characters, of the predicted values.
+_COLUMN = 13
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,8 +114,10 @@ class Report(Detached):
 
     def __repr__(self) -> str:
         m = self.measurement
-        lines = [self._headline(), self._setting(), f"{'':<11}{'predicted':>13}   measured"]
-        lines += [f"{name:<11}{exact:>13}   {measured}" for name, exact, measured in self._rows()]
+        rows = [("", "predicted", "measured"), *self._rows()]
+        width = max(_COLUMN, *(len(exact) for _, exact, _ in rows))
+        lines = [self._headline(), self._setting()]
+        lines += [f"{name:<11}{exact:>{width}}   {measured}" for name, exact, measured in rows]
         if not self.agrees:
             lines += worst_cell_lines(self._cells, "measured less predicted")
         lines += [str(m.diagnostics)] if m.diagnostics else []
@@ -145,21 +149,21 @@ class Report(Detached):
         return rows
 
 
-def _cell_starts(
-    weights: FloatArray, m: Measurement, pressure: float
+def tested_cells(
+    weights: FloatArray, pressure: float, m: Measurement, *others: Measurement
 ) -> dict[str, NDArray[np.intp]]:
-    """The cells of rho_Q and, if it can be tested, of rho_J."""
-    if cell_starts(weights, m).size == 1:
+    """The cells of rho_Q and, if it can be tested, of rho_J. ``others`` add their noise."""
+    if cell_starts(weights, m, *others).size == 1:
         # A prediction that misses the measured spectrum altogether still deserves its verdict.
         weights = m._totals["q"].sum(axis=0) / m.samples
-    q_cells = cell_starts(weights, m)
+    q_cells = cell_starts(weights, m, *others)
     if q_cells.size == 1:
         raise ValueError(
             "measurement has no bin edge with enough eigenvalues on both sides to be tested; "
             "take more samples, or bins that divide the spectrum"
         )
     # At low pressure nearly all bonds are broken, and the few others carry the whole current.
-    j_cells = cell_starts(weights, m, share=min(1, 2 * pressure))
+    j_cells = cell_starts(weights, m, *others, share=min(1, 2 * pressure))
     if j_cells.size == 1:
         warn_accuracy(NO_CURRENT)
         return {"q": q_cells}
@@ -171,11 +175,13 @@ def compare_densities(state: TBAState, m: Measurement, alpha: float) -> Report:
     if not all(hasattr(state, name) for name in ("gge", "stretch")) or not all(
         callable(getattr(state, name, None)) for name in ("rho_q", "rho_j")
     ):
-        raise TypeError(f"prediction must come from solve_tba, not be a {type(state).__name__}")
+        raise TypeError(
+            f"prediction must come from solve_tba or infer, not be a {type(state).__name__}"
+        )
     totals, counts, edges = m._totals, m._totals["samples"], m.edges
     require_groups("measurement", m)
     predicted = {"q": predicted_weights(state.rho_q, m), "j": predicted_weights(state.rho_j, m)}
-    starts = _cell_starts(predicted["q"], m, state.gge.pressure)
+    starts = tested_cells(predicted["q"], state.gge.pressure, m)
     sums = {name: np.add.reduceat(totals[name], first, 1) for name, first in starts.items()}
     expected = {name: np.add.reduceat(predicted[name], first) for name, first in starts.items()}
     if math.isfinite(m.stretch.value):

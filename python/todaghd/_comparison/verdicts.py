@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from todaghd._base.checks import FloatArray
+from todaghd._base.checks import FloatArray, real_number
 from todaghd._comparison.hotelling import FEWEST_GROUPS
 from todaghd._runs.result import Result
 
@@ -46,6 +46,12 @@ def worst_cell_lines(cells: Sequence[Cell], difference: str) -> list[str]:
         f"  {cell.density} from {cell.low:.6g} to {cell.high:.6g}: {cell.residual:+.1f} error bars"
         for cell in worst
     ]
+
+
+def checked_alpha(alpha: object) -> float:
+    if not 0 < (level := real_number("alpha", alpha)) < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, got {level:g}")
+    return level
 
 
 def require_groups(name: str, m: Result) -> None:

@@ -8,8 +8,10 @@ import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._comparison.densities import Report
+from todaghd._comparison.inference.report import InferenceReport
 from todaghd._comparison.two_samples import TwoSampleReport
 from todaghd._comparison.verdicts import verdict_word
+from todaghd._plots.inference import inferred_title
 from todaghd._plots.style import (
     PREDICTED,
     RHO_J,
@@ -119,7 +121,12 @@ def plot_report(report: Report, ax: Axes | None) -> Axes:
     curve = ax.plot(x, rho_j, c=PREDICTED, lw=1.1, label="predicted")[0]
     inset.plot(x, rho_q, c=PREDICTED, lw=0.8)
     _make_room(ax, inset, rho_q, rho_j)
-    ax.set_title(f"{ensemble_title(state.gge)}\n{_size_text(m)}: {_verdict_text(report)}", size=11)
+    title = (
+        inferred_title(report.state)
+        if isinstance(report, InferenceReport)
+        else ensemble_title(state.gge)
+    )
+    ax.set_title(f"{title}\n{_size_text(m)}: {_verdict_text(report)}", size=11)
     _plot_residuals(report, m.edges, ax, curve, "measured")
     return ax
 

@@ -9,8 +9,15 @@ import numpy as np
 
 from todaghd._comparison.quasiparticles import QuasiparticleReport
 from todaghd._comparison.verdicts import verdict_word
-from todaghd._plots.style import PREDICTED, RHO_J, ensemble_title, given_axes, new_figure
-from todaghd._plots.text import caveat_height, draw_caveats
+from todaghd._plots.style import (
+    PREDICTED,
+    RHO_J,
+    ensemble_title,
+    given_axes,
+    new_figure,
+    three_axes,
+)
+from todaghd._plots.text import draw_caveats
 from todaghd._simulation.quasiparticles.result import Quasiparticles
 from todaghd._simulation.quasiparticles.world_lines import world_lines
 
@@ -21,8 +28,6 @@ if TYPE_CHECKING:
 #: The sites shown, which signals cross about once.
 _WINDOW = 64
 _CURVE_POINTS = 400
-#: In inches.
-_WIDTH, _HEIGHT, _AXES_WIDTH = 12.6, 4.2, 9.8
 
 
 def _measured(shown: QuasiparticleReport | Quasiparticles) -> Quasiparticles:
@@ -35,11 +40,10 @@ def quasiparticle_figure(shown: QuasiparticleReport | Quasiparticles) -> Figure:
     return figure
 
 
-def _three_axes(figure: Figure, shown: QuasiparticleReport | Quasiparticles) -> list[Axes]:
+def _three_axes(figure: Figure | None, shown: QuasiparticleReport | Quasiparticles) -> list[Axes]:
     m = _measured(shown)
-    figure.set_size_inches(_WIDTH, _HEIGHT + caveat_height(shown.caveats, _AXES_WIDTH))
-    figure.suptitle(rf"{ensemble_title(m.gge)} $\qquad$ {m.samples:,} rings of {m.sites:,} sites")
-    return list(figure.subplots(1, 3, width_ratios=[1.25, 1, 1]))
+    title = rf"{ensemble_title(m.gge)} $\qquad$ {m.samples:,} rings of {m.sites:,} sites"
+    return three_axes(figure, title, shown.caveats)
 
 
 def _plot_world_lines(m: Quasiparticles, ax: Axes) -> None:
@@ -77,10 +81,7 @@ def plot_quasiparticles(
     shown: QuasiparticleReport | Quasiparticles, axes: Sequence[Axes] | None
 ) -> list[Axes]:
     m = _measured(shown)
-    if axes is None:
-        import matplotlib.pyplot as plt
-
-        axes = _three_axes(plt.figure(layout="constrained"), shown)
+    axes = _three_axes(None, shown) if axes is None else axes
     given = given_axes(axes, 3, "for the world lines, the velocity and the spreading")
     _plot_world_lines(m, given[0])
     start, end = np.append(0, m.time)[-2:]

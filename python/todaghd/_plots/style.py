@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 PREDICTED, RHO_J, RHO_Q = "0.15", "#D55E00", "#0072B2"
 # In inches: a figure of one panel, and its axes before the layout widens them.
 _FIGURE_WIDTH, _AXES_WIDTH = 6.4, 4.96
+# The same for a row of three.
+_ROW_WIDTH, _ROW_AXES_WIDTH = 12.6, 9.8
 #: In inches: one panel, without and with a strip of residuals.
 PLAIN_HEIGHT, VERDICT_HEIGHT = 4.4, 5.4
 #: In characters; more would not fit a title.
@@ -58,6 +60,17 @@ def axes_or_new(
             f"ax must be one Matplotlib Axes, as from plt.subplots()[1], not {type(ax).__name__}"
         )
     return ax
+
+
+def three_axes(figure: "Figure | None", title: str, caveats: Sequence[str]) -> "list[Axes]":
+    """Size and title a figure, or a new one of pyplot, for a row of three panels."""
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(layout=_layout())
+    figure.set_size_inches(_ROW_WIDTH, PLAIN_HEIGHT + caveat_height(caveats, _ROW_AXES_WIDTH))
+    figure.suptitle(title)
+    return list(figure.subplots(1, 3))
 
 
 def given_axes(axes: object, count: int, purpose: str) -> "list[Axes]":

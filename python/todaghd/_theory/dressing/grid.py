@@ -8,6 +8,7 @@ makes ``-T`` positive definite; it shifts ``T g`` by ``2 log(length) int g``.
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -43,7 +44,7 @@ class Grid:
     size: int
 
     @classmethod
-    def covering(cls, low: float, high: float, step: float) -> "Grid":
+    def covering(cls, low: float, high: float, step: float) -> Self:
         """A grid from ``low`` to ``high`` at least, with this step or a slightly smaller one."""
         if not step > _LEAST_RELATIVE_STEP * max(abs(low), abs(high), _LEAST_REACH):
             raise ValueError(

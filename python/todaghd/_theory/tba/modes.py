@@ -6,8 +6,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from todaghd._base.checks import FloatArray
-from todaghd._base.field_names import NAMED_CHARGES, listed_fields, require_field
-from todaghd._base.functions import Function, FunctionLike
+from todaghd._base.field_names import charge_function, listed_fields
+from todaghd._base.functions import FunctionLike
 from todaghd._theory.dressing.dressing import Curve
 from todaghd._theory.dressing.legendre_panels import Piecewise, nodes_and_weights
 from todaghd._theory.tba.grid_solution import Dressed, Solution
@@ -28,12 +28,9 @@ def check_ray_count(name: str, count: int, entries: int = 1) -> None:
 
 def _amplitude(solution: Solution, name: str, field: FunctionLike, tol: float) -> Curve:
     """F(x): how much of the field the mode x carries."""
-    require_field(name, field)
-    if isinstance(field, str):
-        if field == "stretch":
-            return lambda x: -solution.states_per_occupation(x)
-        field = NAMED_CHARGES.get(field, field)
-    dressed = Dressed(solution, Function(name, field))
+    if (f := charge_function(name, field)) is None:
+        return lambda x: -solution.states_per_occupation(x)
+    dressed = Dressed(solution, f)
     solution.check_resolved(dressed, tol)
     return dressed
 

@@ -1,0 +1,94 @@
+"""``todaghd infer``."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, split_ending
+from todaghd._commands import flags
+from todaghd._commands.command import Columns
+from todaghd._commands.numbers import count
+from todaghd._comparison.inference.fit import Fit, NoConfiningFit, checked_degree, fit
+from todaghd._comparison.inference.inferred import infer
+from todaghd._comparison.inference.report import InferenceReport, compare_inferred
+from todaghd._load import load
+from todaghd._plots.inference import inference_figure
+from todaghd._simulation.spectral.densities import Measurement
+
+_DEGREES = 2, 4, 6, 8
+_ALPHA = 1e-3
+
+
+def register(commands: flags.Commands) -> None:
+    summary = "find the GGE of a stored measurement, and predict its currents"
+    parser = flags.add_command(commands, "infer", summary, run)
+    add = parser.add_argument
+    add("file", help="a measurement, as written by todaghd compare or by save()")
+    add(
+        "--later", metavar="FILE", help="test the prediction on this one, and exit with the verdict"
+    )
+    add("--degree", type=count, help="of the fitted V (default: the lowest up to 8 that fits)")
+    flags.add_output(parser, "beside the file, ending in _inferred")
+
+
+def _measurement(path: str) -> Measurement:
+    if not isinstance(result := load(path), Measurement):
+        raise ValueError(
+            f"{path} holds a {type(result).__name__}; give the file of a measurement, from "
+            "todaghd compare or from measure(chains).save(path)"
+        )
+    return result
+
+
+def _fits(m: Measurement, degrees: tuple[int, ...]) -> Fit | None:
+    """Print each until one is accepted, and return the last that exists."""
+    found = None
+    for degree in degrees:
+        try:
+            found = fit(m, degree, alpha=_ALPHA)
+        except NoConfiningFit:
+            print(f"No confining potential of degree {degree} exists for these data")
+            continue
+        print(found if found or len(degrees) == 1 else found._headline())
+        if found:
+            break
+    return found
+
+
+def _columns(report: InferenceReport) -> Columns:
+    """At the middle of each bin, but rho_J as its average over the bin."""
+    state, m = report.state, report.measurement
+    columns: Columns = {"x": m.centres}
+    known = state._is_determined(m.centres)
+    for name in ("potential", "occupation", "lattice_velocity", "v_eff"):
+        for method in (name, f"{name}_error"):
+            wanted, values = known | (name != "potential"), np.full(known.size, np.nan)
+            values[wanted] = getattr(state, method)(m.centres[wanted])
+            columns[method] = values
+    return columns | {
+        "rho_j": m.rho_j,
+        "rho_j_error": m.rho_j_error,
+        "rho_j_predicted": report.predicted_rho_j,
+        "rho_j_residual": report.rho_j_residuals,
+    }
+
+
+def run(options: argparse.Namespace) -> int:
+    degrees = _DEGREES if options.degree is None else (checked_degree("--degree", options.degree),)
+    m = _measurement(options.file)
+    later = m if options.later is None else _measurement(options.later)
+    source = Path(options.file)
+    default = str(source.with_name(split_ending(source)[0] + "_inferred"))
+    outputs = Outputs(options.output, default, FIGURE_AND_TABLE)
+
+    state = infer(m)
+    print(state, end="\n\n")
+    found = _fits(m, degrees)
+    report = compare_inferred(state, later, _ALPHA)
+    print(f"\n{report}")
+    outputs.save_table(_columns(report))
+    outputs.save_figure(lambda: inference_figure(report, found))
+    outputs.finish()
+    # Chains that have not relaxed yet are expected to differ from their own prediction.
+    return 0 if report or options.later is None else 1

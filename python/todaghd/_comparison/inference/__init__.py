@@ -1,0 +1,1 @@
+"""From measured chains back to the ensemble."""

@@ -1,0 +1,249 @@
+"""Fitting a polynomial GGE to measured chains, and testing the fit."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from todaghd._base.checks import FloatArray, whole_number
+from todaghd._base.ensemble import GGE
+from todaghd._base.errors import caveat_lines, warn_accuracy
+from todaghd._base.estimate import Estimate, mean_and_scatter
+from todaghd._base.tables import html_table
+from todaghd._comparison.cells import cell_starts, predicted_weights
+from todaghd._comparison.hotelling import Verdict, hotelling
+from todaghd._comparison.inference.likelihood import Optimum, most_likely, state_of
+from todaghd._comparison.inference.requirements import size_caveats, usable
+from todaghd._comparison.verdicts import checked_alpha, p_value_text
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._theory.tba.state import TBAState
+
+MAX_DEGREE = 12
+_EPSILON = float(np.finfo(np.float64).eps)
+#: Rounding may move a charge by this share of its error bar.
+_MOST_ROUNDING = 0.01
+#: Coefficients in powers of x stand for V if their rounding moves it by less than this.
+_HARMLESS = 1e-10
+#: A well that lies so many times farther out than any eigenvalue has no support in the data.
+_FAR = 1.5
+#: In error bars: a step over which the masses change linearly.
+_SMALL = 0.1
+#: The test needs so many cells more than the fit has parameters.
+_SPARE_CELLS = 2
+
+
+class NoConfiningFit(ValueError):
+    """The likelihood grows towards potentials that do not confine."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The most likely polynomial GGE, as `fit` returns it. It is true if the fit is accepted.
+
+    Attributes
+    ----------
+    gge
+        The ensemble, which every other call takes.
+    pressure, coefficients
+        P, and those of V in ascending order. The constant has no meaning, and no error.
+    covariance
+        Of P, followed by the coefficients from that of x on.
+    p_value, alpha
+        Of the test that the measured rho_Q is that of some GGE of this degree, and its threshold.
+    caveats
+        Why the numbers may be worse than their error bars say; empty if all is well.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> found = tg.fit(tg.simulate(tg.GGE.thermal(2.0), sites=256, samples=2000), degree=2)
+    >>> print(f"{found.coefficients[2].value:.1f}", found.covariance.shape)
+    0.5 (3, 3)
+    """
+
+    gge: GGE
+    pressure: Estimate
+    coefficients: tuple[Estimate, ...]
+    covariance: FloatArray
+    p_value: float
+    alpha: float
+    caveats: tuple[str, ...]
+
+    @property
+    def agrees(self) -> bool:
+        """``p_value >= alpha``."""
+        return self.p_value >= self.alpha
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    def _headline(self) -> str:
+        verdict = "fits" if self.agrees else "DOES NOT FIT"
+        degree = len(self.coefficients) - 1
+        return f"A GGE of degree {degree} {verdict}: {p_value_text(self.p_value, self.alpha)}"
+
+    def _rows(self) -> list[tuple[str, Estimate]]:
+        terms = [(f"x^{power}", factor) for power, factor in enumerate(self.coefficients)]
+        return [("pressure", self.pressure), *terms[1:]]
+
+    def __repr__(self) -> str:
+        lines = [self._headline(), *(f"{name:<10}{value: }" for name, value in self._rows())]
+        return "\n".join(lines + caveat_lines(self.caveats))
+
+    def _repr_html_(self) -> str:
+        return html_table(self._headline(), (), self._rows(), self.caveats)
+
+
+class _Units(NamedTuple):
+    """The fit works in ``y = (x - centre) / width``."""
+
+    centre: float
+    width: float
+
+    def powers(self, degree: int) -> FloatArray:
+        """Row k holds the coefficients of y^k in powers of x."""
+        y = Polynomial([-self.centre / self.width, 1 / self.width])
+        return np.array([np.pad((y**k).coef, (0, degree - k)) for k in range(degree + 1)])
+
+    def masses(self, state: TBAState, m: Measurement) -> FloatArray:
+        return predicted_weights(
+            lambda x: state.rho_q((x - self.centre) / self.width) / self.width, m
+        )
+
+    def ensemble(self, parameters: FloatArray) -> GGE:
+        terms = parameters[1:] @ self.powers(parameters.size - 1)[1:]
+        if _EPSILON * (1 + abs(self.centre) / self.width) ** (parameters.size - 1) < _HARMLESS:
+            return GGE([0, *terms[1:]], parameters[0])
+        y = f"((x - ({self.centre!r})) / {self.width!r})"
+        text = " + ".join(f"({c!r}) * {y}^{k + 1}" for k, c in enumerate(parameters[1:].tolist()))
+        return GGE(text, parameters[0])
+
+
+def checked_degree(name: str, degree: object) -> int:
+    if (even := whole_number(name, degree, 2, MAX_DEGREE)) % 2:
+        raise ValueError(f"{name} must be even, or V would not confine; got {even}")
+    return even
+
+
+def _sufficient_sums(m: Measurement, degree: int) -> tuple[_Units, FloatArray]:
+    """Each group's sums of the stretch and of the charges of y."""
+    m.charge(degree)  # It raises if the power overflows.
+    centre, variance = m.charge(1).value, m.charge(2).value - m.charge(1).value ** 2
+    loss = (1 + 2 * abs(centre) / math.sqrt(variance)) ** degree if variance > 0 else math.inf
+    if _EPSILON * loss * math.sqrt(m.samples * m.sites) > _MOST_ROUNDING:
+        raise ValueError(
+            f"measured has a spectrum so far from zero that its charges up to degree {degree} are "
+            f"lost to rounding; take {centre:.6g} from the momenta and measure again, or use infer"
+        )
+    units = _Units(centre, math.sqrt(variance))
+    sums = m._totals["charges"][:, : degree + 1] @ units.powers(degree).T
+    sums[:, 0] = m._totals["stretch"] + 2 * math.log(units.width) * m._counts
+    return units, sums
+
+
+def _leans_on_far_wells(optimum: Optimum, reach: float, errors: FloatArray) -> bool:
+    """Beside heavy tails, a fit can match any charge by a faint well far beyond the data."""
+    grid = optimum.state._solution.grid
+    far = grid.x[np.abs(grid.x) > _FAR * reach]
+    charge = grid.integral(optimum.state.rho_q(far) * far ** (errors.size - 1))
+    wells = Polynomial([0, *optimum.parameters[1:]]).deriv().roots()
+    has_far_well = (np.abs(wells[np.isreal(wells)]) > _FAR * reach).any()
+    return bool(has_far_well and charge > _MOST_ROUNDING * errors[-1])
+
+
+def _test(m: Measurement, units: _Units, optimum: Optimum, shifts: FloatArray) -> Verdict:
+    """Of each group's cells, less what the fit and that group's ``shifts`` of it account for."""
+    fitted = units.masses(optimum.state, m)
+    starts = cell_starts(fitted, m)
+    if starts.size == 1:
+        starts = cell_starts(m._totals["q"].sum(axis=0) / m.samples, m)
+    if starts.size == 1:
+        raise ValueError(
+            "measured has no bin edge with enough eigenvalues on both sides to test the fit; take "
+            "more rings, or bins that divide the spectrum"
+        )
+    # Small steps, in directions that the data tell apart.
+    steps = np.linalg.inv(np.linalg.cholesky(optimum.susceptibility))
+    room = optimum.parameters[[0, -1]] / np.abs(steps[:, [0, -1]]).max(
+        axis=0
+    )  # Both stay positive.
+    steps *= _SMALL * min(1 / math.sqrt(m.samples * m.sites), *room)
+    changes = [units.masses(state_of(optimum.parameters + step), m) - fitted for step in steps]
+    left = m._totals["q"] - np.outer(m._counts, fitted) - shifts @ np.linalg.solve(steps, changes)
+    # A sum rule fixes the last cell.
+    cells = np.add.reduceat(left, starts, axis=1)[:, :-1]
+    return hotelling(cells, m._counts, np.zeros(starts.size - 1))
+
+
+def fit(measured: Measurement, degree: int, *, alpha: float = 1e-3) -> Fit:
+    """The most likely GGE whose V has this ``degree``, and a test of whether it fits.
+
+    It matches the measured stretch and the charges from 1 to ``degree``. The test is on the bins of
+    rho_Q. All these are conserved, and the measured rho_J has no part in either.
+
+    Parameters
+    ----------
+    measured
+        From `measure`, `simulate` or `load`, with at least 8 groups of rings.
+    degree
+        An even number from 2 to 12.
+    alpha
+        The chance with which a right degree is said not to fit.
+
+    Raises
+    ------
+    ValueError
+        If no confining potential of this degree is the most likely. `infer` needs none.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> measured = tg.simulate(tg.GGE("x^4/4", pressure=1), sites=256, samples=2000)
+    >>> tg.fit(measured, degree=2).agrees
+    False
+    >>> found = tg.fit(measured, degree=4)
+    >>> print(found.agrees, f"{found.pressure.value:.1f} {found.coefficients[4].value:.2f}")
+    True 1.0 0.25
+    """
+    m, degree, alpha = usable(measured), checked_degree("degree", degree), checked_alpha(alpha)
+    units, sums = _sufficient_sums(m, degree)
+    means, errors = m._mean_and_error(sums)
+    optimum = most_likely(means, m.samples * m.sites)
+    reach = float(np.abs(np.subtract(m.interval, units.centre)).max()) / units.width
+    if optimum is None or _leans_on_far_wells(optimum, reach, errors):
+        raise NoConfiningFit(
+            f"no confining potential of degree {degree} fits measured: its tails are too heavy for "
+            f"a positive x^{degree}. A lower degree may fit; if none does, use infer, which needs "
+            "no polynomial"
+        )
+
+    # To first order, a group's excess of the sums moves the parameters by this.
+    shifts = -np.linalg.solve(optimum.susceptibility, (sums - np.outer(m._counts, means)).T).T
+    verdict = _test(m, units, optimum, shifts)
+    to_x = units.powers(degree)
+    to_x[:, 0] = np.eye(degree + 1)[0]  # P stands in the place of the constant.
+    scatter = mean_and_scatter(shifts @ to_x, m._counts)[1]
+    bars = np.hypot.reduce(scatter, axis=0).tolist()
+
+    gge, state = units.ensemble(optimum.parameters), state_of(optimum.parameters)
+    length = float(state.localisation_length(state._solution.grid.x).max())
+    caveats = [*size_caveats(m, length), *m.caveats]
+    if verdict.rank < degree + _SPARE_CELLS:
+        caveats.append(
+            f"the test of the fit has only {verdict.rank + 1} cells for {degree + 1} parameters, "
+            "so it can miss a wrong degree; take more rings, and more bins across the spectrum"
+        )
+    for caveat in caveats:
+        warn_accuracy(caveat)
+    factors = gge.require_polynomial("fit").tolist()
+    return Fit(
+        gge=gge,
+        pressure=Estimate(gge.pressure, bars[0]),
+        coefficients=tuple(map(Estimate, factors, [0.0, *bars[1:]])),
+        covariance=scatter.T @ scatter,
+        p_value=verdict.p_value,
+        alpha=alpha,
+        caveats=tuple(caveats),
+    )

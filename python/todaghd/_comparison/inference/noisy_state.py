@@ -1,0 +1,122 @@
+"""The state that a measurement fixes, and its response to the noise of each group."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd._base.checks import FloatArray
+from todaghd._base.estimate import mean_and_error
+from todaghd._comparison.inference.requirements import (
+    coverage_caveats,
+    resolution_caveats,
+    size_caveats,
+)
+from todaghd._comparison.inference.smoothing import HIGHER_DEGREE, Smoothing
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._theory.hydro.conserved_state import ConservedState
+
+Quantity = Callable[[ConservedState], ArrayLike]
+
+#: More groups, as of merged runs, are joined into so many.
+_MOST_GROUPS = 256
+#: A group's data are mixed in with this weight, to which the state responds linearly.
+_NUDGE = 1e-5
+_FEWEST_BINS = 8
+#: So many error bars of the roughness may be noise.
+_BY_CHANCE = 4
+#: A function is determined where its relative error is below this, as that of 100 eigenvalues is.
+_DETERMINED = 0.1
+
+
+def joined(sums: FloatArray) -> FloatArray:
+    """Rows of groups, added up into at most `_MOST_GROUPS`."""
+    starts = np.unique(np.arange(_MOST_GROUPS) * len(sums) // _MOST_GROUPS)
+    return np.add.reduceat(sums, starts)
+
+
+class NoisyState:
+    """It reads the masses of rho_Q and the stretch, and nothing else that was measured."""
+
+    def __init__(self, m: Measurement) -> None:
+        self.measurement, self.counts = m, joined(m._counts)
+        coverage = [*coverage_caveats(m)]
+        sums = joined(np.column_stack([m._totals["q"], m._totals["stretch"]]))
+        self._mean, self._means = sums.sum(axis=0) / m.samples, sums / self.counts[:, None]
+        self._smoothing = Smoothing(m.edges, self._mean[:-1])
+        resolution = [*resolution_caveats(m, *self._roughness())]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self.state = self._state(self._mean)
+        self._require_a_gge()
+        self._nudged = [
+            self._state(self._mean + _NUDGE * (own - self._mean)) for own in self._means
+        ]
+        self._other = self._state(self._mean, HIGHER_DEGREE)
+        length = 2 / float(self.state.sigma.min())
+        self.caveats = (*coverage, *resolution, *size_caveats(m, length), *self._noise_caveats())
+
+    def _state(self, data: FloatArray, *degree: int) -> ConservedState:
+        density = self._smoothing.density(data[:-1], *degree)
+        return ConservedState(self._smoothing.grid, density, float(data[-1]))
+
+    def _roughness(self) -> tuple[float, FloatArray]:
+        """How far coarser bins would move the density, and its noise; both over its peak."""
+        smoothing, x = self._smoothing, self._smoothing.grid.x
+        if smoothing.edges.size <= _FEWEST_BINS:
+            return np.inf, np.ones(1)
+        fine, coarse = (
+            self.counts[:, None] * [smoothing.density(own[:-1], joined=k)(x) for own in self._means]
+            for k in (1, 2)
+        )
+        (density, noise), (change, chance) = (
+            mean_and_error(sums, self.counts) for sums in (fine, fine - coarse)
+        )
+        beyond_chance = np.maximum(np.abs(change) - _BY_CHANCE * chance, 0)
+        return float(beyond_chance.max() / density.max()), noise / density.max()
+
+    def _require_a_gge(self) -> None:
+        if not (self.state.sigma > 0).all():
+            raise ValueError(
+                "measured fixes no GGE: its stretch plus T rho_Q, which is the decay rate of "
+                "eigenvectors, is not positive. The rings are too stiff or too nearly periodic for "
+                "these data; take more and longer rings, and more bins"
+            )
+
+    def _noise_caveats(self) -> Iterator[str]:
+        sigma, error = self.value_and_error(lambda state: state.sigma)
+        if (worst := float((error / sigma).max())) > _DETERMINED:
+            yield (
+                f"the decay rate of eigenvectors is known only to {worst:.0%}, so n, P and their "
+                f"error bars are rough; take {np.ceil((worst / _DETERMINED) ** 2):.0f} times as "
+                "many rings"
+            )
+
+    def sums(self, quantity: Quantity) -> FloatArray:
+        """For each group, what it would add if the quantity were an average over samples."""
+        value = np.asarray(quantity(self.state))
+        slopes = (np.array([quantity(state) for state in self._nudged]) - value) / _NUDGE
+        slopes -= np.average(slopes, axis=0, weights=self.counts)
+        return np.asarray(((value + slopes).T * self.counts).T)
+
+    def value_and_error(self, quantity: Quantity) -> tuple[FloatArray, FloatArray]:
+        """The error is that of the noise, and that of the spline."""
+        value = np.asarray(quantity(self.state))
+        noise = mean_and_error(self.sums(quantity), self.counts)[1]
+        return value, np.hypot(noise, quantity(self._other) - value)
+
+    def one_eigenvalue(self, x: FloatArray) -> FloatArray:
+        """What one more would add to the density in the bin of x."""
+        edges, m = self._smoothing.edges, self.measurement
+        bins = np.searchsorted(edges[1:-1], x)
+        return np.asarray(1 / (m.samples * m.sites * np.diff(edges)[bins]))
+
+    @cached_property
+    def determined(self) -> tuple[tuple[float, float], ...]:
+        """The stretches of x over which the logarithm of rho_Q is known."""
+        x = self.state.grid.x
+        density, error = self.value_and_error(lambda state: state.rho_q(x))
+        known = _DETERMINED * density > np.maximum(error, self.one_eigenvalue(x) / _DETERMINED)
+        starts, stops = np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2).T
+        runs = zip(x[starts].tolist(), x[stops - 1].tolist(), strict=True)
+        return tuple((low, high) for low, high in runs if low < high)
