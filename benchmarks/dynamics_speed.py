@@ -1,8 +1,14 @@
-"""Time a step of `evolve` beside NumPy leapfrogs, and several times beside one, on one thread."""
+"""Time a step of `evolve` beside a leapfrog in C, and several times beside one, on one thread."""
 
+import ctypes
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,39 +20,28 @@ STEP = 0.01
 SHAPES = [(1024,), (16384,), (64, 1024)]
 
 
-def plain_leapfrog(r: Array, p: Array, steps: int) -> tuple[Array, Array]:
-    """Vectorised leapfrog as it is usually written, with one force evaluation a step."""
-    r, p = r.copy(), p.copy()
-    for i in range(steps + 1):
-        force = np.exp(-r)
-        p += (STEP / 2 if i in (0, steps) else STEP) * (np.roll(force, 1, axis=-1) - force)
-        if i < steps:
-            r += STEP * (np.roll(p, -1, axis=-1) - p)
-    return r, p
+def c_leapfrog() -> Callable[[Array, Array, int], tuple[Array, Array]]:
+    """That of leapfrog.c, built for this processor. It takes one ring after another."""
+    flags = ["-O3", "-march=native", "-ffast-math", "-fPIC"]
+    compiler, source = os.environ.get("CC", "cc"), Path(__file__).with_name("leapfrog.c")
+    with tempfile.TemporaryDirectory() as folder:
+        built, library = Path(folder, "leapfrog.o"), Path(folder, "leapfrog.so")
+        subprocess.run([compiler, *flags, "-c", source, "-o", built], check=True)
+        if b"_ZGV" not in built.read_bytes():
+            sys.exit("the C library has no vector exp here, so the peer would not be a fair one")
+        # Linked with -ffast-math, it would change the floating-point mode of the whole process.
+        subprocess.run([compiler, "-shared", built, "-o", library, "-lm"], check=True)
+        function = ctypes.CDLL(str(library)).leapfrog
+    row = np.ctypeslib.ndpointer(np.float64, flags="C")
+    function.argtypes = [row, row, row, ctypes.c_long, ctypes.c_double, ctypes.c_long]
 
+    def run(r: Array, p: Array, steps: int) -> tuple[Array, Array]:
+        r, p, force = r.copy(), p.copy(), np.empty(r.shape[-1])
+        for ring_r, ring_p in zip(np.atleast_2d(r), np.atleast_2d(p), strict=True):
+            function(ring_r, ring_p, force, force.size, STEP, steps)
+        return r, p
 
-def tuned_leapfrog(r: Array, p: Array, steps: int) -> tuple[Array, Array]:
-    """Leapfrog as fast as NumPy goes: in place, one exponential and four sums a step.
-
-    It moves s = log(h^2 exp(-r)) and v = h p, which leaves no product with the step h.
-    """
-    s, v = 2 * np.log(STEP) - r, STEP * p
-    force = np.empty_like(s)
-    s_in, s_end = s[..., :-1], s[..., -1:]
-    v_right, v_first = v[..., 1:], v[..., :1]
-    force_in, force_end = force[..., :-1], force[..., -1:]
-    for i in range(steps + 1):
-        np.exp(s, out=force)
-        if i in (0, steps):
-            force *= 0.5
-        v -= force
-        v_right += force_in
-        v_first += force_end
-        if i < steps:
-            s += v
-            s_in -= v_right
-            s_end -= v_first
-    return 2 * np.log(STEP) - s, v / STEP
+    return run
 
 
 def best_times(calls: list[Callable[[], object]]) -> Array:
@@ -61,23 +56,20 @@ def best_times(calls: list[Callable[[], object]]) -> Array:
 
 def time_steps() -> None:
     print(f"Instruction set {tg.instruction_set()}; nanoseconds a site and step")
-    print(f"{'shape':>12} {'order 4':>8} {'order 2':>8} {'plain NumPy':>16} {'tuned NumPy':>16}")
-    random = np.random.default_rng(0)
-    peers = (plain_leapfrog, tuned_leapfrog)
+    print(f"{'shape':>12} {'order 4':>8} {'order 2':>8} {'C leapfrog':>16}")
+    random, peer = np.random.default_rng(0), c_leapfrog()
     for shape in SHAPES:
         r, p = -np.log(random.gamma(1.5, size=shape)), random.normal(size=shape)
         ours = partial(tg.evolve, r, p, step=STEP, threads=1, progress=False)
-        for peer in peers:
-            np.testing.assert_allclose(ours(10 * STEP, order=2).p, peer(r, p, 10)[1], atol=1e-9)
-        steps = max(1000, 20_000_000 // r.size)
+        np.testing.assert_allclose(ours(10 * STEP, order=2).p, peer(r, p, 10)[1], atol=1e-9)
+        steps = max(2000, 100_000_000 // r.size)
         calls: list[Callable[[], object]] = [
             partial(ours, steps * STEP, order=4),
             partial(ours, steps * STEP, order=2),
-            *(partial(peer, r, p, steps) for peer in peers),
+            partial(peer, r, p, steps),
         ]
-        fourth, second, *others = 1e9 * best_times(calls) / (r.size * steps)
-        ratios = " ".join(f"{other:8.2f} ({other / second:4.1f}x)" for other in others)
-        print(f"{shape!s:>12} {fourth:8.2f} {second:8.2f} {ratios}")
+        fourth, second, other = 1e9 * best_times(calls) / (r.size * steps)
+        print(f"{shape!s:>12} {fourth:8.2f} {second:8.2f} {other:8.2f} ({other / second:4.2f}x)")
 
 
 def time_several_times() -> None:

@@ -22,6 +22,9 @@ foreach(name IN LISTS instruction_sets)
   # instruction sets by the linker.
   target_compile_options(${kernels} PRIVATE
     -O3 -Wall -Wextra -fno-math-errno -ffp-contract=fast ${flags_${name}})
+  # Left to itself, GCC copies a pack of vectors through memory, in pieces that stall the next load.
+  target_compile_options(${kernels} PRIVATE
+    $<$<CXX_COMPILER_ID:GNU>:--param=sra-max-scalarization-size-Ospeed=1024>)
   target_sources(todaghd_core PRIVATE $<TARGET_OBJECTS:${kernels}>)
 endforeach()
 

@@ -15,7 +15,7 @@ py::dict to_dict(const Plan& plan) {
   return py::dict("edges"_a = to_array(plan.edges),
                   "interval"_a = to_array({plan.interval.low, plan.interval.high}),
                   "moments"_a = plan.moments, "unit_bias"_a = plan.unit_bias,
-                  "ripple"_a = plan.ripple);
+                  "ripple"_a = plan.ripple, "logarithmic"_a = plan.logarithmic);
 }
 
 Plan plan_from(const std::string& method, const py::dict& plan) {
@@ -25,7 +25,8 @@ Plan plan_from(const std::string& method, const py::dict& plan) {
           {interval.at(0), interval.at(1)},
           plan["moments"].cast<std::size_t>(),
           plan["unit_bias"].cast<double>(),
-          plan.contains("ripple") ? plan["ripple"].cast<double>() : 0};
+          plan.contains("ripple") ? plan["ripple"].cast<double>() : 0,
+          plan.contains("logarithmic") && plan["logarithmic"].cast<bool>()};
 }
 
 /// The totals as arrays with a row for each group, the truncation bias, and the plan.

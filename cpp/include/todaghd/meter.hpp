@@ -29,6 +29,9 @@ struct Plan {
   /// The amplitude, from 0 to 1, of the ripple that paths round a short ring add to its density
   /// beyond the end of the series.
   double ripple = 0;
+  /// Whether the running sums of rho_Q hold logarithms of determinants, which is faster. It has no
+  /// effect on a ring of `moments + 1` sites or fewer.
+  bool logarithmic = false;
 };
 
 /// Sums over the rings of one group, each divided by the number of sites.

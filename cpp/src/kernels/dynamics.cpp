@@ -1,34 +1,28 @@
 #include "dynamics.hpp"
 
-#include "simd.hpp"
+#include "pack.hpp"
 
 namespace todaghd::kernels {
 namespace {
 
-/// Vectors in flight at once, to hide the latency of the exponential.
-constexpr std::size_t kUnroll = kWidth == 8 ? 6 : 4;
-static_assert(kUnroll * kWidth < kRingPadding);
+/// The vectors of a block. Three blocks are in flight, each at another part of its stage.
+constexpr std::size_t kUnroll = kWidth == 8 ? 4 : 3;
+using Block = Pack<Vec, kUnroll>;
+static_assert(3 * kUnroll * kWidth < kRingPadding);
 
-/// Caps r where its force is long negligible, short of subnormal numbers, which are slow.
-[[gnu::always_inline]] inline Vec capped(Vec r) {
-  const Vec cap = broadcast(600);
-#if defined(__AVX512F__)
-  return _mm512_maskz_min_pd(0xFF, r, cap);  // GCC makes two instructions of `min`.
-#elif defined(__AVX2__)
-  return _mm256_min_pd(r, cap);
-#else
-  return min(r, cap);
-#endif
-}
-
-// exp(-r) = 2^(whole + fraction), with a Chebyshev fit to the second factor (descending powers).
+// exp(-r) = 2^(whole + fraction), to 1e-13 and in half the operations of `exp`. Updating the force
+// by a factor instead would save little more, and be neither symplectic nor safe from underflow.
 #ifdef __AVX512F__
 // `whole` counts in sixteenths, whose powers fit in two registers.
 constexpr double kRounder = 0x1.8p48;
-constexpr double kFit[] = {0.0013333781576784268, 0.009618354747407538, 0.0555041086566393,
-                           0.24022650687646874,   0.6931471805599457,   1.0000000000000044};
 
-[[gnu::always_inline]] inline Vec times_power_of_two(Vec value, Vec whole, Vec rounded) {
+/// A Chebyshev fit.
+[[gnu::always_inline]] inline Block power_of_fraction(const Block& fraction) {
+  return horner(fraction, 1.0000000000000044, 0.6931471805599457, 0.24022650687646874,
+                0.0555041086566393, 0.009618354747407538, 0.0013333781576784268);
+}
+
+[[gnu::always_inline]] inline Vec times_power_of_whole(Vec value, Vec rounded) {
   constexpr Vec kLow = {1.0,
                         1.0442737824274138,
                         1.0905077326652577,
@@ -41,39 +35,41 @@ constexpr double kFit[] = {0.0013333781576784268, 0.009618354747407538, 0.055504
                          1.6104903319492543, 1.681792830507429,  1.7562521603732995,
                          1.8340080864093424, 1.9152065613971474};
   const Vec sixteenths = _mm512_permutex2var_pd(kLow, bit_cast<__m512i>(rounded), kHigh);
-  return _mm512_maskz_scalef_pd(0xFF, value * sixteenths, whole);
+  return _mm512_maskz_scalef_pd(0xFF, value * sixteenths, rounded - kRounder);
 }
 #else
 constexpr double kRounder = 0x1.8p52;
-constexpr double kFit[] = {1.0205905413765595e-07, 1.325964524488711e-06, 1.5252672924850737e-05,
-                           0.0001540343375125101,  0.0013333558200794592, 0.009618129193934313,
-                           0.05550410866465167,    0.2402265069564034,    0.6931471805599462,
-                           1.0000000000000135};
 
-[[gnu::always_inline]] inline Vec times_power_of_two(Vec value, Vec /*whole*/, Vec rounded) {
-  return bit_cast<Vec>(bit_cast<Bits>(value) + (bit_cast<Bits>(rounded) << 52));
+/// A rational fit through Chebyshev's nodes, which gives work to the idle divider.
+[[gnu::always_inline]] inline Block power_of_fraction(const Block& fraction) {
+  const Block square = fraction * fraction;
+  const Block even = (square + 375.02158105727983) * square + 7285.732079648878;
+  const Block odd = fraction * (square * 28.87555955535764 + 2525.042324661157);
+  return (even + odd) / (even - odd);
+}
+
+[[gnu::always_inline]] inline Vec times_power_of_whole(Vec value, Vec rounded) {
+  return as_real(as_bits(value) + (as_bits(rounded) << 52));
 }
 #endif
 
-/// Replace r by exp(-r), to 1e-13 and in half the operations of `exp`. Updating the force by a
-/// factor instead would save little more, and be neither symplectic nor safe from underflow.
-[[gnu::always_inline]] inline void forces(Vec (&r)[kUnroll]) {
+/// A force on its way: `rounded` is the whole power plus `kRounder`.
+struct Force {
+  Block rounded, part;
+};
+
+/// Its `part` is the fraction.
+[[gnu::always_inline]] inline Force split(const Block& r) {
   constexpr double kLog2E = 0x1.71547652b82fep0;
-  Vec rounded[kUnroll];
-  Vec whole[kUnroll];
-  Vec fraction[kUnroll];
-  for (std::size_t u = 0; u < kUnroll; ++u) {
-    const Vec near = capped(r[u]);
-    rounded[u] = kRounder - near * kLog2E;
-    whole[u] = rounded[u] - kRounder;
-    fraction[u] = near * -kLog2E - whole[u];
-    r[u] = broadcast(kFit[0]);
-  }
-#pragma GCC unroll 9
-  for (std::size_t k = 1; k < sizeof kFit / sizeof(double); ++k) {
-    for (std::size_t u = 0; u < kUnroll; ++u) r[u] = r[u] * fraction[u] + kFit[k];
-  }
-  for (std::size_t u = 0; u < kUnroll; ++u) r[u] = times_power_of_two(r[u], whole[u], rounded[u]);
+  // Beyond this the force is long negligible, and subnormal numbers are slow.
+  const Block near = min(r, broadcast(600));
+  const Block rounded = near * -kLog2E + kRounder;
+  return {rounded, near * -kLog2E - (rounded - kRounder)};
+}
+
+/// Its `part` is 2^fraction.
+[[gnu::always_inline]] inline Force with_power(const Force& force) {
+  return {force.rounded, power_of_fraction(force.part)};
 }
 
 /// The last lane of `before`, then all but the last of `here`.
@@ -98,28 +94,34 @@ void apply_stages<kTarget>(const Stage* stages, std::size_t count, double* r, do
   for (std::size_t s = 0; s < count; ++s) {
     const auto [flight, kick] = stages[s];
     // The padding is computed along with the ring; resetting it keeps it finite.
-    for (std::size_t j = 0; j < kBlock; j += kWidth) {
+    for (std::size_t j = 0; j < 3 * kBlock; j += kWidth) {
       store(r + sites + j, Vec{});
       store(p + sites + j, broadcast(p[0]));
     }
+    const auto fly = [&](std::size_t j) __attribute__((always_inline)) {
+      const Block moved =
+          load<kUnroll>(r + j) + flight * (load<kUnroll>(p + j + 1) - load<kUnroll>(p + j));
+      store(r + j, moved);
+      return split(moved);
+    };
+    Force ready = with_power(fly(0));
+    Force next = fly(kBlock);
     Vec before{};
-    Vec force[kUnroll] = {};
-    for (std::size_t block = 0; block < sites; block += kBlock) {
+    Block force{};
+    for (std::size_t j = 0; j < sites; j += kBlock) {
       for (std::size_t u = 0; u < kUnroll; ++u) {
-        const std::size_t j = block + u * kWidth;
-        force[u] = load(r + j) + flight * (load(p + j + 1) - load(p + j));
-        store(r + j, force[u]);
+        double* momenta = p + j + u * kWidth;
+        force.parts[u] = times_power_of_whole(ready.part.parts[u], ready.rounded.parts[u]);
+        store(momenta,
+              load(momenta) + kick * (left_neighbours(before, force.parts[u]) - force.parts[u]));
+        before = force.parts[u];
       }
-      forces(force);
-      for (std::size_t u = 0; u < kUnroll; ++u) {
-        const std::size_t j = block + u * kWidth;
-        store(p + j, load(p + j) + kick * (left_neighbours(before, force[u]) - force[u]));
-        before = force[u];
-      }
+      ready = with_power(next);
+      next = fly(j + 2 * kBlock);
     }
     // The first site's left bond is known only now.
     double closing[kBlock];
-    for (std::size_t u = 0; u < kUnroll; ++u) store(closing + u * kWidth, force[u]);
+    store(closing, force);
     p[0] += kick * closing[last];
   }
 }

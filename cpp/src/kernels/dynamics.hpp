@@ -7,7 +7,7 @@
 namespace todaghd::kernels {
 
 /// The arrays of these kernels reach this far past their last site.
-inline constexpr std::size_t kRingPadding = 56;
+inline constexpr std::size_t kRingPadding = 104;
 
 inline constexpr int kMaxPower = 32;
 

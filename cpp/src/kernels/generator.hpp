@@ -1,13 +1,14 @@
 #pragma once
 
 #include "base/random.hpp"
-#include "simd.hpp"
+#include "pack.hpp"
 
 namespace todaghd::kernels {
 inline namespace TODAGHD_TARGET {
 
-struct VecPair {
-  Vec first, second;
+template <class Real>
+struct Pair {
+  Real first, second;
 };
 
 /// `kWidth` lanes of a `RandomState`, held in registers and written back on destruction.
@@ -41,23 +42,7 @@ class Generator {
 
   /// Strictly between 0 and 1, so its logarithm is finite.
   [[gnu::always_inline]] Vec uniform() {
-    return bit_cast<Vec>((bits() >> 12) | 0x3FF0000000000000) - (1 - 0x1p-53);
-  }
-
-  [[gnu::always_inline]] Vec exponential() { return -log(uniform()); }
-
-  /// Box-Muller. The angle is four times a small one, whose series are short.
-  [[gnu::always_inline]] VecPair normals() {
-    const Vec radius = sqrt(2 * exponential());
-    const Vec x = (uniform() - 0.5) * 0x1.921fb54442d18p0;
-    const Vec minus_x2 = -(x * x);
-    const Vec sine = x * horner(minus_x2, 1.0, 1.0 / 6, 1.0 / 120, 1.0 / 5040, 1.0 / 362880,
-                                1.0 / 39916800, 1.0 / 6227020800, 1.0 / 1307674368000);
-    const Vec cosine = horner(minus_x2, 1.0, 1.0 / 2, 1.0 / 24, 1.0 / 720, 1.0 / 40320,
-                              1.0 / 3628800, 1.0 / 479001600, 1.0 / 87178291200);
-    const Vec sine2 = 2 * sine * cosine;
-    const Vec cosine2 = (cosine - sine) * (cosine + sine);
-    return {radius * ((cosine2 - sine2) * (cosine2 + sine2)), radius * (2 * sine2 * cosine2)};
+    return as_real((bits() >> 12) | 0x3FF0000000000000) - (1 - 0x1p-53);
   }
 
  private:
@@ -70,6 +55,35 @@ class Generator {
   std::size_t first_lane_;
   Bits s_[4];
 };
+
+/// Each `kLanes` numbers hold the next uniform one of every lane. With `ways` above one, they are
+/// dealt in turn to so many arrays of `count` numbers, `stride` apart.
+template <std::size_t ways = 1>
+inline void draw_uniforms(RandomState& state, double* out, std::size_t count,
+                          std::size_t stride = 0) {
+  for (std::size_t lane = 0; lane < kLanes; lane += kWidth) {
+    Generator generator(state, lane);
+    for (std::size_t at = lane; at < count; at += kLanes) {
+      for (std::size_t way = 0; way < ways; ++way)
+        store(out + way * stride + at, generator.uniform());
+    }
+  }
+}
+
+/// The cosine and the sine of a `uniform` share of a turn. It is four times a small angle, whose
+/// series are short.
+template <class Real>
+[[gnu::always_inline]] inline Pair<Real> direction(const Real& uniform) {
+  const Real x = (uniform - 0.5) * 0x1.921fb54442d18p0;
+  const Real minus_x2 = -(x * x);
+  const Real sine = x * horner(minus_x2, 1.0, 1.0 / 6, 1.0 / 120, 1.0 / 5040, 1.0 / 362880,
+                               1.0 / 39916800, 1.0 / 6227020800, 1.0 / 1307674368000);
+  const Real cosine = horner(minus_x2, 1.0, 1.0 / 2, 1.0 / 24, 1.0 / 720, 1.0 / 40320,
+                             1.0 / 3628800, 1.0 / 479001600, 1.0 / 87178291200);
+  const Real sine2 = 2 * sine * cosine;
+  const Real cosine2 = (cosine - sine) * (cosine + sine);
+  return {(cosine2 - sine2) * (cosine2 + sine2), 2 * sine2 * cosine2};
+}
 
 }  // namespace TODAGHD_TARGET
 }  // namespace todaghd::kernels

@@ -5,102 +5,219 @@
 namespace todaghd::kernels {
 namespace {
 
-/// Added to every squared bond: it changes no sum, and keeps slow subnormal numbers away.
-constexpr double kBondFloor = 1e-60;
-
 struct Complex {
   Vec re, im;
+
+  [[gnu::always_inline]] Complex operator*(const Complex& y) const {
+    return {re * y.re - im * y.im, re * y.im + im * y.re};
+  }
+  [[gnu::always_inline]] Complex operator+(const Complex& y) const {
+    return {re + y.re, im + y.im};
+  }
+  [[gnu::always_inline]] Complex operator-(const Complex& y) const {
+    return {re - y.re, im - y.im};
+  }
 };
 
-[[gnu::always_inline]] inline Complex operator*(const Complex& x, const Complex& y) {
-  return {x.re * y.re - x.im * y.im, x.re * y.im + x.im * y.re};
-}
-
-[[gnu::always_inline]] inline Complex operator-(const Complex& x, const Complex& y) {
-  return {x.re - y.re, x.im - y.im};
-}
-
-/// sum + x y, in four fused operations.
-[[gnu::always_inline]] inline Complex add_product(const Complex& sum, const Complex& x,
-                                                  const Complex& y) {
-  return {(sum.re - x.im * y.im) + x.re * y.re, (sum.im + x.re * y.im) + x.im * y.re};
-}
-
-/// Keeps the compiler from fusing a product into a later sum, which would cost it a second product.
-template <class Vector>
-[[gnu::always_inline]] inline Vector rounded(Vector product) {
-#ifdef __SSE2__
-  asm("" : "+v"(product));
-#endif
-  return product;
-}
-
-/// A determinant and its derivatives by z and by log s.
-struct Jet {
-  Complex u, dz, ds;
+/// The last two terms of a recurrence, each as re + i y im with y that of the point. In this unit a
+/// product with z - b takes one operation less.
+struct Terms {
+  Complex older, newer;
 };
 
-/// Overwrite `older` with the determinant that is one site longer than `newer`: 19 operations.
-[[gnu::always_inline]] inline void step(Jet& older, const Jet& newer, const Complex& z, double b,
-                                        double minus_c) {
-  const Complex gap{z.re - b, z.im};
-  const Vec k = broadcast(minus_c);
-  const Complex bond{rounded(k * older.u.re), rounded(k * older.u.im)};
-  older.dz =
-      add_product({newer.u.re + k * older.dz.re, newer.u.im + k * older.dz.im}, gap, newer.dz);
-  older.ds = add_product({bond.re + k * older.ds.re, bond.im + k * older.ds.im}, gap, newer.ds);
-  older.u = add_product(bond, gap, newer.u);
+/// One vector of points, and its part of the state.
+class Points {
+ public:
+  Points() = default;
+  Points(const RecurrenceTask& task, std::size_t first)
+      : x(load(task.z + first)),
+        y(load(task.z + task.points + first)),
+        minus_y2(-(y * y)),
+        inverse_y(1 / y),
+        state_(task.state + first),
+        count_(task.points) {}
+
+  [[nodiscard]] Complex get(Row row) const {
+    return {load(state_ + row * count_), load(state_ + (row + 1) * count_)};
+  }
+  void put(Row row, const Complex& value) const {
+    store(state_ + row * count_, value.re);
+    store(state_ + (row + 1) * count_, value.im);
+  }
+
+  /// Just after a normalisation.
+  [[nodiscard]] Terms start(Row older, double newer) const {
+    return {{get(older).re, get(older).im * inverse_y}, {broadcast(newer), Vec{}}};
+  }
+  [[nodiscard]] Complex plain(const Complex& term) const { return {term.re, term.im * y}; }
+
+  /// Divide u by its newest term.
+  void normalise(const Terms& u) const {
+    const Complex newest = plain(u.newer);
+    const Vec inverse_norm = 1 / (newest.re * newest.re + newest.im * newest.im);
+    const Complex factor{newest.re * inverse_norm, -newest.im * inverse_norm};
+    put(kFactor, factor);
+    put(kOlder, plain(u.older) * factor);
+  }
+
+  /// Do likewise for a derivative of u, and return that of log u. Moving it into a sum keeps its
+  /// rounding error from growing with N.
+  [[nodiscard]] Complex normalise(const Terms& derivative, Row older) const {
+    const Complex logarithmic = plain(derivative.newer) * get(kFactor);
+    put(older, plain(derivative.older) * get(kFactor) - logarithmic * get(kOlder));
+    return logarithmic;
+  }
+
+  void grow(const Complex& factor) const {
+    const Complex growth = get(kGrowth) * factor;
+    const Bits exponent = as_bits(max(abs(growth.re), abs(growth.im))) >> 52;
+    const Vec down = as_real((2 * 1023 - exponent) << 52);
+    put(kGrowth, {growth.re * down, growth.im * down});
+    double* octaves = state_ + kOctaves * count_;
+    store(octaves, load(octaves) + (as_real(exponent | 0x4330000000000000) - (0x1p52 + 1023)));
+  }
+
+  Vec x, y, minus_y2, inverse_y;
+
+ private:
+  double* state_;
+  std::size_t count_;
+};
+
+enum class Series : std::uint8_t { u, by_s, by_z };
+
+/// The sites between two normalisations, for `kVectors` vectors of points. The determinant and each
+/// derivative take a pass of their own, so that enough vectors fit in the registers to hide the
+/// latency of a step.
+template <std::size_t kVectors>
+class Stretch {
+ public:
+  Stretch(const RecurrenceTask& task, std::size_t point, std::size_t first, std::size_t stop)
+      : b_(task.b + first), minus_c_(task.minus_c + first), sites_(stop - first) {
+    for (std::size_t v = 0; v < kVectors; ++v) points_[v] = {task, point + v * kWidth};
+  }
+
+  [[gnu::always_inline]] void run(bool with_dz) {
+    pass<Series::u>(kOlder, [&](const Points& at, const Terms& u) {
+      at.normalise(u);
+      if (!with_dz) at.grow(at.plain(u.newer));
+    });
+    pass<Series::by_s>(kOlderDs, [](const Points& at, const Terms& ds) {
+      at.put(kSumJ, at.get(kSumJ) - at.normalise(ds, kOlderDs));
+    });
+    if (!with_dz) return;
+    pass<Series::by_z>(kOlderDz, [](const Points& at, const Terms& dz) {
+      at.put(kSumQ, at.get(kSumQ) + at.normalise(dz, kOlderDz));
+    });
+  }
+
+ private:
+  template <Series series, class Finish>
+  [[gnu::always_inline]] void pass(Row start, const Finish& finish) {
+    Terms terms[kVectors];
+#pragma GCC unroll 3
+    for (std::size_t v = 0; v < kVectors; ++v)
+      terms[v] = points_[v].start(start, series == Series::u ? 1 : 0);
+    const auto add_site = [&](std::size_t j) __attribute__((always_inline)) {
+#pragma GCC unroll 3
+      for (std::size_t v = 0; v < kVectors; ++v) step<series>(j, v, terms[v]);
+    };
+    if (sites_ % 2 == 1) add_site(0);
+    for (std::size_t j = sites_ % 2; j < sites_; j += 2) {
+      add_site(j);
+      add_site(j + 1);
+    }
+#pragma GCC unroll 3
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      if constexpr (series == Series::u) u_[sites_][v] = terms[v].older;
+      finish(points_[v], terms[v]);
+    }
+  }
+
+  /// Five multiply-adds, and up to three sums.
+  template <Series series>
+  [[gnu::always_inline]] void step(std::size_t j, std::size_t v, Terms& terms) {
+    const Vec k = broadcast(minus_c_[j]);
+    const Vec gap = points_[v].x - b_[j];
+    auto [older, newer] = terms;
+    if constexpr (series == Series::u) u_[j][v] = older;
+    if constexpr (series == Series::by_s) older = older + u_[j][v];
+    const Complex rest =
+        series == Series::by_z
+            ? Complex{u_[j + 1][v].re + k * older.re, (u_[j + 1][v].im + k * older.im) + newer.re}
+            : Complex{rounded(k * older.re), newer.re + k * older.im};
+    terms = {
+        newer,
+        {(rest.re + points_[v].minus_y2 * newer.im) + gap * newer.re, rest.im + gap * newer.im}};
+  }
+
+  const double *b_, *minus_c_;
+  std::size_t sites_;
+  Points points_[kVectors];
+  /// The older term of the determinant, before each site and after the last.
+  Complex u_[kLongestStride + 1][kVectors];
+};
+
+void run_stretches(const RecurrenceTask task, bool with_dz) {
+  for (std::size_t first = 0; first < task.sites; first += task.stride) {
+    const std::size_t stop = first + task.stride < task.sites ? first + task.stride : task.sites;
+    // Three vectors at a time, but never one alone.
+    std::size_t point = 0;
+    for (std::size_t left = task.points / kWidth; left >= 3 && left != 4; left -= 3) {
+      Stretch<3>(task, point, first, stop).run(with_dz);
+      point += 3 * kWidth;
+    }
+    for (; point < task.points; point += 2 * kWidth)
+      Stretch<2>(task, point, first, stop).run(with_dz);
+  }
+}
+
+/// The angle of re + i im modulo pi, within pi / 2 of zero. `modulus` is its size.
+[[gnu::always_inline]] inline Vec phase(Vec re, Vec im, Vec modulus) {
+  // Three halvings of the angle leave a tangent below 0.2.
+  Vec t = select(re < 0, -im, im) / (modulus + abs(re));
+  for (int halving = 0; halving < 2; ++halving) t = t / (1 + sqrt(1 + t * t));
+  return 8 * t *
+         horner(-(t * t), 1.0, 1.0 / 3, 1.0 / 5, 1.0 / 7, 1.0 / 9, 1.0 / 11, 1.0 / 13, 1.0 / 15,
+                1.0 / 17, 1.0 / 19, 1.0 / 21);
 }
 
 }  // namespace
 
 template <InstructionSet>
 void run_recurrence(const RecurrenceTask& task) {
-  const std::size_t points = task.points;
-  const double* b = task.b;
-  const double* c = task.minus_c;
-  // With the points innermost, the division that ends one block overlaps with the next block.
-  for (std::size_t first = 0; first < task.sites; first += task.stride) {
-    const std::size_t stop = first + task.stride < task.sites ? first + task.stride : task.sites;
-    for (std::size_t point = 0; point < points; point += kWidth) {
-      double* state = task.state + point;
-      const auto get = [&](Row row) {
-        return Complex{load(state + row * points), load(state + (row + 1) * points)};
-      };
-      const auto put = [&](Row row, const Complex& value) {
-        store(state + row * points, value.re);
-        store(state + (row + 1) * points, value.im);
-      };
-      const Complex z{load(task.z + point), load(task.z + points + point)};
-      Jet older{get(kOlder), get(kOlderDz), get(kOlderDs)};
-      Jet newer{{broadcast(1), Vec{}}, {}, {}};
-      std::size_t j = first;
-      if ((stop - first) % 2 == 1) {
-        const Jet start = newer;
-        newer = older;
-        step(newer, start, z, b[j], c[j]);
-        older = start;
-        ++j;
-      }
-      for (; j < stop; j += 2) {
-        step(older, newer, z, b[j], c[j]);
-        step(newer, older, z, b[j + 1], c[j + 1]);
-      }
+  run_stretches(task, true);
+}
 
-      // Moving the derivatives into the sums keeps their rounding error from growing with N.
-      const Vec inverse_norm = 1 / (newer.u.re * newer.u.re + newer.u.im * newer.u.im);
-      const Complex factor{newer.u.re * inverse_norm, -newer.u.im * inverse_norm};
-      const Complex log_dz = newer.dz * factor;
-      const Complex log_ds = newer.ds * factor;
-      const Complex ratio = older.u * factor;
-      const Complex sum_q = get(kSumQ);
-      put(kSumQ, {sum_q.re + log_dz.re, sum_q.im + log_dz.im});
-      put(kSumJ, get(kSumJ) - log_ds);
-      put(kOlder, ratio);
-      put(kOlderDz, older.dz * factor - log_dz * ratio);
-      put(kOlderDs, older.ds * factor - log_ds * ratio);
-      put(kFactor, factor);
+template <InstructionSet>
+void run_growth(const RecurrenceTask& task) {
+  run_stretches(task, false);
+}
+
+template <InstructionSet>
+void add_log_growth(const GrowthTask& task, double* room, double* sums) {
+  constexpr double kPi = 3.141592653589793, kRounder = 0x1.8p52;
+  const std::size_t points = task.points;
+  const double* re = task.state + kGrowth * points;
+  const double* im = re + points;
+  const auto norm = [&](std::size_t i) {
+    return load(re + i) * load(re + i) + load(im + i) * load(im + i);
+  };
+  for (std::size_t i = 0; i < points; i += kWidth) {
+    const Vec octaves = load(task.state + kOctaves * points + i);
+    store(room + i,
+          (octaves * kLog2High - task.log_modulus) + (octaves * kLog2Low + 0.5 * log(norm(i))));
+  }
+  const double* sines = task.sine_sums + points;
+  for (std::size_t i = 0; i < points; i += kWidth) {
+    Vec nearly{};
+    for (std::size_t j = 0; j < points; ++j) {
+      nearly -= room[j] * (load(sines + i + j + 1) + load(sines + i - j));
     }
+    const Vec angle = phase(load(re + i), load(im + i), sqrt(norm(i))) - load(task.phases + i);
+    const Vec half_turns = rounded((nearly - angle) * (1 / kPi) + kRounder) - kRounder;
+    store(sums + i, load(sums + i) + load(room + i));
+    store(sums + points + i, load(sums + points + i) + (angle + kPi * half_turns));
   }
 }
 
@@ -113,38 +230,10 @@ void rescale(const double* __restrict b, const double* __restrict c, std::size_t
   }
 }
 
-template <InstructionSet>
-void run_sturm(const double* b, const double* c, std::size_t count, double low, double high,
-               SturmState& state) {
-  using Pair = double __attribute__((vector_size(16)));
-  constexpr std::size_t kStride = 32;
-  const double scale = 4 / (high - low);
-  const Pair ends{low, high};
-  const Pair inwards{-scale, scale};
-  Pair older{state.ratio[0], state.ratio[1]};
-  auto positive = Pair{} == Pair{};
-  for (std::size_t first = 0; first < count; first += kStride) {
-    const std::size_t stop = first + kStride < count ? first + kStride : count;
-    Pair newer{1, 1};
-#pragma GCC unroll 4
-    for (std::size_t j = first; j < stop; ++j) {
-      const Pair bond = rounded((-(scale * scale) * c[j] - kBondFloor) * older);
-      older = newer;
-      newer = (ends - b[j]) * inwards * newer + bond;
-      positive &= newer > 0;
-    }
-    older /= newer;
-  }
-  for (int end = 0; end < 2; ++end) {
-    state.ratio[end] = older[end];
-    state.positive[end] = state.positive[end] && positive[end] != 0;
-  }
-}
-
 template void run_recurrence<kTarget>(const RecurrenceTask&);
+template void run_growth<kTarget>(const RecurrenceTask&);
+template void add_log_growth<kTarget>(const GrowthTask&, double*, double*);
 template void rescale<kTarget>(const double*, const double*, std::size_t, double, double, double*,
                                double*);
-template void run_sturm<kTarget>(const double*, const double*, std::size_t, double, double,
-                                 SturmState&);
 
 }  // namespace todaghd::kernels

@@ -1,54 +1,12 @@
 #include "sweep.hpp"
 
-#include "generator.hpp"
+#include "site_moves.hpp"
+#include "trace_series.hpp"
 
-// Everything is a power series in w. If det(1 - w L) = (1 - f(w)) times a factor that a move
-// leaves alone, Newton's identities turn f into the part of each tr L^k that the move changes.
 namespace todaghd::kernels {
 namespace {
 
-constexpr int kTerms = kMaxDegree + 1;
 constexpr std::size_t kRows = kWindow + kMaxDegree;
-
-using Mask = decltype(Vec{} < Vec{});
-
-/// sum_k v_k p_k, where the p_k are the power sums that belong to 1 - f(w).
-template <class Number>
-[[gnu::always_inline]] inline Vec energy_of(const Vec* f, const Number* v, int degree) {
-  Vec p[kTerms];
-  Vec energy{};
-#pragma GCC unroll 6
-  for (int k = 1; k <= degree; ++k) {
-    p[k] = static_cast<double>(k) * f[k];
-#pragma GCC unroll 6
-    for (int i = k - 1; i > 0; --i) p[k] += f[i] * p[k - i];
-    energy += v[k] * p[k];
-  }
-  return energy;
-}
-
-/// Matrix entries in the units of the coefficients.
-class Units {
- public:
-  explicit Units(const SweepTask& task) : centre_(task.centre), inverse_(1 / task.scale) {}
-  [[nodiscard]] Vec site(Vec b) const { return (b - centre_) * inverse_; }
-  /// The floor changes no energy, and keeps slow subnormal numbers out of the series.
-  [[nodiscard]] Vec bond(Vec a_squared) const { return a_squared * (inverse_ * inverse_) + 1e-40; }
-
- private:
-  double centre_, inverse_;
-};
-
-struct Site {
-  Vec b, r, a_squared;
-};
-
-/// The proposals and the pressure: numbers for the whole ring, or vectors with a lane for a site.
-template <class Number>
-struct Law {
-  Number b_low, b_high, b_step, r_mode, r_left, r_right, r_step, pressure;
-  Number left_rate = 1 / r_left, right_rate = 1 / r_right;
-};
 
 /// One ensemble on all sites.
 class Uniform {
@@ -62,7 +20,7 @@ class Uniform {
   explicit Uniform(const SweepTask& task) : Uniform(task, task.proposals) {}
 
   [[nodiscard]] Law<double> law(std::size_t /*row*/) const { return law_; }
-  const double* potential(std::size_t /*row*/, int /*part*/, Vec* /*room*/) const {
+  const double* potential(std::size_t /*row*/, int /*part*/, Lanes* /*room*/) const {
     return coefficients_;
   }
 
@@ -71,7 +29,7 @@ class Uniform {
   const double* coefficients_;
 };
 
-/// An ensemble for each site, for the lanes of the windows from `starts` on.
+/// An ensemble for each site, for the windows that begin at `starts`.
 class Varying {
  public:
   static constexpr bool kVaries = true;
@@ -79,24 +37,24 @@ class Varying {
   Varying(const SweepTask& task, const double* table, const std::size_t* starts)
       : table_(table), starts_(starts), last_(task.sites - 1), terms_(task.degree + 1) {}
 
-  [[nodiscard]] Law<Vec> law(std::size_t row) const {
-    Vec v[kCoefficientColumn];
+  [[nodiscard]] Law<Lanes> law(std::size_t row) const {
+    Lanes v[kCoefficientColumn];
     gather(row, 0, kCoefficientColumn, v);
     return {v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[kPressureColumn]};
   }
   /// The coefficients at the sites (part 0) or at their bonds (part 1).
-  const Vec* potential(std::size_t row, int part, Vec* room) const {
+  const Lanes* potential(std::size_t row, int part, Lanes* room) const {
     gather(row, kCoefficientColumn + part * terms_, terms_, room);
     return room;
   }
 
  private:
-  void gather(std::size_t row, std::size_t column, std::size_t count, Vec* out) const {
-    for (std::size_t lane = 0; lane < kWidth; ++lane) {
+  void gather(std::size_t row, std::size_t column, std::size_t count, Lanes* out) const {
+    for (std::size_t lane = 0; lane < kLanes; ++lane) {
       // A lane that has run past the last site is idle, so any row will do.
       const std::size_t site = starts_[lane] + row < last_ ? starts_[lane] + row : last_;
       const double* source = table_ + site * (kCoefficientColumn + 2 * terms_) + column;
-      for (std::size_t k = 0; k < count; ++k) reinterpret_cast<double*>(out + k)[lane] = source[k];
+      for (std::size_t k = 0; k < count; ++k) lane_of(out[k], lane) = source[k];
     }
   }
 
@@ -105,144 +63,79 @@ class Varying {
   std::size_t last_, terms_;
 };
 
-/// The random numbers of one site. They do not depend on the state, so a loop of their own
-/// makes them at full throughput.
-struct Offer {
-  Vec b_jump, b_step;
-  Vec r_jump, a_squared_jump, jump_exponent;
-  Vec r_step;
-  Vec threshold[kMoves];
+/// The windows side by side, each in a lane, with `halo` more sites at both ends.
+struct Rows {
+  std::size_t count = 0;
+  Lanes lengths{};
+  Site sites[kRows];
+  Offer offers[kWindow];
+  TurnOffer turns[kWindow];
 };
 
-template <class Number>
-[[gnu::always_inline]] inline void make_offer(const Law<Number>& law, Generator& generator,
-                                              Offer& offer) {
-  offer.b_jump = law.b_low + (law.b_high - law.b_low) * generator.uniform();
-  offer.b_step = 2 * law.b_step * (generator.uniform() - 0.5);
-  offer.r_step = 2 * law.r_step * (generator.uniform() - 0.5);
-  const Mask leftwards = generator.uniform() * (law.r_left + law.r_right) < law.r_left;
-  offer.jump_exponent = generator.exponential();
-  offer.r_jump =
-      law.r_mode + offer.jump_exponent * (leftwards ? -law.r_left - Vec{} : law.r_right - Vec{});
-  offer.a_squared_jump = exp(-offer.r_jump);
-#pragma GCC unroll 4
-  for (Vec& threshold : offer.threshold) threshold = generator.exponential();
-}
-
-/// Makes the four moves at one site after another, and counts.
-class Mover {
- public:
-  /// `energy(b, a_squared)` is tr V(L) up to a constant. An overflow in it rejects the move.
-  /// If V `kVaries`, `to_bond()` makes `energy` that of the V at the bond.
-  template <bool kVaries, class Number, class Energy, class ToBond>
-  [[gnu::always_inline]] void move(Site& site, const Offer& offer, const Law<Number>& law,
-                                   Mask active, const Energy& energy, const ToBond& to_bond) {
-    Vec before = energy(site.b, site.a_squared);
-    Vec current = before;
-    const auto accept = [&](int kind, Vec proposed, Vec cost, Mask allowed) {
-      const Mask accepted = allowed & (proposed - current < offer.threshold[kind] - cost);
-      current = accepted ? proposed : current;
-      accepted_[kind] += accepted ? broadcast(1) : Vec{};
-      return accepted;
-    };
-
-    // From outside the range there would be no way back.
-    const Mask in_range = (site.b >= law.b_low) & (site.b <= law.b_high);
-    Mask taken = accept(0, energy(offer.b_jump, site.a_squared), Vec{}, active & in_range);
-    site.b = taken ? offer.b_jump : site.b;
-
-    const Vec b = site.b + offer.b_step;
-    site.b = accept(1, energy(b, site.a_squared), Vec{}, active) ? b : site.b;
-
-    if constexpr (kVaries) {
-      to_bond();
-      before -= current;
-      current = energy(site.b, site.a_squared);
-      before += current;
-    }
-    const Vec offset = site.r - law.r_mode;
-    const Vec hastings =
-        max(offset * law.right_rate, -offset * law.left_rate) - offer.jump_exponent;
-    taken = accept(2, energy(site.b, offer.a_squared_jump),
-                   law.pressure * (offer.r_jump - site.r) + hastings, active);
-    site.r = taken ? offer.r_jump : site.r;
-    site.a_squared = taken ? offer.a_squared_jump : site.a_squared;
-
-    const Vec r = site.r + offer.r_step;
-    const Vec a_squared = exp(-r);
-    taken = accept(3, energy(site.b, a_squared), law.pressure * offer.r_step, active);
-    site.r = taken ? r : site.r;
-    site.a_squared = taken ? a_squared : site.a_squared;
-    energy_change_ += active ? current - before : Vec{};
-  }
-
-  void add_to(SweepTally& tally) const {
-    for (std::size_t kind = 0; kind < kMoves; ++kind) tally.accepted[kind] += sum(accepted_[kind]);
-    tally.energy_change += sum(energy_change_);
-  }
-
- private:
-  Vec accepted_[kMoves] = {};
-  Vec energy_change_{};
-};
-
-/// One more site on a half-line: next = 1 / (1 - w site - w^2 bond previous).
-[[gnu::always_inline]] inline void extend(Vec* next, const Vec* previous, Vec site, Vec bond,
-                                          int terms) {
-  next[0] = broadcast(1);
-#pragma GCC unroll 6
-  for (int k = 1; k < terms; ++k) {
-    Vec inner{};
-#pragma GCC unroll 6
-    for (int i = k; i >= 2; --i) inner += previous[i - 2] * next[k - i];
-    next[k] = site * next[k - 1] + bond * inner;
-  }
-}
-
-/// Update rows `halo` to `halo + rows` of `sites`. `kDegree` is zero if known only at run time.
+/// `kDegree` is zero if it is known only at run time.
 template <int kDegree, class Ensemble>
-void update_rows(const SweepTask& task, const Ensemble ensemble, Site* sites, const Offer* offers,
-                 std::size_t rows, Vec lengths, SweepTally& tally) {
+void update_rows(const SweepTask& task, const Ensemble ensemble, Rows& rows, SweepTally& tally) {
   constexpr int kSize = kDegree > 0 ? kDegree + 1 : kTerms;
   const int degree = kDegree > 0 ? kDegree : task.degree;
   const int terms = degree - 1;
   const std::size_t halo = degree / 2;
   const Units units(task);
+  Site* const sites = rows.sites + halo;
 
   // The half-lines to the right hold sites that have yet to move, so they are all known now.
-  Vec right[kWindow + kMaxDegree / 2 + 1][kSize];
-  for (Vec& term : right[rows + halo]) term = Vec{};
-  for (std::size_t row = rows + halo - 1; row > 0; --row) {
-    const Site& site = sites[halo + row];
+  Lanes right[kWindow + kMaxDegree / 2 + 1][kSize];
+  for (Lanes& term : right[rows.count + halo]) term = Lanes{};
+  for (std::size_t row = rows.count + halo - 1; row > 0; --row) {
+    const Site& site = sites[row];
     extend(right[row], right[row + 1], units.site(site.b), units.bond(site.a_squared), terms);
   }
 
-  Vec left[kSize] = {};
-  Vec left_bond{};
-  Mover mover;
-  for (std::size_t row = 0; row < halo + rows; ++row) {
-    Site site = sites[row];
-    if (row >= halo) {
-      const Vec* beyond = right[row - halo + 1];
-      Vec room[kSize];
-      const auto* potential = ensemble.potential(row - halo, 0, room);
-      const auto to_bond = [&] { potential = ensemble.potential(row - halo, 1, room); };
-      const auto energy = [&](Vec b, Vec a_squared) __attribute__((always_inline)) {
-        Vec f[kSize];
-        f[1] = units.site(b);
-        const Vec bond = units.bond(a_squared);
+  // The half-line to the left, times its bond.
+  Lanes left[kSize] = {};
+  const auto pass = [&](const Site& site) __attribute__((always_inline)) {
+    Lanes next[kSize];
+    extend(next, left, units.site(site.b), all_lanes(1), terms);
+    const Lanes bond = units.bond(site.a_squared);
 #pragma GCC unroll 6
-        for (int k = 2; k <= degree; ++k) f[k] = left_bond * left[k - 2] + bond * beyond[k - 2];
-        return energy_of(f, potential, degree);
+    for (int k = 0; k < terms; ++k) left[k] = bond * next[k];
+  };
+  for (std::size_t row = 0; row < halo; ++row) pass(rows.sites[row]);
+
+  Mover mover;
+  for (std::size_t row = 0; row < rows.count; ++row) {
+    Site site = sites[row];
+    Lanes room[kSize];
+    const auto* potential = ensemble.potential(row, 0, room);
+    const auto to_bond = [&] { potential = ensemble.potential(row, 1, room); };
+    const auto energy = [&](const Lanes& b, const Lanes& a_squared) __attribute__((always_inline)) {
+      return site_energy(left, units.site(b), units.bond(a_squared), right[row + 1], potential,
+                         degree);
+    };
+    const Lanes current =
+        mover.move<Ensemble::kVaries>(site, rows.offers[row], ensemble.law(row),
+                                      rows.lengths > static_cast<double>(row), energy, to_bond);
+
+    if (!Ensemble::kVaries && !task.has_one_well && row + 1 < rows.count) {
+      // Take out this site and then the next: each leaves one factor of the determinant.
+      Site& second = sites[row + 1];
+      const Turned turned(site, second.b, rows.turns[row], task.pressure);
+      const Lanes second_bond = units.bond(second.a_squared);
+      const Lanes cut[kSize] = {};
+      const auto second_energy = [&](const Lanes& b) __attribute__((always_inline)) {
+        return site_energy(cut, units.site(b), second_bond, right[row + 2], potential, degree);
       };
-      mover.move<Ensemble::kVaries>(site, offers[row - halo], ensemble.law(row - halo),
-                                    lengths > static_cast<double>(row - halo), energy, to_bond);
-      sites[row] = site;
+      extend(right[row + 1], right[row + 2], units.site(turned.second_b), second_bond, terms);
+      const Lanes change = (energy(turned.first.b, turned.first.a_squared) - current) +
+                           (second_energy(turned.second_b) - second_energy(second.b));
+      const LaneMask taken =
+          (rows.lengths > static_cast<double>(row + 1)) & (change < turned.allowance);
+      site = {select(taken, turned.first.b, site.b), select(taken, turned.first.r, site.r),
+              select(taken, turned.first.a_squared, site.a_squared)};
+      second.b = select(taken, turned.second_b, second.b);
+      mover.add_change(taken, change);
     }
-    Vec next[kSize];
-    extend(next, left, units.site(site.b), left_bond, terms);
-    for (int k = 0; k < terms; ++k) left[k] = next[k];
-    left_bond = units.bond(site.a_squared);
+    sites[row] = site;
+    pass(site);
   }
   mover.add_to(tally);
 }
@@ -250,9 +143,9 @@ void update_rows(const SweepTask& task, const Ensemble ensemble, Site* sites, co
 /// Entries of (1 - w L)^-1 for the open chain that is left when one site is taken out of a ring.
 struct Remainder {
   /// From the last site to itself.
-  Vec last[kTerms] = {};
+  Lanes last[kTerms] = {};
   /// From the first site to the last, less one factor w for each bond between them.
-  Vec across[kTerms] = {};
+  Lanes across[kTerms] = {};
 };
 
 /// Go round from `site`, in steps of 1 or of `task.sites - 1`.
@@ -261,66 +154,58 @@ Remainder remainder_of(const SweepTask& task, std::size_t site, std::size_t step
   const int terms = task.degree - 1;
   const int winding_terms = task.degree - static_cast<int>(task.sites) + 1;
   Remainder result;
-  result.across[0] = broadcast(1);
-  Vec bond{};
+  result.across[0] = all_lanes(1);
+  Lanes bond{};
   for (std::size_t j = (site + step) % task.sites; j != site; j = (j + step) % task.sites) {
-    Vec next[kTerms];
-    extend(next, result.last, units.site(broadcast(task.b[j])), bond, terms);
+    Lanes next[kTerms];
+    extend(next, result.last, units.site(all_lanes(task.b[j])), bond, terms);
     for (int k = 0; k < terms; ++k) result.last[k] = next[k];
-    const Vec hop = bond > 0 ? sqrt(bond) : broadcast(1);
+    const Lanes hop = select(bond > 0, sqrt(bond), all_lanes(1));
     for (int k = winding_terms - 1; k >= 0; --k) {
-      Vec product{};
-      for (int i = 0; i <= k; ++i) product += result.across[i] * next[k - i];
+      Lanes product{};
+      for (int i = 0; i <= k; ++i) product = product + result.across[i] * next[k - i];
       result.across[k] = hop * product;
     }
     const std::size_t onwards = step == 1 ? j : (j + step) % task.sites;
-    bond = units.bond(broadcast(task.a_squared[onwards]));
+    bond = units.bond(all_lanes(task.a_squared[onwards]));
   }
   return result;
 }
 
-/// `ensemble_from(lane)` is the ensemble of the vector that starts at that lane.
-template <class EnsembleFrom>
-void update_lanes(const SweepTask& task, const EnsembleFrom& ensemble_from, const Windows& windows,
+template <class Ensemble>
+void update_lanes(const SweepTask& task, const Ensemble& ensemble, const Windows& windows,
                   RandomState& random, SweepTally& tally) {
   const std::size_t halo = task.degree / 2;
-  std::size_t rows = 0;
-  for (const std::size_t length : windows.length) rows = length > rows ? length : rows;
-
-  for (std::size_t first = 0; first < kLanes && windows.length[first] > 0; first += kWidth) {
-    Site sites[kRows];
-    Offer offers[kWindow];
-    Vec lengths{};
-    for (std::size_t lane = 0; lane < kWidth; ++lane) {
-      lengths[lane] = static_cast<double>(windows.length[first + lane]);
-      std::size_t j = (windows.start[first + lane] + task.sites - halo) % task.sites;
-      for (std::size_t row = 0; row < rows + 2 * halo; ++row) {
-        reinterpret_cast<double*>(&sites[row].b)[lane] = task.b[j];
-        reinterpret_cast<double*>(&sites[row].r)[lane] = task.r[j];
-        reinterpret_cast<double*>(&sites[row].a_squared)[lane] = task.a_squared[j];
-        if (++j == task.sites) j = 0;
-      }
+  Rows rows;
+  for (const std::size_t length : windows.length)
+    rows.count = length > rows.count ? length : rows.count;
+  for (std::size_t lane = 0; lane < kLanes; ++lane) {
+    lane_of(rows.lengths, lane) = static_cast<double>(windows.length[lane]);
+    std::size_t j = (windows.start[lane] + task.sites - halo) % task.sites;
+    for (std::size_t row = 0; row < rows.count + 2 * halo; ++row) {
+      lane_of(rows.sites[row].b, lane) = task.b[j];
+      lane_of(rows.sites[row].r, lane) = task.r[j];
+      lane_of(rows.sites[row].a_squared, lane) = task.a_squared[j];
+      if (++j == task.sites) j = 0;
     }
-    const auto ensemble = ensemble_from(first);
-    {
-      Generator generator(random, first);
-      for (std::size_t row = 0; row < rows; ++row)
-        make_offer(ensemble.law(row), generator, offers[row]);
-    }
-    if (task.degree == 4) {
-      update_rows<4>(task, ensemble, sites, offers, rows, lengths, tally);
-    } else if (task.degree == 6) {
-      update_rows<6>(task, ensemble, sites, offers, rows, lengths, tally);
-    } else {
-      update_rows<0>(task, ensemble, sites, offers, rows, lengths, tally);
-    }
-    for (std::size_t lane = 0; lane < kWidth; ++lane) {
-      const std::size_t start = windows.start[first + lane];
-      for (std::size_t row = 0; row < windows.length[first + lane]; ++row) {
-        task.b[start + row] = sites[halo + row].b[lane];
-        task.r[start + row] = sites[halo + row].r[lane];
-        task.a_squared[start + row] = sites[halo + row].a_squared[lane];
-      }
+  }
+  make_offers([&](std::size_t row) { return ensemble.law(row); },
+              task.has_one_well && !Ensemble::kVaries, rows.sites + halo, random, rows.offers,
+              rows.count);
+  if (!task.has_one_well && !Ensemble::kVaries) make_turn_offers(random, rows.turns, rows.count);
+  if (task.degree == 4) {
+    update_rows<4>(task, ensemble, rows, tally);
+  } else if (task.degree == 6) {
+    update_rows<6>(task, ensemble, rows, tally);
+  } else {
+    update_rows<0>(task, ensemble, rows, tally);
+  }
+  for (std::size_t lane = 0; lane < kLanes; ++lane) {
+    const std::size_t start = windows.start[lane];
+    for (std::size_t row = 0; row < windows.length[lane]; ++row) {
+      task.b[start + row] = lane_of(rows.sites[halo + row].b, lane);
+      task.r[start + row] = lane_of(rows.sites[halo + row].r, lane);
+      task.a_squared[start + row] = lane_of(rows.sites[halo + row].a_squared, lane);
     }
   }
 }
@@ -330,48 +215,45 @@ void update_lanes(const SweepTask& task, const EnsembleFrom& ensemble_from, cons
 template <InstructionSet>
 void update_windows(const SweepTask& task, const Windows& windows, RandomState& random,
                     SweepTally& tally) {
-  update_lanes(task, [&](std::size_t) { return Uniform(task); }, windows, random, tally);
+  update_lanes(task, Uniform(task), windows, random, tally);
 }
 
 template <InstructionSet>
 void update_local_windows(const SweepTask& task, const double* table, const Windows& windows,
                           RandomState& random, SweepTally& tally) {
-  update_lanes(
-      task, [&](std::size_t lane) { return Varying(task, table, windows.start + lane); }, windows,
-      random, tally);
+  update_lanes(task, Varying(task, table, windows.start), windows, random, tally);
 }
 
 template <InstructionSet>
 void update_short_ring(const SweepTask& task, RandomState& random, SweepTally& tally) {
   const std::size_t n = task.sites;
   const Units units(task);
-  Generator generator(random, 0);
   const Law<double> law = Uniform(task).law(0);
   Mover mover;
-  const Mask first_lane = Vec{1} > 0;
+  const LaneMask first_lane = Lanes{Vec{1}} > 0;
   for (std::size_t j = 0; j < n; ++j) {
     const Remainder left = remainder_of(task, j, 1);
     const Remainder right = remainder_of(task, j, n - 1);
-    const Vec left_bond = units.bond(broadcast(task.a_squared[(j + n - 1) % n]));
-    const auto energy = [&](Vec b, Vec a_squared) {
-      const Vec bond = units.bond(a_squared);
-      const Vec both_ways_round = 2 * sqrt(left_bond * bond);
+    const Lanes left_bond = units.bond(all_lanes(task.a_squared[(j + n - 1) % n]));
+    const auto energy = [&](const Lanes& b, const Lanes& a_squared) {
+      const Lanes bond = units.bond(a_squared);
+      const Lanes both_ways_round = 2 * sqrt(left_bond * bond);
       const int turn = static_cast<int>(n);
-      Vec f[kTerms];
+      Lanes f[kTerms];
       f[1] = units.site(b);
       for (int k = 2; k <= task.degree; ++k) {
         f[k] = left_bond * left.last[k - 2] + bond * right.last[k - 2];
-        if (k >= turn) f[k] += both_ways_round * left.across[k - turn];
+        if (k >= turn) f[k] = f[k] + both_ways_round * left.across[k - turn];
       }
       return energy_of(f, task.coefficients, task.degree);
     };
+    Site site{all_lanes(task.b[j]), all_lanes(task.r[j]), all_lanes(task.a_squared[j])};
     Offer offer;
-    make_offer(law, generator, offer);
-    Site site{broadcast(task.b[j]), broadcast(task.r[j]), broadcast(task.a_squared[j])};
+    make_offers([&](std::size_t) { return law; }, task.has_one_well, &site, random, &offer, 1);
     mover.move<false>(site, offer, law, first_lane, energy, [] {});
-    task.b[j] = site.b[0];
-    task.r[j] = site.r[0];
-    task.a_squared[j] = site.a_squared[0];
+    task.b[j] = lane_of(site.b, 0);
+    task.r[j] = lane_of(site.r, 0);
+    task.a_squared[j] = lane_of(site.a_squared, 0);
   }
   mover.add_to(tally);
 }

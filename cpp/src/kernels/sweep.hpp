@@ -27,6 +27,9 @@ struct SweepTask {
   double centre, scale;
   double pressure;
   Proposals proposals;
+  /// With one well, a jump of b favours the middle of its range. With more, each bond within a
+  /// window is also offered a turn, together with its two sites. A table's V gets neither.
+  bool has_one_well = false;
 };
 
 /// What holds at one site alone, as a row of numbers: its `Proposals`, the pressure on its bond,

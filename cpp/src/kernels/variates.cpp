@@ -9,54 +9,80 @@ namespace {
 constexpr std::size_t kBlock = 512;
 constexpr std::size_t kRow = 2 * kLanes;
 
-/// Call `make(generator, at)` to fill the vectors at `at` and `at + kLanes`, up to `count`.
-template <class Make>
-[[gnu::always_inline]] inline void for_each_pair(RandomState& state, std::size_t count,
-                                                 const Make& make) {
-  for (std::size_t lane = 0; lane < kLanes; lane += kWidth) {
-    Generator generator(state, lane);
-    for (std::size_t row = 0; row < count; row += kRow) make(generator, row + lane);
+static_assert(kRow % (kBusy * kWidth) == 0);
+
+/// Call `work(at)` for the packs of whole rows. Each such pass is a short loop, so that the
+/// processor overlaps its iterations.
+template <class Work>
+[[gnu::always_inline]] inline void for_each_pack(std::size_t count, const Work& work) {
+  for (std::size_t at = 0; at < count; at += kBusy * kWidth) work(at);
+}
+
+/// Box-Muller, for the whole rows of one block.
+void draw_normals(RandomState& state, double* out, std::size_t count) {
+  constexpr std::size_t kHalf = kBlock / 2 + kLanes;
+  alignas(64) double first[2 * kHalf];
+  double* second = first + kHalf;
+  const std::size_t pairs = count / 2;
+  draw_uniforms<2>(state, first, pairs, kHalf);
+  // These fill the last pack.
+  store(first + pairs, all_lanes(0.5));
+  store(second + pairs, all_lanes(0.5));
+  for_each_pack(
+      pairs, [&](std::size_t at) { store(first + at, sqrt(2 * -log(load<kBusy>(first + at)))); });
+  for_each_pack(pairs, [&](std::size_t at) {
+    const auto [cosine, sine] = direction(load<kBusy>(second + at));
+    const auto radius = load<kBusy>(first + at);
+    store(first + at, radius * cosine);
+    store(second + at, radius * sine);
+  });
+  for (std::size_t at = 0; at < pairs; at += kLanes) {
+    store(out + 2 * at, load<kParts>(first + at));
+    store(out + 2 * at + kLanes, load<kParts>(second + at));
   }
 }
 
-/// Fill `out` with the pairs of vectors that `draw(generator)` returns.
+/// Fill `out` with what `draw(block, size)` puts into whole rows.
 template <class Draw>
-[[gnu::always_inline]] inline void fill(RandomState& state, double* out, std::size_t count,
-                                        const Draw& draw) {
-  const auto fill_rows = [&](double* rows, std::size_t size) {
-    for_each_pair(state, size, [&](Generator& generator, std::size_t at) {
-      const VecPair pair = draw(generator);
-      store(rows + at, pair.first);
-      store(rows + at + kLanes, pair.second);
-    });
-  };
+[[gnu::always_inline]] inline void fill(double* out, std::size_t count, const Draw& draw) {
   const std::size_t whole = count - count % kRow;
-  fill_rows(out, whole);
+  for (std::size_t done = 0; done < whole; done += kBlock) {
+    draw(out + done, whole - done < kBlock ? whole - done : kBlock);
+  }
   if (whole == count) return;
   double last[kRow];
-  fill_rows(last, kRow);
+  draw(last, kRow);
   for (std::size_t i = whole; i < count; ++i) out[i] = last[i - whole];
 }
 
 /// Candidates of Marsaglia and Tsang's method: d v with v = (1 + x / sqrt(9 d))^3, x normal.
-/// A rejected one is marked by a negative value. Each pass is a short loop, so that the
-/// processor overlaps its iterations.
+/// A rejected one is marked by a negative value.
 void propose_gamma(RandomState& state, double d, double minus_log_unit, double unit, double* value,
                    double* minus_log, std::size_t count) {
-  alignas(64) double threshold[kBlock];
-  fill(state, value, count, [](Generator& generator) { return generator.normals(); });
-  fill(state, threshold, count, [](Generator& generator) {
-    return VecPair{generator.exponential(), generator.exponential()};
-  });
+  alignas(64) double uniforms[kBlock];
+  alignas(64) double log_ratios[kBlock];
+  draw_normals(state, value, count);
+  draw_uniforms(state, uniforms, count);
   const double slope = 1 / __builtin_sqrt(9 * d);
   for (std::size_t at = 0; at < count; at += kWidth) {
     const Vec x = load(value + at);
     // A base below zero is rejected through the huge logarithm of this floor.
     const Vec base = max(1 + slope * x, broadcast(1e-90));
-    const Vec v = base * base * base;
-    const Vec log_v = log(v);
-    const Vec log_ratio = 0.5 * x * x + d * ((1 - v) + log_v);
-    store(value + at, log_ratio > -load(threshold + at) ? unit * v : broadcast(-1));
+    store(log_ratios + at, 0.5 * x * x);
+    store(value + at, base * base * base);
+  }
+  for_each_pack(count,
+                [&](std::size_t at) { store(minus_log + at, log(load<kBusy>(value + at))); });
+  // log(u) lies between 1 - 1/u and u - 1, which settles nearly every candidate.
+  constexpr double kRounding = 1e-12;
+  for (std::size_t at = 0; at < count; at += kWidth) {
+    const Vec v = load(value + at);
+    const Vec log_v = load(minus_log + at);
+    const Vec log_ratio = load(log_ratios + at) + d * ((1 - v) + log_v);
+    const Vec u = load(uniforms + at);
+    Mask accepted = log_ratio > u - (1 - kRounding);
+    if (any(~accepted & (log_ratio * u > u - (1 + kRounding)))) accepted = log_ratio > log(u);
+    store(value + at, select(accepted, unit * v, broadcast(-1)));
     store(minus_log + at, minus_log_unit - log_v);
   }
 }
@@ -64,32 +90,34 @@ void propose_gamma(RandomState& state, double d, double minus_log_unit, double u
 /// Gamma(shape) = Gamma(shape + 1) U^(1/shape), taken in logarithms.
 void lower_shape(RandomState& state, double shape, double* value, double* minus_log,
                  std::size_t count) {
-  alignas(64) double exponential[kBlock];
-  fill(state, exponential, count, [](Generator& generator) {
-    return VecPair{generator.exponential(), generator.exponential()};
-  });
+  alignas(64) double uniforms[kBlock];
+  draw_uniforms(state, uniforms, count);
   const double inverse_shape = 1 / shape;
-  for (std::size_t at = 0; at < count; at += kWidth) {
-    const Vec r = load(minus_log + at) + inverse_shape * load(exponential + at);
-    store(minus_log + at, r);
-    store(value + at, load(value + at) < 0 ? broadcast(-1) : exp(-r));
-  }
+  for_each_pack(count, [&](std::size_t at) {
+    store(minus_log + at,
+          load<kBusy>(minus_log + at) - inverse_shape * log(load<kBusy>(uniforms + at)));
+  });
+  for_each_pack(count, [&](std::size_t at) {
+    const auto a_squared = exp(-load<kBusy>(minus_log + at));
+    store(value + at, select(load<kBusy>(value + at) < 0, broadcast(-1), a_squared));
+  });
 }
 
 }  // namespace
 
 template <InstructionSet>
 void fill_uniform(RandomState& state, double* out, std::size_t count) {
-  fill(state, out, count,
-       [](Generator& generator) { return VecPair{generator.uniform(), generator.uniform()}; });
+  fill(out, count, [&](double* block, std::size_t size) { draw_uniforms(state, block, size); });
 }
 
 template <InstructionSet>
 void fill_normal(RandomState& state, double mean, double deviation, double* out,
                  std::size_t count) {
-  fill(state, out, count, [=](Generator& generator) {
-    const VecPair pair = generator.normals();
-    return VecPair{mean + deviation * pair.first, mean + deviation * pair.second};
+  fill(out, count, [&](double* block, std::size_t size) {
+    draw_normals(state, block, size);
+    for (std::size_t at = 0; at < size; at += kWidth) {
+      store(block + at, mean + deviation * load(block + at));
+    }
   });
 }
 

@@ -87,7 +87,8 @@ Meter::Meter(Plan plan, std::size_t sites) : plan_(std::move(plan)), sites_(site
   require(plan_.moments >= kPowers && plan_.moments <= kMaxMoments,
           "plan.moments must be between " + std::to_string(kPowers) + " and " +
               std::to_string(kMaxMoments));
-  resolvent_ = std::make_shared<Resolvent>(plan_.interval, plan_.moments, sites);
+  resolvent_ = std::make_shared<Resolvent>(plan_.interval, plan_.moments, sites,
+                                           plan_.logarithmic && sites > plan_.moments + 1);
 }
 
 std::size_t Meter::sums_size() const {
@@ -118,7 +119,7 @@ Totals Meter::totals(std::span<const double> sums) const {
   for (double& value : std::span(per_site).subspan(kScalars)) value /= static_cast<double>(sites_);
   Moments series;
   if (resolvent_) {
-    series = resolvent_->moments(parts.contour);
+    series = resolvent_->moments(parts.contour, parts.samples - parts.widened);
     add_series(series, parts.samples - parts.widened, plan_.interval, plan_.edges, parts);
   }
   const auto copy = [](std::span<double> part) { return std::vector(part.begin(), part.end()); };

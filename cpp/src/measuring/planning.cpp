@@ -153,6 +153,7 @@ Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, std:
   }
   plan.unit_bias = decay.bias(plan.moments, 1);
   plan.ripple = ripple.omitted(plan.moments);
+  plan.logarithmic = Resolvent::takes_logarithms(plan.moments, sites);
   return plan;
 }
 

@@ -31,7 +31,8 @@ double Metropolis::sweep(Ring& ring, const Proposals& proposals, RandomState& ra
                                 landscape_.centre,
                                 landscape_.scale,
                                 pressure_,
-                                proposals};
+                                proposals,
+                                landscape_.wells.size() == 1};
   kernels::SweepTally tally;
   if (sites <= degree) {
     control.throw_if_stopped();

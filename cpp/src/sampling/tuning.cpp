@@ -33,6 +33,9 @@ constexpr double kFirstStretchStep = 3, kNarrowestStretchLaw = 0.3;
 constexpr double kLongestStretchStep = 4;
 /// Short bonds die out as exp(-exp(-r)) or faster, so jumps to the left need not reach far.
 constexpr double kWidestLeftTail = 3;
+/// A round narrows the range of a jump in b by at most this factor, since chains start at one
+/// point.
+constexpr double kMostNarrowing = 0.5;
 /// A bond is as good as broken once a^2 is exp(-3) of the narrowest well's squared half-width.
 constexpr double kLooseStretch = 3;
 
@@ -99,6 +102,21 @@ void fit_stretch_law(std::vector<double> r, double pressure, double highest, Pro
   }
 }
 
+/// Give the triangular law of a jump the mean and the variance of `b`.
+void fit_site_law(const std::vector<double>& b, Proposals& law) {
+  const double middle = (law.b_low + law.b_high) / 2;
+  const double half = (law.b_high - law.b_low) / 2;
+  double mean = 0;
+  double square = 0;
+  for (const double value : b) {
+    mean += (value - middle) / half / b.size();
+    square += std::pow((value - middle) / half, 2) / b.size();
+  }
+  const double reach = std::max(std::sqrt(6 * std::max(square - mean * mean, 0.0)), kMostNarrowing);
+  law.b_low = middle + half * (mean - reach);
+  law.b_high = middle + half * (mean + reach);
+}
+
 double step_factor(double rate) { return std::exp(kAdaptingGain * (rate - kTargetAcceptance)); }
 
 Proposals adapt(const Metropolis& metropolis, double pressure, std::size_t sites,
@@ -118,15 +136,20 @@ Proposals adapt(const Metropolis& metropolis, double pressure, std::size_t sites
   Trial trial(metropolis, sites, 0);
   for (int round = 0; round < kAdaptingRounds; ++round) {
     std::vector<double> r;
+    std::vector<double> b;
     trial.logs.assign(kTrialChains, {});
     do {  // Short rings need several looks to fill the sample.
       trial.run(law, kSweepsPerLook, control);
-      for (const Ring& ring : trial.rings) r.insert(r.end(), ring.r.begin(), ring.r.end());
+      for (const Ring& ring : trial.rings) {
+        r.insert(r.end(), ring.r.begin(), ring.r.end());
+        b.insert(b.end(), ring.b.begin(), ring.b.end());
+      }
     } while (r.size() < kStretchesPerFit);
     const std::array<double, kMoves> rates = acceptance(trial.logs);
     law.b_step *= step_factor(rates[1]);
     law.r_step = std::min(law.r_step * step_factor(rates[3]), kLongestStretchStep);
     fit_stretch_law(std::move(r), pressure, loose, law);
+    if (wells.size() == 1) fit_site_law(b, law);
   }
   return law;
 }

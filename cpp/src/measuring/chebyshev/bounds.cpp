@@ -3,7 +3,7 @@
 
 #include "base/dispatch.hpp"
 #include "base/require.hpp"
-#include "kernels/recurrence.hpp"
+#include "kernels/sturm.hpp"
 #include "measuring/chebyshev/unrolled.hpp"
 #include "todaghd/moments.hpp"
 
@@ -36,6 +36,18 @@ std::array<bool, 2> ends_hold(const Interval& interval, const Ring& ring) {
           state.positive[1] && state.ratio[1] <= start.ratio[1]};
 }
 
+/// A test that fills the vector lanes, and that nearly all rings pass on a roomy interval.
+bool is_well_inside(const Interval& interval, const Ring& ring) {
+  const std::array corner{ring.b.back(), ring.b.front()};
+  return dispatch([&]<auto set> {
+    const auto passes = [&](const double* b, const double* c, std::size_t count) {
+      return kernels::is_well_inside<set>(b, c, count, interval.low, interval.high);
+    };
+    return passes(&corner[1], &ring.a_squared.back(), 1) &&
+           passes(&ring.b[1], ring.a_squared.data(), ring.sites() - 1);
+  });
+}
+
 /// Gershgorin's bound, pushed out so that Sturm's test passes even where the bound is attained.
 Interval outer_bound(const Ring& ring) {
   const auto [lowest, highest] = std::ranges::minmax(ring.b);
@@ -55,6 +67,7 @@ void require_ring(const Ring& ring) {
 bool holds(const Interval& interval, const Ring& ring) {
   require_ring(ring);
   if (!(interval.low < interval.high)) return false;
+  if (is_well_inside(interval, ring)) return true;
   const auto [low, high] = ends_hold(interval, ring);
   return low && high;
 }

@@ -5,7 +5,6 @@
 
 #include "kernels/recurrence.hpp"
 #include "measuring/chebyshev/resolvent.hpp"
-#include "measuring/chebyshev/unrolled.hpp"
 
 // Cut the chain at a bond c. Its determinant is u v (1 - c g h), where u and v are those of the
 // two half-lines, and g and h their resolvents at the cut. The derivatives of its logarithm by
@@ -44,12 +43,7 @@ std::vector<std::vector<double>> Resolvent::sums_below(const Ring& ring,
     return Complex(state[row * points_ + point], state[(row + 1) * points_ + point]);
   };
   const auto run = [&](const Ring& along, std::ptrdiff_t first, std::ptrdiff_t stop) {
-    alignas(64) std::array<double, kChunk> minus_c;
-    walk(along, on_ring(first), stop - first, kChunk,
-         [&](const double* b, const double* c, std::size_t size) {
-           control.throw_if_stopped();
-           advance(b, c, size, minus_c.data(), state);
-         });
+    advance(along, on_ring(first), stop - first, state, control);
   };
 
   // A place lies within a site, so it needs the cuts on both sides of that.

@@ -8,7 +8,7 @@
 
 namespace todaghd {
 
-inline constexpr std::size_t kChunk = 1024;
+inline constexpr std::size_t kChunk = 1024, kShortestRun = 128;
 
 /// Walk `count` sites along the endlessly repeated ring, from site `first`, and call
 /// `visit(b, c, size)` on chunks of at most `chunk` sites. c[j] is the squared bond before b[j].
@@ -18,7 +18,9 @@ void walk(const Ring& ring, std::size_t first, std::size_t count, std::size_t ch
   const std::size_t sites = ring.sites();
   while (count > 0) {
     first %= sites;
-    const std::size_t size = std::min(count, chunk);
+    std::size_t size = std::min(count, chunk);
+    // A long run up to the corner is taken where it lies, and not copied with what follows.
+    if (first > 0 && first + kShortestRun <= sites) size = std::min(size, sites - first);
     if (first > 0 && first + size <= sites) {
       visit(&ring.b[first], &ring.a_squared[first - 1], size);
     } else {
