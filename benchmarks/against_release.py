@@ -105,13 +105,13 @@ def resolvent(versions: list[Version]) -> None:
     for on in versions[0].instruction_sets:
         for panel, pressure in THERMAL.items():
             simulations(
-                versions, f"{panel} {on}", 6, gge=["x^2/2", pressure], samples=20_000, on=on
+                versions, f"{panel} {on}", 8, gge=["x^2/2", pressure], samples=20_000, on=on
             )
 
 
 def mcmc(versions: list[Version]) -> None:
     """MCMC and the resolvent method, for an effective sample at N = 1024."""
-    simulations(versions, "(d)", 6, gge=["x^4/4", 1], samples=20_000)
+    simulations(versions, "(d)", 12, gge=["x^4/4", 1], samples=20_000)
     simulations(versions, "deep wells", 3, gge=["x^4/4 - 3x^2 + 0.2x", 0.5], samples=8192)
 
 

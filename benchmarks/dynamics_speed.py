@@ -44,9 +44,9 @@ def c_leapfrog() -> Callable[[Array, Array, int], tuple[Array, Array]]:
     return run
 
 
-def best_times(calls: list[Callable[[], object]]) -> Array:
+def best_times(calls: list[Callable[[], object]], rounds: int = 5) -> Array:
     """The least CPU time of each call. They take turns, so that all meet the same machine."""
-    times = np.empty((5, len(calls)))
+    times = np.empty((rounds, len(calls)))
     for index in np.ndindex(times.shape):
         start = time.process_time()
         calls[index[1]]()
@@ -62,13 +62,13 @@ def time_steps() -> None:
         r, p = -np.log(random.gamma(1.5, size=shape)), random.normal(size=shape)
         ours = partial(tg.evolve, r, p, step=STEP, threads=1, progress=False)
         np.testing.assert_allclose(ours(10 * STEP, order=2).p, peer(r, p, 10)[1], atol=1e-9)
-        steps = max(2000, 100_000_000 // r.size)
+        steps = max(1000, 20_000_000 // r.size)
         calls: list[Callable[[], object]] = [
             partial(ours, steps * STEP, order=4),
             partial(ours, steps * STEP, order=2),
             partial(peer, r, p, steps),
         ]
-        fourth, second, other = 1e9 * best_times(calls) / (r.size * steps)
+        fourth, second, other = 1e9 * best_times(calls, 20) / (r.size * steps)
         print(f"{shape!s:>12} {fourth:8.2f} {second:8.2f} {other:8.2f} ({other / second:4.2f}x)")
 
 

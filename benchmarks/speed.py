@@ -67,6 +67,37 @@ def _print_speed_ups(panel: str, seconds: dict[str, float]) -> None:
         print(f"  ({panel}) {name:<22}{1e3 * time:>10.3f} ms{seconds['dense eigh'] / time:>9.1f}x")
 
 
+def stiff() -> None:
+    """The LAPACK method on one ring, against dense eigh of the same, as eigenvectors lengthen."""
+    cases = [(1024, pressure) for pressure in (0.14, 4.1, 8, 20, 100, 1000, 1e4, None)]
+    for sites, pressure in [*cases, (4096, 1000)]:
+        ring = tg.sample(tg.GGE.thermal(pressure or 1), sites, 1)
+        a, b = (ring.a[0], ring.b[0]) if pressure else (np.ones(sites), np.zeros(sites))
+        bonds = np.roll(np.diag(a), 1, axis=1)
+        rivals = {
+            "ours": partial(_once, tg.lax_spectrum, a, b),
+            "dense": partial(_once, np.linalg.eigh, np.diag(b) + bonds + bonds.T),
+        }
+        ours, dense = race(rivals, ROUNDS if sites < 4096 else 1).values()
+        label = f"P = {pressure:g}" if pressure else "uniform"
+        print(f"  N = {sites}, {label:<12}{1e3 * ours:>9.1f} ms{dense / ours:>9.1f}x")
+    for label, bonds in (("P = 1000", None), ("flat bands", [1, 1e-6])):
+        rivals = {}
+        for sites in (1024, 4096) if bonds else (1024, 4096, 16384):
+            ring = tg.sample(tg.GGE.thermal(1000), sites, 1)
+            entries = (
+                (np.resize(bonds, sites), 1e-8 * ring.b[0]) if bonds else (ring.a[0], ring.b[0])
+            )
+            rivals[sites] = partial(_once, tg.lax_spectrum, *entries)
+        times = (f"{1e9 * time / n**2:.0f} at {n:,}" for n, time in race(rivals, 1).items())
+        print(f"  {label}, ns over N^2: {', '.join(times)}")
+
+
+def _once(function: Callable[..., object], *arguments: object) -> float:
+    function(*arguments)
+    return 1
+
+
 def kernel_polynomial() -> None:
     """Time to reach the same error bar with random vectors, over the resolvent method's time."""
     for panel, pressure in PRESSURES.items():
@@ -102,7 +133,7 @@ def _collect(call: Callable[[], peers.Array], store: list[peers.Array]) -> float
 
 
 def kernel() -> None:
-    """The resolvent's share of the multiply-add peak, at 19 operations a site and point."""
+    """The resolvent's share of the multiply-add peak, at 10 of them a site and point."""
     rings = tg.sample(tg.GGE.thermal(PRESSURES["b"]), 20_000, 1)
     a, b = rings.a[0], rings.b[0]
 
@@ -114,7 +145,7 @@ def kernel() -> None:
         # 84 and 180 moments take 56 and 120 points; the difference leaves the kernel alone.
         rivals = {0: multiply_adds(name), 56: partial(moments, 84), 120: partial(moments, 180)}
         seconds = race(rivals, 2 * ROUNDS)
-        operation = (seconds[120] - seconds[56]) / (64 * 19)
+        operation = (seconds[120] - seconds[56]) / (64 * 10)
         print(f"  {name:<10}{seconds[0] / operation:>5.0%} of {1e-9 / seconds[0]:.1f} G/s")
     tg.use_instruction_set(FASTEST)
 
@@ -172,7 +203,9 @@ def _print_per_site(label: str, seconds: dict[int, float]) -> None:
 
 
 def main() -> None:
-    sections = {run.__name__: run for run in (methods, kernel_polynomial, kernel, threads, sizes)}
+    sections = {
+        run.__name__: run for run in (methods, stiff, kernel_polynomial, kernel, threads, sizes)
+    }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"unknown section {unknown.pop()}; choose from {', '.join(sections)}")
     blas = {pool.get("architecture") for pool in threadpoolctl.threadpool_info()}

@@ -1,5 +1,6 @@
 """Direct sampling and MCMC against exact laws."""
 
+import hashlib
 import warnings
 
 import numpy as np
@@ -89,6 +90,20 @@ def test_mcmc_tunes_itself_to_awkward_ensembles(potential, pressure):
     measured = tg.simulate(gge, sites, 2000 if pressure >= 1 else 20_000)
     assert measured.diagnostics.mixed
     assert tg.compare(tg.solve_tba(gge), measured, alpha=SMALL_P).agrees
+
+
+@pytest.mark.parametrize("pressure", [0.1, 0.5, 1.2])
+def test_turning_pairs_keeps_the_ensemble_in_deep_wells(instruction_set, pressure):
+    gge = tg.GGE("x^4/4 - 2x^2 + 0.2x", pressure)
+    measured = tg.simulate(gge, 256, 4000)
+    assert measured.diagnostics.thinning < 15
+    assert tg.compare(tg.solve_tba(gge), measured, alpha=SMALL_P).agrees
+
+
+def test_exact_draws_are_those_of_the_release():
+    rings = [tg.sample(tg.GGE.thermal(pressure), 1500, 3, seed=5) for pressure in (0.3, 4.1)]
+    digest = hashlib.sha256(b"".join(ring.r.tobytes() + ring.b.tobytes() for ring in rings))
+    assert digest.hexdigest()[:16] == "9e66f4a150cbf3f0"
 
 
 def test_chains_that_cannot_mix_say_so():

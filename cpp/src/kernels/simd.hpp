@@ -62,6 +62,8 @@ template <class To, class From>
 [[gnu::always_inline]] inline bool any(Mask where) {
 #if defined(__AVX2__) && !defined(__AVX512F__)
   return _mm256_movemask_pd(bit_cast<Vec>(where)) != 0;
+#elif defined(__SSE2__) && !defined(__AVX512F__)
+  return _mm_movemask_pd(bit_cast<Vec>(where)) != 0;
 #else
   auto all = where[0];
   for (std::size_t lane = 1; lane < kWidth; ++lane) all |= where[lane];

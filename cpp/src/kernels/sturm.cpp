@@ -10,19 +10,20 @@ bool is_well_inside(const double* b, const double* c, std::size_t count, double 
   // In units of the width, so that nothing overflows. The margin is for rounding.
   const double unit = 1 / (high - low);
   constexpr double kFour = 4.001;
-  const auto fails = [&](auto here, auto before, auto bond) {
-    const auto least = kFour * (bond * unit * unit);
-    const auto above = (here - low) * unit;
-    const auto below = (high - here) * unit;
-    return !((above > 0) & (below > 0) & (above * ((before - low) * unit) > least) &
-             (below * ((high - before) * unit) > least));
+  Vec least = broadcast(1);
+  Vec total{};  // A minimum would lose a NaN.
+  const auto take = [&](Vec here, Vec before, Vec bond) {
+    const Vec above = (here - low) * unit;
+    const Vec below = (high - here) * unit;
+    const Vec product = min(above * ((before - low) * unit), below * ((high - before) * unit));
+    const Vec room = product - kFour * (bond * unit * unit);
+    least = min(least, min(room, min(above, below)));
+    total += room;
   };
-  Mask failed{};
   std::size_t j = 0;
-  for (; j + kWidth <= count; j += kWidth)
-    failed |= fails(load(b + j), load(b + j - 1), load(c + j));
-  for (; j < count; ++j) failed |= fails(broadcast(b[j]), broadcast(b[j - 1]), broadcast(c[j]));
-  return !any(failed);
+  for (; j + kWidth <= count; j += kWidth) take(load(b + j), load(b + j - 1), load(c + j));
+  for (; j < count; ++j) take(broadcast(b[j]), broadcast(b[j - 1]), broadcast(c[j]));
+  return !any(least <= 0) && sum(total) > 0;
 }
 
 template <InstructionSet>

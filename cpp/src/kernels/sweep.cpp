@@ -172,23 +172,44 @@ Remainder remainder_of(const SweepTask& task, std::size_t site, std::size_t step
   return result;
 }
 
+/// Copy `count` sites of each window, from `halo` before its start, into the lanes of `sites`.
+void gather(const SweepTask& task, const Windows& windows, std::size_t halo, std::size_t count,
+            Site* sites) {
+  for (std::size_t part = 0; part < kParts; ++part) {
+    std::size_t at[kWidth];
+    for (std::size_t i = 0; i < kWidth; ++i) {
+      at[i] = (windows.start[part * kWidth + i] + task.sites - halo) % task.sites;
+    }
+    for (std::size_t row = 0; row < count;) {
+      // As far as no lane meets the end of the ring.
+      std::size_t run = count - row;
+      for (const std::size_t j : at) run = task.sites - j < run ? task.sites - j : run;
+      for (std::size_t k = 0; k < run; ++k, ++row) {
+        const auto lanes_of = [&](const double* values) {
+          Vec result{};
+#pragma GCC unroll 8
+          for (std::size_t i = 0; i < kWidth; ++i) result[i] = values[at[i] + k];
+          return result;
+        };
+        sites[row].b.parts[part] = lanes_of(task.b);
+        sites[row].r.parts[part] = lanes_of(task.r);
+        sites[row].a_squared.parts[part] = lanes_of(task.a_squared);
+      }
+      for (std::size_t& j : at) j = j + run == task.sites ? 0 : j + run;
+    }
+  }
+}
+
 template <class Ensemble>
 void update_lanes(const SweepTask& task, const Ensemble& ensemble, const Windows& windows,
                   RandomState& random, SweepTally& tally) {
   const std::size_t halo = task.degree / 2;
   Rows rows;
-  for (const std::size_t length : windows.length)
-    rows.count = length > rows.count ? length : rows.count;
   for (std::size_t lane = 0; lane < kLanes; ++lane) {
     lane_of(rows.lengths, lane) = static_cast<double>(windows.length[lane]);
-    std::size_t j = (windows.start[lane] + task.sites - halo) % task.sites;
-    for (std::size_t row = 0; row < rows.count + 2 * halo; ++row) {
-      lane_of(rows.sites[row].b, lane) = task.b[j];
-      lane_of(rows.sites[row].r, lane) = task.r[j];
-      lane_of(rows.sites[row].a_squared, lane) = task.a_squared[j];
-      if (++j == task.sites) j = 0;
-    }
+    if (windows.length[lane] > rows.count) rows.count = windows.length[lane];
   }
+  gather(task, windows, halo, rows.count + 2 * halo, rows.sites);
   make_offers([&](std::size_t row) { return ensemble.law(row); },
               task.has_one_well && !Ensemble::kVaries, rows.sites + halo, random, rows.offers,
               rows.count);

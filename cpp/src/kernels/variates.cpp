@@ -81,7 +81,8 @@ void propose_gamma(RandomState& state, double d, double minus_log_unit, double u
     const Vec log_ratio = load(log_ratios + at) + d * ((1 - v) + log_v);
     const Vec u = load(uniforms + at);
     Mask accepted = log_ratio > u - (1 - kRounding);
-    if (any(~accepted & (log_ratio * u > u - (1 + kRounding)))) accepted = log_ratio > log(u);
+    if (any(select(accepted, Vec{}, log_ratio * u - (u - (1 + kRounding))) > 0))
+      accepted = log_ratio > log(u);
     store(value + at, select(accepted, unit * v, broadcast(-1)));
     store(minus_log + at, minus_log_unit - log_v);
   }

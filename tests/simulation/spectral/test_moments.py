@@ -36,7 +36,7 @@ def test_both_methods_give_the_same_moments(instruction_set, sites, pressure):
         np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-8 * sites)
 
 
-@pytest.mark.parametrize("count", [1, 2, 36, 100, 384, 1536])
+@pytest.mark.parametrize("count", [1, 2, 36, 100, 192, 384, 1536])
 @pytest.mark.parametrize("sites", [2, 5, 40, 400])
 def test_moments_match_dense_diagonalisation(sites, count):
     rng = np.random.default_rng(sites)
@@ -82,3 +82,15 @@ def test_an_eigenvalue_outside_the_interval_is_always_caught(seed):
         with pytest.raises(ValueError, match="interval must hold"):
             tg.lax_moments(a, b, interval)
     assert tg.lax_moments(a, b, (low - 0.1, high + 0.1))[0][0] == pytest.approx(len(a))
+
+
+@pytest.mark.parametrize("count", [24, 96, 192])
+def test_phases_are_unwrapped_on_long_rings_with_lines_at_the_ends_of_the_interval(
+    count, instruction_set
+):
+    # Loose sites with two momenta are the worst case: none of their moments is small.
+    b = np.resize([-0.9999, 0.9999, 0.9999], 50_001)
+    got = tg.lax_moments(np.zeros(b.size), b, (-1, 1), count)[0]
+    np.testing.assert_allclose(
+        got, chebvander(b, count - 1).sum(axis=0), rtol=0, atol=1e-8 * b.size
+    )
