@@ -1,8 +1,9 @@
 """Set hydrodynamics against molecular dynamics: relative L1 distances over binned rays.
 
-The full run takes under twenty minutes on one core. Each case keeps the default bins of its
-longest time for the shorter ones, which show how the gap closes. It fails if a distance at the
-longest time exceeds 3.5%. ``--quick`` takes short times and few samples, and allows for both.
+The full run takes about half an hour on one core. Each case keeps the default bins of its longest
+time for the shorter ones, which show how the gap closes. It fails if a distance at the longest time
+exceeds the case's tolerance; for a correlator that is the distance with diffusion. ``--quick``
+takes short times and few samples, and allows for both.
 """
 
 import argparse
@@ -11,6 +12,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import todaghd as tg
 from todaghd import GGE
@@ -21,8 +24,8 @@ class Case:
     name: str
     #: One ensemble for correlators, and two for a wall.
     ensembles: tuple[GGE, ...]
-    #: The number of rings at each time, longest time first.
-    samples: dict[int, int]
+    #: The number of rings of each run, by its time or times; the longest run first.
+    samples: dict[int | tuple[int, ...], int]
     tolerance: float = 0.035
 
 
@@ -31,12 +34,13 @@ QUARTIC = GGE("x^4/4", 1)
 THROUGH_CRITICAL = GGE.thermal(0.5), GGE.thermal(2)
 QUARTIC_WALL = GGE("x^4/4", 0.5), GGE("x^4/4", 2)
 
-# At low pressure and in the quartic state signals are slow, so these cases also run to t = 600.
+TIMES = 25, 50, 100, 200
+
 FULL = [
-    Case("P = 0.138", (GGE.thermal(0.138),), {600: 112, 200: 48, 50: 16}),
-    Case("P = 1.462", (CRITICAL,), {200: 128, 50: 32}),
-    Case("P = 4.1", (GGE.thermal(4.1),), {200: 160, 50: 32}),
-    Case("quartic, P = 1", (QUARTIC,), {600: 256, 200: 48, 50: 16}),
+    Case("P = 0.138", (GGE.thermal(0.138),), {TIMES: 256}, 0.02),
+    Case("P = 1.462", (CRITICAL,), {TIMES: 512}, 0.02),
+    Case("P = 4.1", (GGE.thermal(4.1),), {TIMES: 512}, 0.02),
+    Case("quartic, P = 1", (QUARTIC,), {TIMES: 384}, 0.02),
     Case("P = 0.1 | 0.3", (GGE.thermal(0.1), GGE.thermal(0.3)), {200: 4000, 50: 8000}),
     Case("P = 0.5 | 2", THROUGH_CRITICAL, {200: 1000, 50: 4000}),
     Case("P = 3 | 6", (GGE.thermal(3), GGE.thermal(6)), {200: 600, 50: 2000}),
@@ -53,10 +57,21 @@ QUICK = [
 def measure(case: Case, **options: Any) -> tg.DynamicsReport:
     if len(case.ensembles) == 1:
         (gge,) = case.ensembles
-        return tg.compare(tg.solve_tba(gge), tg.simulate_correlations(gge, origins=128, **options))
+        measured = tg.simulate_correlations(gge, origins=128, seed=1, **options)
+        return tg.compare(tg.solve_tba(gge), measured)
     left, right = case.ensembles
     profile = tg.simulate_domain_wall(left, right, **options)
     return tg.compare(tg.domain_wall(left, right, profile.rays), profile)
+
+
+def cells(report: tg.DynamicsReport, index: int) -> str:
+    """For the time with this index."""
+    columns = [report.distances, report.diffusive_distances, report.noise]
+    texts = []
+    for field in report.measurement.fields:
+        *gaps, noise = (100 * np.ravel(column[field])[index] for column in columns if column)
+        texts.append(f"{', '.join(f'{gap:.1f}' for gap in gaps)} ({noise:.1f})")
+    return "".join(f"{text:>18}" for text in texts)
 
 
 def main() -> int:
@@ -69,8 +84,8 @@ def main() -> int:
     if options.output:
         options.output.mkdir(parents=True, exist_ok=True)
 
-    print("Relative L1 distance in %, and in brackets what noise alone would give")
-    print(f"{'':34}{'t':>5}{'rings':>7}{'stretch':>13}{'momentum':>13}{'energy':>13}{'CPU s':>7}")
+    print("Relative L1 distance in %, then with diffusion, and in brackets that of noise alone")
+    print(f"{'':34}{'t':>5}{'rings':>7}{'stretch':>18}{'momentum':>18}{'energy':>18}{'CPU s':>7}")
     failed = []
     for number, case in enumerate(QUICK if options.quick else FULL):
         kind = "correlator" if len(case.ensembles) == 1 else "wall"
@@ -80,19 +95,19 @@ def main() -> int:
         for t, samples in case.samples.items():
             start = time.process_time()
             report = measure(case, time=t, samples=samples, threads=options.threads, **bins)
-            cells = (
-                f"{100 * d:.1f} ({100 * report.noise[f]:.1f})" for f, d in report.distances.items()
-            )
-            print(
-                f"{kind:<12}{case.name:<22}{t:>5}{samples:>7}{''.join(f'{c:>13}' for c in cells)}"
-                f"{time.process_time() - start:>7.0f}",
-                flush=True,
-            )
-            if not bins and not report.distance <= case.tolerance:
-                failed.append(f"{kind}, {case.name}: {report.distance:.1%} > {case.tolerance:.1%}")
+            for index, at in enumerate(np.ravel(t)):
+                print(
+                    f"{kind:<12}{case.name:<22}{at:>5}{samples:>7}{cells(report, index)}"
+                    f"{time.process_time() - start:>7.0f}",
+                    flush=True,
+                )
+            closest = report.diffusive_distances or report.distances
+            worst = max(np.ravel(distances)[-1] for distances in closest.values())
+            if not bins and not worst <= case.tolerance:
+                failed.append(f"{kind}, {case.name}: {worst:.1%} > {case.tolerance:.1%}")
             bins = {"bins": report.measurement.edges}
             if options.output:
-                report.measurement.save(options.output / f"{number}-{kind}-t{t}.h5")
+                report.measurement.save(options.output / f"{number}-{kind}-t{np.max(t)}.h5")
     print("\n".join(f"Too far: {line}" for line in failed) or "All within their tolerances")
     return 1 if failed else 0
 

@@ -4,11 +4,11 @@ import matplotlib.pyplot as plt
 
 import todaghd as tg
 
-gge = tg.GGE.thermal(pressure=2.0)
-measured = tg.simulate_correlations(gge, time=50, sites=4096, samples=16, origins=32)
+gge = tg.GGE.thermal(pressure=0.5)
+measured = tg.simulate_correlations(gge, time=40, sites=4096, samples=24, origins=32)
 report = tg.compare(tg.solve_tba(gge), measured)
 print(report)
-assert max(report.distances.values()) < 0.12
+assert max(report.diffusive_distances.values()) < 0.05 < report.distances["energy"]
 
 report.plot()
 plt.savefig("correlations.png", dpi=90)

@@ -32,7 +32,7 @@ def _prepare(options: argparse.Namespace) -> Work:
     gge, bins = flags.chosen_ensemble(options), whole_number("--bins", options.bins, 1, MAX_BINS)
     # `compare` would refuse too, but only after the work is done.
     whole_number("--samples", options.samples, FEWEST_GROUPS, MAX_SAMPLES)
-    arguments = flags.run_arguments(options) | {"bins": bins, "step": options.step}
+    arguments = flags.run_arguments(options)
 
     def predict() -> TBAState:
         state = solve_tba(gge)
@@ -41,7 +41,9 @@ def _prepare(options: argparse.Namespace) -> Work:
 
     return Work(
         predict,
-        lambda: simulate_quasiparticles(gge, options.time, **arguments),
+        lambda: simulate_quasiparticles(
+            gge, options.time, bins=bins, step=options.step, **arguments
+        ),
         run_size(options.samples, _SUMS_PER_CELL * len(options.time) * (bins + _FURTHER_CELLS)),
     )
 

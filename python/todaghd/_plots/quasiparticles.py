@@ -66,8 +66,8 @@ def _plot_prediction(report: QuasiparticleReport, axes: Sequence[Axes]) -> None:
     state, m = report.prediction, report.measurement
     filled = np.flatnonzero(m.counts)
     grid = state._solution.grid.x
-    ends = np.clip(m.edges[[filled[0], filled[-1] + 1]], grid[0], grid[-1])
-    x = np.linspace(*ends, _CURVE_POINTS)
+    low, high = np.clip(m.edges[[filled[0], filled[-1] + 1]], grid[0], grid[-1])
+    x = np.linspace(low, high, _CURVE_POINTS)
     curves = state.lattice_velocity(x), state.spreading(x)
     for name, curve, ax in zip(("velocity", "spreading"), curves, axes, strict=True):
         ax.plot(x, curve, c=PREDICTED, lw=1.1, label="predicted")

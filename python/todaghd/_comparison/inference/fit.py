@@ -220,7 +220,8 @@ def fit(measured: Measurement, degree: int, *, alpha: float = 1e-3) -> Fit:
         )
 
     # To first order, a group's excess of the sums moves the parameters by this.
-    shifts = -np.linalg.solve(optimum.susceptibility, (sums - np.outer(m._counts, means)).T).T
+    excess = sums - np.outer(m._counts, means)
+    shifts = np.asarray(-np.linalg.solve(optimum.susceptibility, excess.T).T, dtype=np.float64)
     verdict = _test(m, units, optimum, shifts)
     to_x = units.powers(degree)
     to_x[:, 0] = np.eye(degree + 1)[0]  # P stands in the place of the constant.

@@ -186,13 +186,12 @@ class InferredState:
         if not error:
             return quantity(state)
         # Where no eigenvalue fell there is no scatter, yet the densities are not known to vanish.
-        per_density = {
-            "rho_q": lambda: 1.0,
-            "occupation": lambda: 1 / state.states_per_occupation(x),
-            "rho_j": lambda: state.lattice_velocity(x),
-        }.get(name, lambda: 0.0)()
-        least = self._noisy.one_eigenvalue(x) * per_density
-        return np.hypot(self._noisy.value_and_error(quantity)[1], least)
+        least = self._noisy.one_eigenvalue(x) * (name in ("rho_q", "occupation", "rho_j"))
+        if name == "occupation":
+            least /= state.states_per_occupation(x)
+        elif name == "rho_j":
+            least *= state.lattice_velocity(x)
+        return np.asarray(np.hypot(self._noisy.value_and_error(quantity)[1], least))
 
     def _covariances(self, fields: Fields, power: int) -> Quantity:
         listed = enumerate(listed_fields(fields, MAX_FIELDS))

@@ -142,7 +142,7 @@ class _Sides:
 def _bin_errors(first: Measurement, m: Measurement, errors: list[FloatArray]) -> list[FloatArray]:
     """From those of the masses. One eigenvalue more or less is always possible."""
     widths, one = np.diff(m.edges), 1 / min(run.samples * run.sites for run in (first, m))
-    weights = 1, np.abs(m.centres - first.momentum.value) / 2 + widths / 4
+    weights = np.ones(widths.size), np.abs(m.centres - first.momentum.value) / 2 + widths / 4
     return [np.hypot(e[1:-1], one * w) / widths for e, w in zip(errors, weights, strict=True)]
 
 

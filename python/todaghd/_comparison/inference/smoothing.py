@@ -3,6 +3,8 @@
 Nothing is fitted or filtered: the density has exactly those masses, and is linear in them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from todaghd._base.checks import FloatArray
@@ -40,7 +42,7 @@ class _Spline:
 
         # In units of the range, since powers of a width in x could overflow.
         self._origin, self._length = edges[0], edges[-1] - edges[0]
-        flat = [(order, 0.0) for order in range(1, degree // 2 + 1)]
+        flat: Any = [(order, 0.0) for order in range(1, degree // 2 + 1)]
         places = (edges - self._origin) / self._length
         self._spline = make_interp_spline(places, below, degree, bc_type=(flat, flat))
 

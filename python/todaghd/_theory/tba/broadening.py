@@ -66,8 +66,8 @@ class ModeGrid:
         root = np.sqrt(self.mass) * sigma / sigma.max()
         links = root[:, None] * rates / root
         # The grid misses the shortest jumps, which dominate at high pressure; neighbours take them.
-        k = self._adjacent
-        links[k, k + 1] += (missed[k] + missed[k + 1]) / 2
+        left = self._adjacent
+        links[left, left + 1] += (missed[left] + missed[left + 1]) / 2
         links = np.maximum(links + links.T, 0) / 2
         self.matrix: FloatArray = np.diag(links @ root / root) - links
         self.fastest_rate = float(np.linalg.eigvalsh(self.matrix)[-1])
@@ -159,7 +159,7 @@ class Broadening:
     def _grid(self, step: float, time: float) -> ModeGrid:
         if step not in self._grids:
             solution = self._collisions.solution
-            x = np.arange(*solution.grid.x[[0, -1]], step)
+            x = np.arange(solution.grid.x[0], solution.grid.x[-1], step)
             rho_q = solution.density_of_states(x)
             x = x[rho_q > _EMPTY * rho_q.max()]
             if x.size > _MAX_MODES:

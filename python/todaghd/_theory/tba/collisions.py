@@ -65,10 +65,10 @@ class Collisions:
         self._velocity = Piecewise(self._edges, solution.lattice_velocity(self._nodes))
 
     def _position(self, unit: FloatArray) -> FloatArray:
-        return self._origin + self._length * unit
+        return np.asarray(self._origin + self._length * unit)
 
     def _unit(self, x: FloatArray) -> FloatArray:
-        return (x - self._origin) / self._length
+        return np.asarray((x - self._origin) / self._length)
 
     def _mesh_for(self, x: FloatArray) -> FloatArray:
         """Graded towards x, and split at any other y of its velocity, where the rate has a kink."""
