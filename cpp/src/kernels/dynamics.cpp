@@ -6,7 +6,7 @@ namespace todaghd::kernels {
 namespace {
 
 /// The vectors of a block. Three blocks are in flight, each at another part of its stage.
-constexpr std::size_t kUnroll = kWidth == 8 ? 4 : 3;
+constexpr std::size_t kUnroll = 3;
 using Block = Pack<Vec, kUnroll>;
 static_assert(3 * kUnroll * kWidth < kRingPadding);
 

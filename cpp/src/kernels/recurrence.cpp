@@ -115,11 +115,11 @@ class Stretch {
   template <Series series, class Finish>
   [[gnu::always_inline]] void pass(Row start, const Finish& finish) {
     Terms terms[kVectors];
-#pragma GCC unroll 3
+#pragma GCC unroll 6
     for (std::size_t v = 0; v < kVectors; ++v)
       terms[v] = points_[v].start(start, series == Series::u ? 1 : 0);
     const auto add_site = [&](std::size_t j) __attribute__((always_inline)) {
-#pragma GCC unroll 3
+#pragma GCC unroll 6
       for (std::size_t v = 0; v < kVectors; ++v) step<series>(j, v, terms[v]);
     };
     if (sites_ % 2 == 1) add_site(0);
@@ -127,7 +127,7 @@ class Stretch {
       add_site(j);
       add_site(j + 1);
     }
-#pragma GCC unroll 3
+#pragma GCC unroll 6
     for (std::size_t v = 0; v < kVectors; ++v) {
       if constexpr (series == Series::u) u_[sites_][v] = terms[v].older;
       finish(points_[v], terms[v]);
@@ -158,17 +158,25 @@ class Stretch {
   Complex u_[kLongestStride + 1][kVectors];
 };
 
+/// As many vectors of points as the registers hold.
+constexpr std::size_t kMostVectors = kWidth == 8 ? 6 : 3;
+
+/// The points from `point` on, in stretches of up to `kVectors` vectors, and never one alone.
+template <std::size_t kVectors>
+[[gnu::always_inline]] inline void run_points(const RecurrenceTask& task, std::size_t point,
+                                              std::size_t first, std::size_t stop, bool with_dz) {
+  for (std::size_t left = (task.points - point) / kWidth; left >= kVectors && left != kVectors + 1;
+       left -= kVectors) {
+    Stretch<kVectors>(task, point, first, stop).run(with_dz);
+    point += kVectors * kWidth;
+  }
+  if constexpr (kVectors > 2) run_points<kVectors - 1>(task, point, first, stop, with_dz);
+}
+
 void run_stretches(const RecurrenceTask task, bool with_dz) {
   for (std::size_t first = 0; first < task.sites; first += task.stride) {
     const std::size_t stop = first + task.stride < task.sites ? first + task.stride : task.sites;
-    // Three vectors at a time, but never one alone.
-    std::size_t point = 0;
-    for (std::size_t left = task.points / kWidth; left >= 3 && left != 4; left -= 3) {
-      Stretch<3>(task, point, first, stop).run(with_dz);
-      point += 3 * kWidth;
-    }
-    for (; point < task.points; point += 2 * kWidth)
-      Stretch<2>(task, point, first, stop).run(with_dz);
+    run_points<kMostVectors>(task, 0, first, stop, with_dz);
   }
 }
 

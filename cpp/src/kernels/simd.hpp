@@ -60,14 +60,33 @@ template <class To, class From>
 }
 
 [[gnu::always_inline]] inline bool any(Mask where) {
-#if defined(__AVX2__) && !defined(__AVX512F__)
+#if defined(__AVX512F__)
+  return _mm512_movepi64_mask(bit_cast<__m512i>(where)) != 0;
+#elif defined(__AVX2__)
   return _mm256_movemask_pd(bit_cast<Vec>(where)) != 0;
-#elif defined(__SSE2__) && !defined(__AVX512F__)
+#elif defined(__SSE2__)
   return _mm_movemask_pd(bit_cast<Vec>(where)) != 0;
 #else
   auto all = where[0];
   for (std::size_t lane = 1; lane < kWidth; ++lane) all |= where[lane];
   return all != 0;
+#endif
+}
+
+/// Store the lanes whose `sign` is not negative side by side, and count them. It may write a whole
+/// vector.
+[[gnu::always_inline]] inline std::size_t store_kept(double* target, Vec values, Vec sign) {
+#ifdef __AVX512F__
+  const __mmask8 kept = _mm512_cmp_pd_mask(sign, Vec{}, _CMP_GE_OQ);
+  store(target, _mm512_mask_compress_pd(values, kept, values));
+  return __builtin_popcount(kept);
+#else
+  std::size_t count = 0;
+  for (std::size_t lane = 0; lane < kWidth; ++lane) {
+    target[count] = values[lane];
+    count += static_cast<std::size_t>(sign[lane] >= 0);
+  }
+  return count;
 #endif
 }
 

@@ -23,7 +23,7 @@ struct Law {
 struct Offer {
   Lanes b_jump, b_step;
   Lanes r_jump, a_squared_jump, jump_exponent;
-  Lanes r_step;
+  Lanes r_step, a_squared_step;
   Lanes threshold[kMoves];
 };
 
@@ -33,8 +33,8 @@ struct Offer {
 }
 
 /// They depend on nothing that an earlier move changes, so short loops make them at full
-/// throughput. If `is_peaked`, a jump of b has a triangular law, and sites must keep their b until
-/// their own turn.
+/// throughput. Sites must keep their r until their own turn. So must they their b if `is_peaked`,
+/// which gives a jump of b a triangular law.
 template <class LawOf>
 [[gnu::always_inline]] inline void make_offers(const LawOf& law_of, bool is_peaked,
                                                const Site* sites, RandomState& random,
@@ -88,6 +88,9 @@ template <class LawOf>
     offer.r_jump = law_of(row).r_mode + offer.jump_exponent * offer.r_jump;
     offer.a_squared_jump = exp(-offer.r_jump);
   }
+  for (std::size_t row = 0; row < rows; ++row) {
+    offers[row].a_squared_step = exp(-(sites[row].r + offers[row].r_step));
+  }
 }
 
 /// Makes the four moves at one site after another, and counts.
@@ -124,6 +127,12 @@ class Mover {
       current = energy(site.b, site.a_squared);
       before = before + current;
     }
+    // The step comes first, so that neither of the two energies waits for the other move.
+    taken = accept(3, energy(site.b, offer.a_squared_step),
+                   offer.threshold[3] - law.pressure * offer.r_step, active);
+    site.r = select(taken, site.r + offer.r_step, site.r);
+    site.a_squared = select(taken, offer.a_squared_step, site.a_squared);
+
     const Lanes offset = site.r - law.r_mode;
     const Lanes hastings =
         max(offset * law.right_rate, -offset * law.left_rate) - offer.jump_exponent;
@@ -131,13 +140,6 @@ class Mover {
     taken = accept(2, energy(site.b, offer.a_squared_jump), offer.threshold[2] - cost, active);
     site.r = select(taken, offer.r_jump, site.r);
     site.a_squared = select(taken, offer.a_squared_jump, site.a_squared);
-
-    const Lanes r = site.r + offer.r_step;
-    const Lanes a_squared = exp(-r);
-    taken = accept(3, energy(site.b, a_squared), offer.threshold[3] - law.pressure * offer.r_step,
-                   active);
-    site.r = select(taken, r, site.r);
-    site.a_squared = select(taken, a_squared, site.a_squared);
     add_change(active, current - before);
     return current;
   }

@@ -136,7 +136,13 @@ void fill_gamma(RandomState& state, double shape, double scale, double* out, dou
     const std::size_t proposed = wanted < kBlock ? wanted : kBlock;
     propose_gamma(state, d, minus_log_unit, d * scale, values, logs, proposed);
     if (shape < 1) lower_shape(state, shape, values, logs, proposed);
-    for (std::size_t i = 0; i < proposed && done < count; ++i) {
+    std::size_t i = 0;
+    for (; i < proposed && done + kWidth <= count; i += kWidth) {
+      const Vec value = load(values + i);
+      store_kept(minus_log + done, load(logs + i), value);
+      done += store_kept(out + done, value, value);
+    }
+    for (; i < proposed && done < count; ++i) {
       out[done] = values[i];
       minus_log[done] = logs[i];
       done += static_cast<std::size_t>(values[i] >= 0);

@@ -14,7 +14,7 @@ namespace {
 using kernels::kSlabRows;
 
 /// The sites in each block that LAPACK diagonalises whole.
-constexpr std::size_t kBlockSites = 16;
+constexpr std::size_t kBlockSites = 8;
 static_assert(kSlabRows % kBlockSites == 0);
 
 /// Deflation changes the matrix by entries no larger than this.
