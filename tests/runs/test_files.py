@@ -91,17 +91,21 @@ def test_the_sums_of_a_checkpoint_are_in_the_documented_order():
     np.testing.assert_allclose(sums, expected, rtol=1e-8, atol=1e-10)
 
 
-@pytest.mark.parametrize(("sites", "c"), [(32, 26), (500, 21)])
-def test_the_resolvent_sums_of_a_checkpoint_are_as_documented(sites, c):
+@pytest.mark.parametrize(("sites", "c", "logarithmic"), [(32, 26, False), (500, 21, True)])
+def test_the_resolvent_sums_of_a_checkpoint_are_as_documented(sites, c, logarithmic):
     low, high = small(sites=sites, samples=2, checkpoint="checkpoint.h5").interval
     with h5py.File("checkpoint.h5") as file:
+        assert file["plan/meter"].attrs["logarithmic"] == logarithmic
         (size,) = file["states/sums/shapes"][0]
         rows = file["states/sums/values"][3 + 2 * 33 + 2 * (12 + 2) : size].reshape(4, -1)
     count = rows.shape[1]
-    z = 2 * np.cosh(c / (2 * count) + 1j * np.pi * (np.arange(count) + 0.5) / count)
+    zeta = np.exp(c / (2 * count) + 1j * np.pi * (np.arange(count) + 0.5) / count)
+    z = zeta + 1 / zeta
     ring, unit = tg.sample(THERMAL, sites, 1), (high - low) / 4
     x, w = tg.lax_spectrum(ring.a[0] / unit, (ring.b[0] - (low + high) / 2) / unit)
     q, j = np.stack([np.ones(sites), w]) @ (1 / (z - x[:, None]))
+    if logarithmic:
+        q = np.log((z - x[:, None]) / zeta).sum(axis=0)
     np.testing.assert_allclose(rows, [q.real, q.imag, j.real, j.imag], atol=1e-4 * sites)
 
 

@@ -66,9 +66,10 @@ class InferredState:
     --------
     >>> import todaghd as tg
     >>> inferred = tg.infer(tg.simulate(tg.GGE("x^4/4", 1), sites=256, samples=2000))
-    >>> rise = inferred.potential(1.4) - inferred.potential(0)  # 1.4^4 / 4 = 0.96
-    >>> print(f"{rise:.1f}", inferred.drude_weight_error().shape)
-    1.0 (3, 3)
+    >>> rise = inferred.potential(1.4) - inferred.potential(0)
+    >>> error = inferred.potential_error(1.4) + inferred.potential_error(0)
+    >>> print(abs(rise - 1.4**4 / 4) < 3 * error, inferred.drude_weight_error().shape)
+    True (3, 3)
     """
 
     def __init__(self, noisy: NoisyState) -> None:

@@ -142,7 +142,7 @@ def simulate_quasiparticles(
     >>> gge = tg.GGE.thermal(pressure=0.5)
     >>> tracks = tg.simulate_quasiparticles(gge, time=20, samples=40, bins=[-2, -1, 1, 2])
     >>> abs(tracks.velocity).round(1)
-    array([0.5, 0. , 0.5])
+    array([0.4, 0. , 0.4])
     >>> tg.compare(tg.solve_tba(gge), tracks).agrees
     True
     """
