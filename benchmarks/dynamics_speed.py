@@ -62,13 +62,13 @@ def time_steps() -> None:
         r, p = -np.log(random.gamma(1.5, size=shape)), random.normal(size=shape)
         ours = partial(tg.evolve, r, p, step=STEP, threads=1, progress=False)
         np.testing.assert_allclose(ours(10 * STEP, order=2).p, peer(r, p, 10)[1], atol=1e-9)
-        steps = max(1000, 20_000_000 // r.size)
+        steps = max(1000, 100_000_000 // r.size)
         calls: list[Callable[[], object]] = [
             partial(ours, steps * STEP, order=4),
             partial(ours, steps * STEP, order=2),
             partial(peer, r, p, steps),
         ]
-        fourth, second, other = 1e9 * best_times(calls, 20) / (r.size * steps)
+        fourth, second, other = 1e9 * best_times(calls, 10) / (r.size * steps)
         print(f"{shape!s:>12} {fourth:8.2f} {second:8.2f} {other:8.2f} ({other / second:4.2f}x)")
 
 

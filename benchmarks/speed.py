@@ -83,7 +83,7 @@ def stiff() -> None:
         print(f"  N = {sites}, {label:<12}{1e3 * ours:>9.1f} ms{dense / ours:>9.1f}x")
     for label, bonds in (("P = 1000", None), ("flat bands", [1, 1e-6])):
         rivals = {}
-        for sites in (1024, 4096) if bonds else (1024, 4096, 16384):
+        for sites in (1024, 4096, 16384):
             ring = tg.sample(tg.GGE.thermal(1000), sites, 1)
             entries = (
                 (np.resize(bonds, sites), 1e-8 * ring.b[0]) if bonds else (ring.a[0], ring.b[0])

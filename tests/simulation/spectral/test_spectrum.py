@@ -115,6 +115,25 @@ def test_hard_rings_match_dense_where_extended_vectors_take_inverse_iteration(ki
     assert_matches_dense(*RINGS[kind](701))
 
 
+CROWDED = {
+    "flat bands": RINGS["flat bands"],
+    "glued": RINGS["glued by 1e-4"],
+    "a narrow band beside a huge bond": lambda n: (np.append(np.ones(n - 1), 1e6), np.zeros(n)),
+}
+
+
+@pytest.mark.parametrize("kind", CROWDED)
+def test_crowded_rings_match_dense_where_they_take_multipoles(kind):
+    assert_matches_dense(*CROWDED[kind](2102))
+
+
+def test_each_weight_in_a_flat_band_matches_dense(instruction_set):
+    # A sum over the band would forgive mixed eigenvectors. An open chain has no close pairs.
+    a, b = np.resize([1, 1e-4], 1300), 1e-7 * thermal(1300)[1] + np.resize([0.5, -0.5], 1300)
+    a[-1] = 0
+    np.testing.assert_allclose(lax_spectrum(a, b), dense_spectrum(a, b), rtol=0, atol=1e-10)
+
+
 @pytest.mark.parametrize(
     ("sites", "pressure"), [(1024, 0.1376), (1024, 1.4616), (1101, 4.1), (1024, 100)]
 )
