@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from todaghd._base.errors import FileFormatError
 from todaghd._cli.earlier_runs import keep_earlier_run
+from todaghd._commands.flags import refuse_checkpoint
 from todaghd._runs.files.atomic import USUAL_SIZE, require_writable, write_atomically
 from todaghd._runs.files.hdf5 import file_image, replaceable_record
 from todaghd._runs.files.rescue import rescue
@@ -72,10 +73,8 @@ class Outputs:
             self._figures.append(stem.suffix)
             endings, stem = (stem.suffix, *endings), stem.with_suffix("")
         self._paths = {ending: stem.with_name(stem.name + ending) for ending in endings}
-        taken = os.path.realpath(os.path.expanduser(checkpoint)) if checkpoint else None
         for ending, path in self._paths.items():
-            if os.path.realpath(path) == taken:
-                raise ValueError(f"{path} is both an output and --checkpoint; rename one of them")
+            refuse_checkpoint(path, "an output", checkpoint)
             require_writable(path)
             if ending == ".h5":
                 replaceable_record(path)

@@ -1,6 +1,8 @@
 """Flags that several commands share."""
 
 import argparse
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from todaghd import _core
@@ -124,3 +126,9 @@ def add_output(parser: argparse.ArgumentParser, default: str) -> None:
         help="path of the files written, without its ending, or a folder; an ending such as .svg "
         f"adds a figure of that format (default: {default})",
     )
+
+
+def refuse_checkpoint(path: Path, role: str, checkpoint: str | None) -> None:
+    """Raise if writing `path` would replace the checkpoint."""
+    if checkpoint and os.path.realpath(path) == os.path.realpath(os.path.expanduser(checkpoint)):
+        raise ValueError(f"{path} is both {role} and --checkpoint; rename one of them")

@@ -1,9 +1,7 @@
 """``todaghd profile``, and its table."""
 
 import argparse
-import os
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
@@ -55,8 +53,7 @@ def _animator(options: argparse.Namespace) -> Callable[[FlowReport], None]:
     path = file_path("--animation", options.animation)
     if path.suffix.lower() != ".gif":
         raise ValueError(f"--animation must end in .gif, got {options.animation}")
-    if options.checkpoint and _same_file(path, Path(options.checkpoint).expanduser()):
-        raise ValueError(f"{path} is both --animation and --checkpoint; rename one of them")
+    flags.refuse_checkpoint(path, "--animation", options.checkpoint)
     require_writable(path)
 
     def animate(report: FlowReport) -> None:
@@ -64,10 +61,6 @@ def _animator(options: argparse.Namespace) -> Callable[[FlowReport], None]:
         print("Wrote", path)
 
     return animate
-
-
-def _same_file(one: Path, other: Path) -> bool:
-    return os.path.realpath(one) == os.path.realpath(other)
 
 
 def _prepare(options: argparse.Namespace) -> Work:
