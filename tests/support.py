@@ -16,8 +16,18 @@ from todaghd._cli.outputs import Outputs
 THERMAL = tg.GGE.thermal(1.5)
 QUARTIC = tg.GGE("x^4/4", 1.0)
 SMALL = {"sites": 32, "bins": 12}
+FORMAT_1 = Path(__file__).parent / "data" / "format1"
 
 both_samplers = pytest.mark.parametrize("gge", [THERMAL, QUARTIC], ids=["thermal", "mcmc"])
+
+
+def small(gge=THERMAL, **changes):
+    return tg.simulate(gge, **SMALL | {"samples": 10} | changes)
+
+
+def own_chains(rows=10):
+    chains = tg.sample(THERMAL, 32, rows)
+    return tg.measure(chains.a, chains.b, bins=12)
 
 
 def numbers(m):

@@ -3,13 +3,13 @@
 import pickle
 import shutil
 from fractions import Fraction
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.testing import assert_allclose
+from support import FORMAT_1
 
 import todaghd as tg
 from todaghd import GGE
@@ -142,7 +142,7 @@ def expanded(root, power):
 
 
 def test_a_ruined_run_of_format_1_stays_marked(tmp_path):
-    path = shutil.copy(Path(__file__).parents[1] / "data/format1/mcmc.h5", tmp_path)
+    path = shutil.copy(FORMAT_1 / "mcmc.h5", tmp_path)
     with h5py.File(path, "r+") as file:
         del file["ensemble/potential"]
         file["ensemble/potential"] = expanded(20, 12)

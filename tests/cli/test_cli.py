@@ -9,10 +9,7 @@ from support import blank_figures
 import todaghd as tg
 from todaghd._cli import main
 
-
-@pytest.fixture(autouse=True)
-def empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def table(path):

@@ -12,8 +12,7 @@ DYNAMICS = "--time 3/2 --sites 2^6 --samples 4 --bins 4"
 
 
 @pytest.fixture(autouse=True)
-def _empty_folder_and_blank_figures(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def _empty_folder_and_blank_figures(in_an_empty_folder, monkeypatch):
     blank_figures(monkeypatch)
 
 

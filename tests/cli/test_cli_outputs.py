@@ -11,7 +11,15 @@ from pathlib import Path
 
 import pytest
 from matplotlib.figure import Figure
-from support import SMALL, THERMAL, assert_identical, blank_figures, full_disk, nothing_sampled
+from support import (
+    FORMAT_1,
+    SMALL,
+    THERMAL,
+    assert_identical,
+    blank_figures,
+    full_disk,
+    nothing_sampled,
+)
 
 import todaghd as tg
 from todaghd._cli import main, reproduce, sampled
@@ -24,8 +32,7 @@ REPRODUCE = "reproduce --sites 256 --bins 12 --samples 250"
 
 
 @pytest.fixture(autouse=True)
-def _empty_folder_and_blank_figures(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def _empty_folder_and_blank_figures(in_an_empty_folder, monkeypatch):
     blank_figures(monkeypatch)
 
 
@@ -45,7 +52,7 @@ def test_a_different_earlier_run_is_kept(words, capsys):
 
 @pytest.mark.parametrize("name", ["mcmc.h5", "correlations.h5"])
 def test_no_run_is_kept_twice(name):
-    first = Path(__file__).parents[1] / "data" / "format1" / name
+    first = FORMAT_1 / name
     tg.simulate(THERMAL, samples=10, **SMALL).save("second.h5")
     kept = []
     for source in (first, first, "second.h5", first, "second.h5"):

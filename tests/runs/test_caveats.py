@@ -2,11 +2,11 @@
 
 import shutil
 from functools import partial
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from support import FORMAT_1
 
 import todaghd as tg
 
@@ -57,7 +57,7 @@ def test_a_caveat_lasts_through_files_merging_and_reports(cause, tmp_path):
 
 
 def test_a_file_of_format_1_gets_its_caveats_too(tmp_path):
-    path = shutil.copy(Path(__file__).parents[1] / "data/format1/correlations.h5", tmp_path)
+    path = shutil.copy(FORMAT_1 / "correlations.h5", tmp_path)
     assert tg.load(path).caveats == ()
     with h5py.File(path, "r+") as file:
         file.attrs.modify("drift", 0.02)

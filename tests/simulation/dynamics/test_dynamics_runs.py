@@ -14,11 +14,11 @@ import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support import FORMAT_1
 
 import todaghd as tg
 from todaghd._cli import main
 
-STORED = Path(__file__).parents[2] / "data" / "format1"
 THERMAL, QUARTIC = tg.GGE.thermal(1.0), tg.GGE("x^4/4", 2.0)
 SMALL = {"time": 3.0, "sites": 64, "bins": 4}
 RUNS = {
@@ -65,13 +65,13 @@ def test_save_load_and_merge(kind, tmp_path):
 
 
 def test_files_of_format_1_open_and_resume(kind, tmp_path):
-    with h5py.File(STORED / f"{kind}.h5") as file:
+    with h5py.File(FORMAT_1 / f"{kind}.h5") as file:
         values, errors = file["values"][()], file["errors"][()]
     for name in (f"{kind}.h5", f"{kind}_checkpoint.h5"):
-        stored = tg.load(STORED / name)
+        stored = tg.load(FORMAT_1 / name)
         assert_allclose(stored.values, values, atol=1e-12)
         assert_allclose(stored.errors, errors, atol=1e-12)
-    path = shutil.copy(STORED / f"{kind}_checkpoint.h5", tmp_path)
+    path = shutil.copy(FORMAT_1 / f"{kind}_checkpoint.h5", tmp_path)
     assert RUNS[kind](samples=6, checkpoint=path).samples == 6
 
 
