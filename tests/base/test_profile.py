@@ -148,7 +148,11 @@ def test_bad_thermal_profiles(arguments, message):
     [
         (lambda j: tg.GGE("x^4" if 200 < j < 600 else "x^2", 1), ValueError, "jumps.*domain_wall"),
         ([tg.GGE.thermal(1)] * 20 + [tg.GGE.thermal(2)] * 20, ValueError, "domain_wall"),
-        (lambda j: tg.GGE.thermal(np.nan if j > 5 else 1), ValueError, "at j = .*must be finite"),
+        (
+            lambda j: tg.GGE.thermal(np.nan if j > 5 else 1),
+            ValueError,
+            "must be finite.*\n.*at j = ",
+        ),
         (lambda j: tg.GGE.thermal(1 + j), ValueError, "not periodic"),
         (lambda j: 1.0, TypeError, "must be a GGE"),
         (lambda j: tg.GGE(np.cosh, 1), TypeError, "needs a polynomial"),

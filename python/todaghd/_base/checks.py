@@ -83,15 +83,15 @@ def real_array(name: str, value: ArrayLike) -> FloatArray:
     return array
 
 
-def count_and_edges(bins: ArrayLike, most: int) -> tuple[int, FloatArray]:
-    """Check the ``bins`` argument. The edges are empty if only a count was given."""
+def count_and_edges(bins: ArrayLike, most: int, name: str = "bins") -> tuple[int, FloatArray]:
+    """Check an argument like ``bins``. The edges are empty if only a count was given."""
     if not isinstance(bins, Sized) or getattr(bins, "ndim", 1) == 0:
-        return whole_number("bins", bins, 1, most), np.empty(0)
+        return whole_number(name, bins, 1, most), np.empty(0)
     if not 2 <= len(bins) <= most + 1:
-        raise ValueError(f"bins must be a count, or 2 to {most + 1:,} edges; got {len(bins):,}")
-    edges = real_array("bins", bins).copy()
+        raise ValueError(f"{name} must be a count, or 2 to {most + 1:,} edges; got {len(bins):,}")
+    edges = real_array(name, bins).copy()
     if edges.ndim != 1 or (edges[1:] <= edges[:-1]).any() or np.abs(edges).max() > _LARGEST_EDGE:
-        raise ValueError("bins must be a count, or a flat list of strictly increasing edges")
+        raise ValueError(f"{name} must be a count, or a flat list of strictly increasing edges")
     return edges.size - 1, edges
 
 

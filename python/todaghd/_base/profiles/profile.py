@@ -49,7 +49,8 @@ def _from_callable(function: Callable[[float], GGE], sites: int) -> tuple[float,
         try:
             return _polynomial_ensemble(f"ensembles({j:g})", function(j))
         except ValueError as error:
-            raise ValueError(f"ensembles fails at j = {j:g}: {error}") from error
+            error.add_note(f"ensembles fails at j = {j:g}")
+            raise
 
     origin = origin_of(at(0.0))
     return origin, lambda places: table_of([at(j) for j in (sites * places).tolist()], origin)
