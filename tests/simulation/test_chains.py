@@ -180,6 +180,81 @@ def test_a_broken_bond_stays_broken():
         run.q  # noqa: B018
 
 
+@pytest.mark.parametrize("pressure", [0.5, 1.46, 2.0])
+@pytest.mark.parametrize("samples", [20, 200])
+def test_positions_without_their_length_are_noticed(pressure, samples):
+    """At P = 1.46 the mean stretch vanishes, and only its fluctuations are lost."""
+    rings = tg.sample(tg.GGE.thermal(pressure), 256, samples)
+    with pytest.warns(tg.AccuracyWarning, match="closes a ring.*give length") as caught:
+        tg.Chains.from_positions(rings.q, rings.p)
+    assert caught[0].filename == __file__
+    with pytest.warns(tg.AccuracyWarning, match="to a wall.*give walls"):
+        tg.Chains.from_positions(rings.q, rings.p, "fixed")
+    tg.Chains.from_positions(rings.q, rings.p, length=0)
+    tg.Chains.from_positions(rings.q, rings.p, "fixed", walls=(0, 0))
+
+
+def test_one_lattice_or_dilute_ring_without_its_length_is_noticed():
+    with pytest.warns(tg.AccuracyWarning, match="stretch -7, while the others lie from 1 to 1"):
+        tg.Chains.from_positions(np.arange(8), np.zeros(8))
+    dilute = tg.sample(tg.GGE.thermal(0.01), 256, 1)
+    with pytest.raises(ValueError, match="give length"):
+        tg.Chains.from_positions(dilute.q, dilute.p)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("ends", ["ring", "fixed"])
+@pytest.mark.parametrize("sites", [2, 3, 4, 8, 16, 256])
+def test_displacements_from_a_lattice_give_no_warning(ends, sites):
+    for pressure in (0.02, 1.0, 100.0):
+        r = tg.sample(tg.GGE.thermal(pressure), sites + (ends == "fixed"), 200).r
+        q = np.cumsum(r - r.mean(axis=1, keepdims=True), axis=1)[:, :sites]
+        for some in (q, *q, *q.reshape(20, 10, sites), *(np.tile(one, (99, 1)) for one in q)):
+            tg.Chains.from_positions(some, 0 * some, ends)
+    waves = np.sin(np.pi * np.outer([1, 2, 3], np.arange(1, sites + 1)) / (sites + 1))
+    for q in (np.zeros(sites), *np.eye(sites)[[0, -1]], *waves):
+        tg.Chains.from_positions(q, 0 * q, ends)
+
+
+def labelled(library, values, names):
+    if library == "xarray":
+        return pytest.importorskip("xarray").DataArray(values, dims=names)
+    frame = pytest.importorskip("pandas").DataFrame(values)
+    if library == "pandas":
+        return frame.rename_axis(index=names[0], columns=names[1])
+    return frame.add_prefix(names[0], axis=0).add_prefix(names[1], axis=1)
+
+
+@pytest.mark.parametrize("library", ["xarray", "pandas", "pandas without names"])
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda x, p: tg.Chains.from_positions(x, p).p,
+        lambda x, p: tg.Chains.from_stretches(x, p).p,
+        lambda x, p: tg.Chains.from_flaschka(x, p).p,
+        lambda x, p: tg.evolve(x, p, 0.5).p,
+        lambda x, p: tg.measure(x, p).charge(3).value,
+    ],
+)
+def test_square_arrays_are_paired_by_the_names_of_their_axes(library, use):
+    x, p = np.random.default_rng(0).uniform(0.5, 1.5, (2, 5, 5))
+    first, second = (labelled(library, values, ("ring", "site")) for values in (x, p))
+    assert_array_equal(use(first, second), use(x, p))
+    with pytest.warns(tg.AccuracyWarning, match="paired by name, and 'site"):
+        assert_array_equal(use(first, second.T), use(x, p))
+
+
+@pytest.mark.parametrize("sites", [4, 5])
+def test_bonds_and_sites_are_paired_by_the_axis_that_they_share(sites):
+    chains = random_chains("open", (4, sites))
+    r = labelled("xarray", chains.r, ("chain", "bond"))
+    p = labelled("xarray", chains.p, ("chain", "site"))
+    with pytest.warns(tg.AccuracyWarning, match="paired by name"):
+        found = tg.Chains.from_stretches(*((r, p.T) if sites == 4 else (r.T, p)), "open")
+    assert_array_equal(found.r, chains.r)
+    assert_array_equal(found.p, chains.p)
+
+
 CHAIN = tg.Chains.from_stretches([1, 1, 1], [0, 1, 0])
 
 

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from todaghd._base.checks import FloatArray, real_array, real_number
 from todaghd._base.ensemble import GGE
+from todaghd._base.errors import warn_accuracy
 from todaghd._runs.diagnostics import Diagnostics
+from todaghd._simulation.end_bonds import stray_end_bond
 from todaghd._simulation.ends import (
     bonds_and_sites,
     checked_ends,
@@ -17,6 +19,7 @@ from todaghd._simulation.ends import (
     positions_from,
     site_array,
 )
+from todaghd._simulation.named_axes import paired_by_name
 
 #: Below this stretch, ``a = exp(-r/2)`` overflows.
 _LOWEST_STRETCH = -1400
@@ -86,6 +89,11 @@ class Chains:
         walls
             The two positions of fixed ends, by default both 0.
 
+        Warns
+        -----
+        AccuracyWarning
+            If a default ``length`` or ``walls`` leaves an end bond far outside the others.
+
         Examples
         --------
         >>> import todaghd as tg
@@ -98,6 +106,7 @@ class Chains:
                 f"q and p must have the same shape, got {positions.shape} and {momenta.shape}; "
                 'leave out any walls, which ends="fixed" adds'
             )
+        positions, momenta = paired_by_name(("q", "p"), (q, p), (positions, momenta))
         for name, value, owner in (("length", length, "ring"), ("walls", walls, "fixed")):
             if value is not None and ends != owner:
                 raise ValueError(
@@ -113,6 +122,15 @@ class Chains:
             r = np.diff(positions, prepend=places[0], append=places[1])
         else:
             r = np.diff(positions)
+        if ends != "open" and length is walls is None and (stray := stray_end_bond(r, ends)):
+            name, default = ("length", "0") if ends == "ring" else ("walls", "(0, 0)")
+            doubt = (
+                f"{stray}. The default {name}={default} suits displacements from a lattice; give "
+                f"{name}, or use Chains.from_stretches"
+            )
+            if r.min() < _LOWEST_STRETCH:
+                raise ValueError(doubt)
+            warn_accuracy(doubt)
         return replace(cls.from_stretches(r, momenta, ends), _positions=positions.copy())
 
     @classmethod

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from todaghd import _core
 from todaghd._base.checks import FloatArray, choice, real_array
+from todaghd._simulation.named_axes import paired_by_name
 
 #: How many more bonds than particles a chain has.
 _EXTRA_BONDS = {"ring": 0, "open": -1, "fixed": 1}
@@ -51,7 +52,7 @@ def bonds_and_sites(
         )
     if count < 2 and ends != "fixed":
         raise ValueError(f"the number of sites in {site_name} must be at least 2, got {count}")
-    return on_bonds, on_sites
+    return paired_by_name((bond_name, site_name), (bonds, sites), (on_bonds, on_sites))
 
 
 def closed_ring(
