@@ -163,3 +163,35 @@ def test_bad_thermal_profiles(arguments, message):
 def test_bad_ensembles(ensembles, error, message):
     with pytest.raises(error, match=message):
         tg.Profile(ensembles, N)
+
+
+def bump(width):
+    return lambda j: 1 + 2 * np.exp(-(((j - 31370) / width) ** 2) / 2)
+
+
+def test_a_bump_that_is_too_narrow_is_named():
+    with pytest.warns(tg.AccuracyWarning, match="pressure has a feature near j = 31370"):
+        tg.Profile.thermal(100_000, bump(10))
+    with pytest.warns(tg.AccuracyWarning, match="ensembles has a feature near j = 313"):
+        tg.Profile(lambda j: tg.GGE.thermal(bump(10)(j)), 100_000)
+
+
+def test_a_narrow_bump_that_fits_is_kept():
+    # It vanishes on the first 256 places, and at the few that are tried between them.
+    def hidden(j):
+        return 2 + np.sin(128 * angle(j)) ** 2 * np.exp(400 * (np.cos(angle(j - 350)) - 1))
+
+    assert tg.Profile.thermal(N, hidden).pressure(PLACES) == pytest.approx(hidden(PLACES), abs=1e-9)
+
+
+def test_a_list_that_overshoots_says_so():
+    values = [1] * 7 + [5, 5] + [1] * 7
+    with pytest.warns(tg.AccuracyWarning, match=r"from 1 to 5, .* from 0\.62. to 6\.08"):
+        tg.Profile.thermal(N, values)
+    with pytest.warns(tg.AccuracyWarning, match="the pressure in ensembles is given from 1 to 5"):
+        tg.Profile([tg.GGE.thermal(value) for value in values], N)
+
+
+def test_a_periodic_profile_that_is_too_fine_is_called_so():
+    with pytest.raises(ValueError, match="too fast for 4096 places, near j = 0"):
+        tg.Profile.thermal(N, lambda j: 2 + np.exp(1e7 * (np.cos(angle(j)) - 1)))

@@ -32,6 +32,8 @@ Varying: TypeAlias = ArrayLike | Callable[..., Any]
 MIN_SITES, MAX_SITES = 2, 10**9
 #: Longer arrays take seconds to read, and hold no more than their first few thousand harmonics.
 _MAX_VALUES = 2**22
+#: The places searched for narrow bumps, in a function that gives numbers and one that gives GGEs.
+_NUMBER_CHECKS, _ENSEMBLE_CHECKS = 2**17, 2**11
 
 
 def _site_count(sites: object) -> int:
@@ -69,8 +71,11 @@ def _from_list(ensembles: object, sites: int) -> tuple[float, Source]:
     gges = [_polynomial_ensemble("each of ensembles", gge) for gge in ensembles]
     origin = origin_of(gges[0])
     table = table_of(gges, origin)
+    names = ["the pressure", *(f"the factor of x^{k}" for k in range(len(table) - 1))]
     rows = [
-        listed("ensembles", row, sites, float(size), positive=k in (0, len(table) - 1))
+        listed(
+            f"{names[k]} in ensembles", row, sites, float(size), positive=k in (0, len(table) - 1)
+        )
         for k, (row, size) in enumerate(zip(table, row_sizes(table)[:, 0], strict=True))
     ]
     return origin, lambda places: np.array([row(places) for row in rows])
@@ -138,7 +143,8 @@ class Profile:
             origin, source = _from_callable(ensembles, sites)
         else:
             origin, source = _from_list(ensembles, sites)
-        self._hold(sites, origin, tabulate("ensembles", source, sites))
+        checks = _ENSEMBLE_CHECKS if callable(ensembles) else 0
+        self._hold(sites, origin, tabulate("ensembles", source, sites, checks))
 
     def _hold(self, sites: int, origin: float, table: FloatArray) -> None:
         check_between_places(table, sites)
@@ -180,7 +186,10 @@ class Profile:
 
         given = {"pressure": pressure, "beta": beta, "velocity": velocity}
         varying = [name for name, value in given.items() if not np.isscalar(value)]
-        return cls._of(sites, origin, tabulate(" or ".join(varying or given), source, sites))
+        checks = _NUMBER_CHECKS if any(map(callable, given.values())) else 0
+        return cls._of(
+            sites, origin, tabulate(" or ".join(varying or given), source, sites, checks)
+        )
 
     @classmethod
     def blend(cls, first: GGE, second: GGE, sites: int) -> "Profile":

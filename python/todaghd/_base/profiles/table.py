@@ -4,6 +4,7 @@ A table has a column for each of some evenly spaced places. Its first row is the
 others are the ascending coefficients of V. Places are fractions of the ring.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from typing import NoReturn, TypeAlias
@@ -12,6 +13,7 @@ import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE, exact_potential
+from todaghd._base.errors import warn_accuracy
 from todaghd._base.polynomials.rounding import in_wells
 from todaghd._base.profiles.periodic import (
     amplitudes,
@@ -38,6 +40,8 @@ _VANISHING = 1e-10
 _SHORT_LIST = 16
 #: A step ripples by a quarter of its height, and a resolved curve by far less than this.
 _ROUGH = 0.02
+#: As a share of a short list's range. The interpolant of a step overshoots by 0.14.
+_OVERSHOOT = 0.1
 #: Misses every evenly spaced place, so a fast wave cannot pass for a slow one.
 _ODD_PLACES = np.sqrt([0.02, 0.3, 0.7])
 
@@ -83,8 +87,8 @@ def _not_periodic(name: str) -> ValueError:
     )
 
 
-def _jumps(name: str, j: float) -> ValueError:
-    return ValueError(f"{name} jumps near j = {j:.6g}. {_FOR_JUMPS}")
+def _jumps(name: str, j: float, otherwise: str = "") -> ValueError:
+    return ValueError(f"{name} jumps near j = {j:.6g}{otherwise}. {_FOR_JUMPS}")
 
 
 def _shortest(values: FloatArray, floor: FloatArray) -> FloatArray:
@@ -96,11 +100,14 @@ def _shortest(values: FloatArray, floor: FloatArray) -> FloatArray:
 
 def listed(name: str, values: FloatArray, sites: int, size: float, positive: bool) -> Source:
     """The interpolant of values on evenly spaced places, whose errors count against ``size``."""
-    if values.size > _SHORT_LIST and ripple(values).max() > _ROUGH * np.ptp(values) + _NOISE * size:
+    # Up to three values are a single wave.
+    rough = values.size > 3 and ripple(values).max() > _ROUGH * np.ptp(values) + _NOISE * size
+    if rough and values.size > _SHORT_LIST:
         steps = np.abs(np.roll(values, -1) - values)
         if steps[-1] > 2 * steps[:-1].max():
             raise _not_periodic(name)
-        raise _jumps(name, sites * (int(np.argmax(steps)) + 0.5) / values.size)
+        j = sites * (int(np.argmax(steps)) + 0.5) / values.size
+        raise _jumps(name, j, f", or changes too fast for its {values.size} values")
     short = _shortest(values, np.array(ROUNDING / 10 * size))
     if short.size > MAX_PLACES // 2:
         short = resample(values, MAX_PLACES // 2 - 1)
@@ -110,10 +117,22 @@ def listed(name: str, values: FloatArray, sites: int, size: float, positive: boo
                 f"smooth it. {_FOR_JUMPS}"
             )
     # Between values of very different sizes only the logarithm stays clear of zero.
-    if positive and values.min() > 0 and lowest(short)[1] < values.min() / 2:
-        logs = resample(np.log(values), min(values.size, MAX_PLACES // 2))
-        return lambda places: np.exp(interpolate(logs, places))
-    return lambda places: interpolate(short, places)
+    if by_logs := positive and values.min() > 0 and lowest(short)[1] < values.min() / 2:
+        short = resample(np.log(values), min(values.size, MAX_PLACES // 2))
+
+    def source(places: FloatArray) -> FloatArray:
+        return np.exp(interpolate(short, places)) if by_logs else interpolate(short, places)
+
+    if rough:
+        curve = source(even_places(MAX_PLACES))
+        low, high = values.min(), values.max()
+        if max(low - curve.min(), curve.max() - high) > _OVERSHOOT * (high - low):
+            warn_accuracy(
+                f"{name} is given from {low:.3g} to {high:.3g}, but the smooth curve through its "
+                f"{values.size} values ranges from {curve.min():.3g} to {curve.max():.3g}; give "
+                f"more values, or a function of j. {_FOR_JUMPS}"
+            )
+    return source
 
 
 def _refuse_a_jump(name: str, source: Source, table: FloatArray, sites: int) -> None:
@@ -133,9 +152,12 @@ def _refuse_a_jump(name: str, source: Source, table: FloatArray, sites: int) -> 
         raise _not_periodic(name) if min(low, 1 - low) < 1e-9 else _jumps(name, sites * low)
 
 
-def _refuse_as_rough(name: str, table: FloatArray, sites: int) -> NoReturn:
+def _refuse_as_rough(name: str, source: Source, table: FloatArray, sites: int) -> NoReturn:
     place = np.argmax((ripple(table) / row_sizes(table)).max(axis=0)) / MAX_PLACES
-    if place == 0:
+    # Seen from this close, only a kink bends more at j = 0 than just beside it.
+    seam = source(1e-7 * np.arange(-2.0, 3.0) % 1)
+    before, at, after = np.abs(np.diff(seam, 2)).T
+    if place == 0 and (at > 4 * (before + after) + 100 * ROUNDING * row_sizes(seam)[:, 0]).any():
         raise _not_periodic(name)
     raise ValueError(
         f"{name} has a kink, or changes too fast for {MAX_PLACES} places, near "
@@ -143,10 +165,40 @@ def _refuse_as_rough(name: str, table: FloatArray, sites: int) -> NoReturn:
     )
 
 
-def tabulate(name: str, source: Source, sites: int) -> FloatArray:
-    """The smallest table that interpolates ``source`` to rounding."""
+def tabulate(name: str, source: Source, sites: int, checks: int) -> FloatArray:
+    """The smallest table that interpolates ``source`` to rounding.
+
+    A narrow bump can hide between the first places, so up to ``checks`` others are looked at.
+    """
+    first = _refined(name, source, sites, _FIRST_PLACES)
+    # One more than the sites, as formulas like sin(j - k) / (j - k) fail at whole numbers.
+    count = min(sites, checks) + 1
+    if count <= max(_FIRST_PLACES, first.shape[1]):
+        return first
+    values = source(even_places(count))
+
+    def misses(table: FloatArray) -> FloatArray:
+        # The degree may differ between them.
+        rows = min(len(table), len(values))
+        gaps = np.abs(resample(table, count)[:rows] - values[:rows]) / row_sizes(table)[:rows]
+        return np.asarray(gaps.max(axis=0))
+
+    if (missed := misses(first)).max() <= 10 * _NOISE:
+        return first
+    with contextlib.suppress(ValueError):
+        if misses(finer := _refined(name, source, sites, MAX_PLACES)).max() <= 10 * _NOISE:
+            return finer
+    warn_accuracy(
+        f"{name} has a feature near j = {sites * np.argmax(missed) / count:.0f} that is too narrow "
+        f"for {MAX_PLACES} places, and the profile leaves it out; widen it, or shorten the ring"
+    )
+    return first
+
+
+def _refined(name: str, source: Source, sites: int, count: int) -> FloatArray:
+    """Double ``count`` places until the table interpolates ``source``, and then shorten it."""
     extra = source(np.r_[1.0, _ODD_PLACES])
-    table, before = source(even_places(_FIRST_PLACES)), math.inf
+    table, before = source(even_places(count)), math.inf
     while True:
         both = stacked([*extra.T, *table.T])
         if not np.isfinite(both).all():
@@ -164,7 +216,7 @@ def tabulate(name: str, source: Source, sites: int) -> FloatArray:
         if error > _NOISE:
             _refuse_a_jump(name, source, table, sites)
         if count == MAX_PLACES:
-            _refuse_as_rough(name, table, sites)
+            _refuse_as_rough(name, source, table, sites)
         between = source(even_places(2 * count)[1::2])
         table = stacked([c for pair in zip(table.T, between.T, strict=True) for c in pair])
         before = error
