@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from todaghd import _core
+from todaghd._base.errors import warn_accuracy
 
 FloatArray: TypeAlias = NDArray[np.float64]
 #: A whole number of up to 128 bits, a source of one, or ``None`` for a fresh one.
@@ -22,10 +23,14 @@ MAX_TIMES = 64
 _SHORTEST_TIME = 1e-100
 #: Beyond this the width of a bin could overflow.
 _LARGEST_EDGE = 1e300
+#: NumPy's own limit.
+_MOST_AXES = 64
 
 
 def _scalar(name: str, value: object, kind: str) -> Any:
     if isinstance(value, np.ndarray) and value.ndim == 0:
+        if np.ma.is_masked(value):
+            raise ValueError(f"{name} is masked; give {kind}")
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be {kind}, not {type(value).__name__}")
@@ -61,13 +66,47 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
     return int(number)
 
 
+def _bare(name: str, value: Any, units: set[str], depth: int = 0) -> Any:
+    """``value`` without its ``units``. NumPy would drop those of a list, and its masks, unseen."""
+    if isinstance(value, list | tuple):
+        if depth > _MOST_AXES:
+            raise ValueError(f"{name} must be an array, but its lists nest without end")
+        if not all(issubclass(kind, int | float | np.number) for kind in set(map(type, value))):
+            return [_bare(name, item, units, depth + 1) for item in value]
+    elif isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill or remove them")
+    # The quantities of pint, and of astropy.
+    for unit, number in (("units", "magnitude"), ("unit", "value")):
+        if hasattr(type(value), unit) and hasattr(type(value), number):
+            units.add(str(getattr(value, unit) or "dimensionless"))
+            return _bare(name, getattr(value, number), units, depth + 1)
+    return value
+
+
+def _real_objects(name: str, array: NDArray[Any]) -> FloatArray:
+    """From Python's own numbers: fractions, long integers, or a table of nullable columns."""
+    for kind in dict.fromkeys(map(type, array.flat)):
+        if kind.__name__ == "NAType":
+            raise ValueError(f"{name} has missing entries; fill or remove them")
+        if kind is bool or not issubclass(kind, numbers.Real):
+            raise TypeError(f"{name} must hold real numbers, not {kind.__name__}")
+    try:
+        return array.astype(np.float64)
+    except OverflowError:
+        raise ValueError(f"{name} must be finite, but holds a number beyond 1e308") from None
+
+
 def real_array(name: str, value: ArrayLike) -> FloatArray:
     """A C-contiguous array of finite floats, of any shape. It may share memory with ``value``."""
+    units: set[str] = set()
+    value = _bare(name, value, units)
+    if len(units) > 1:
+        raise ValueError(f"{name} mixes the units {sorted(units)}; convert it to plain numbers")
     try:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must be rectangular, but its rows differ in length") from None
-    if array.dtype.kind not in "iuf":
+    if array.dtype.kind not in "iufO":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     # A view or a memory map can be far larger than the memory that converting it would take.
     if array.size > MAX_ARRAY_SIZE:
@@ -75,8 +114,13 @@ def real_array(name: str, value: ArrayLike) -> FloatArray:
             f"{name} must have at most {MAX_ARRAY_SIZE:,} entries, got {array.size:,}; "
             "pass it in parts"
         )
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill or remove them")
+    if array.dtype.kind == "O":
+        array = _real_objects(name, array)
+    for unit in units - {"dimensionless"}:
+        warn_accuracy(
+            f"{name} is in units of {unit}, which are dropped; pass plain numbers, in units in "
+            "which the masses and the constants of the bond exp(-r) are one"
+        )
     array = np.asarray(array, dtype=np.float64, order="C")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd._base.checks import FloatArray, positive_number, real_array, real_number
+from todaghd._base.confinement import confining_potential
 from todaghd._base.estimate import Estimate
 from todaghd._base.functions import Function, FunctionLike
 from todaghd._base.polynomials.expression import Expansion, parse_polynomial
@@ -18,18 +19,6 @@ from todaghd._base.polynomials.formula import centred_formula, exact_text, forma
 from todaghd._base.polynomials.polynomial import Polynomial, wells
 from todaghd._base.polynomials.rounding import FOR_POTENTIALS, as_typed, coefficients_for_sampling
 from todaghd._base.thermal import pressure_and_beta
-
-
-def confining_potential(potential: FunctionLike) -> Function:
-    """Read a potential. A callable can only be checked later, where it is evaluated."""
-    function = Function("potential", potential)
-    p = function.polynomial
-    if p is not None and (p.degree < 2 or p.degree % 2 or p.numerators[-1] < 0):
-        raise ValueError(
-            f"potential {function.formula} does not confine: its highest power must be even "
-            "and at least 2, with a positive factor"
-        )
-    return function
 
 
 @dataclass(frozen=True)
@@ -52,8 +41,8 @@ class GGE:
     Parameters
     ----------
     potential
-        V, as text such as ``"x^4/4 - x^2"``, as ascending coefficients or as a NumPy polynomial.
-        A callable serves for the theory, but cannot be sampled.
+        V, as text such as ``"x^4/4 - x^2"``, as ascending coefficients, or as a polynomial of NumPy
+        or SymPy. A callable serves for the theory, but cannot be sampled.
     pressure
         P > 0.
 
@@ -193,7 +182,7 @@ class GGE:
         return hash((self.pressure, None if self.coefficients is None else self._source()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self.coefficients is None or not self._exact_text:
+        if self.coefficients is None:
             return type(self), (self._source(), self.pressure)
         return type(self), (Expansion(exact_potential(self), self.coefficients), self.pressure)
 

@@ -1,5 +1,6 @@
 """Functions of the spectral variable, in any of the forms in which users give them."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from fractions import Fraction
@@ -27,6 +28,10 @@ _TO_POWERS: dict[type, Callable[..., Any]] = {
     polynomial.Hermite: polynomial.hermite.herm2poly,
     polynomial.HermiteE: polynomial.hermite_e.herme2poly,
 }
+#: In roundings: how far a value within an array may lie from the same value computed alone.
+_SAME_VALUE = 4096
+#: A value below this may have lost digits on the way.
+_UNDERFLOWING = 1e-290
 
 
 def _check_degree(name: str, degree: int) -> None:
@@ -60,7 +65,19 @@ def _from_series(name: str, series: Any, to_powers: Callable[..., Any]) -> Expan
     with np.errstate(all="ignore"):
         plain = series.trim().convert(kind=polynomial.Polynomial, domain=[-1, 1], window=[-1, 1])
     exact = Polynomial.of(to_powers(terms)).about(left - slope * low, slope)
-    return Expansion(exact, plain.coef + 0.0)
+    return Expansion(exact, plain.coef.astype(np.float64) + 0.0)
+
+
+def _from_sympy(name: str, value: Any) -> list[Fraction | float]:
+    """The ascending coefficients of a SymPy expression or ``Poly``."""
+    poly = value.as_poly(*value.free_symbols) if len(value.free_symbols) == 1 else None
+    if poly is None or not all(term.is_real for term in poly.coeffs()):
+        raise TypeError(
+            f"{name} must be a real polynomial in one symbol, if it comes from SymPy; substitute "
+            "numbers for other symbols, or make a callable with sympy.lambdify(x, expression)"
+        )
+    _check_degree(name, poly.degree())
+    return [Fraction(c.p, c.q) if c.is_Rational else float(c) for c in poly.all_coeffs()[::-1]]
 
 
 def _expansion(name: str, value: Any) -> Expansion | None:
@@ -75,10 +92,43 @@ def _expansion(name: str, value: Any) -> Expansion | None:
             return _from_series(name, value, to_powers)
     if isinstance(value, np.poly1d):
         value = value.coeffs[::-1]
+    elif hasattr(value, "as_poly") and value.free_symbols:
+        value = _from_sympy(name, value)
     elif callable(value):
         return None
     doubles = _listed(name, value)
-    return Expansion(Polynomial.of(doubles), doubles)
+    terms = zip(np.atleast_1d(np.asarray(value, dtype=object)), doubles, strict=False)
+    return Expansion(Polynomial.of(c if isinstance(c, Fraction) else d for c, d in terms), doubles)
+
+
+def _is_constant(values: np.ndarray) -> bool:
+    return values.size > 1 and np.allclose(values, values[0], rtol=1e-12, atol=0)
+
+
+def _agrees_alone(function: Callable[..., Any], x: FloatArray, values: np.ndarray) -> bool:
+    """Whether a few of the values that an array gave are also those of each x by itself.
+
+    They are not if the function reduces its argument, as ``np.sum([np.cos(x), np.sin(x)])`` does.
+    """
+    if x.size < 2 or values.dtype.kind not in "biuf":
+        return True
+    tolerance = _SAME_VALUE * float(np.finfo(np.result_type(values, np.float32)).eps)
+    inner = x.size * 3 // 8
+
+    def differs(point: float, value: float) -> bool:
+        try:
+            alone = float(np.asarray(function(point)).item())
+        except Exception:  # It takes arrays only.
+            return False
+        floor = tolerance * abs(float(values[inner])) if np.isfinite(values[inner]) else 0
+        same = math.isclose(alone, value, rel_tol=tolerance, abs_tol=floor)
+        return not (same or math.isnan(alone))
+
+    # A wrong term shows best beside the smallest value. Either kind of number may vouch for it.
+    return not any(
+        differs(float(x[k]), float(values[k])) and differs(x[k], float(values[k]))
+        for k in {0, inner, int(np.argmin(np.abs(values))), x.size - 1}
+    )
 
 
 class Function:
@@ -123,10 +173,22 @@ class Function:
             except (TypeError, ValueError, OverflowError):
                 values = np.empty(0)
             if values.shape != (x.size,):  # It was written for one number at a time.
-                values = np.array([self._one_value(point) for point in x.ravel().tolist()])
+                values = self._one_by_one(x)
+            elif not _agrees_alone(self.callable, x.ravel(), values):
+                alone = self._one_by_one(x).ravel()
+                # A function that normalises its array, as f / f.sum(), is constant one by one.
+                if _is_constant(values) or not _is_constant(alone[np.abs(values) > _UNDERFLOWING]):
+                    values = alone
         if values.dtype.kind not in "biuf" or values.shape != (x.size,):
             raise TypeError(f"{self.name} must return one real number for each x")
         return values.astype(np.float64).reshape(x.shape)
+
+    def _one_by_one(self, x: FloatArray) -> np.ndarray:
+        values = np.array([self._one_value(point) for point in x.ravel().tolist()])
+        if values.dtype.kind == "O" and all(hasattr(value, "__float__") for value in values.flat):
+            with contextlib.suppress(TypeError):  # Numbers of SymPy or mpmath may be complex.
+                return values.astype(np.float64)
+        return values
 
     def _one_value(self, x: float) -> Any:
         try:

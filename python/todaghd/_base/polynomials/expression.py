@@ -35,14 +35,16 @@ _PLAIN_SIGNS = str.maketrans(
     }
 )
 _FRACTIONS = {"½": "1/2", "⅓": "1/3", "¼": "1/4", "¾": "3/4", "⅙": "1/6", "⅛": "1/8"}
-_VARIABLES = ("x", "X", "λ", "lambda")
+_VARIABLES = ("x", "X", "λ", "lambda", r"\lambda")
+#: Outside a raw string, Python makes a form feed of the start of LaTeX's command.
+_LATEX_FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac", "\frac")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _LEFT_SIDE = re.compile(r"\s*[A-Za-z]\s*(\(\s*[xXλ]\s*\)\s*)?=")
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
     rf"|[{''.join(_FRACTIONS)}])"
     rf"|(?P<superscript>[{_SUPERSCRIPTS}]+)"
-    r"|(?P<word>[A-Za-z\u0370-\u03ff_]+)|(?P<power>\^|\*\*)|(?P<sign>\S)"
+    r"|(?P<word>\frac|\\?[A-Za-z\u0370-\u03ff_]+)|(?P<power>\^|\*\*)|(?P<sign>\S)"
 )
 
 
@@ -171,7 +173,10 @@ class _Parser:
                     "operator before it; write ^ for a power or * for a product"
                 )
             elif token.kind == "word" or token.text in _CLOSING:
+                after_number = self.tokens[self.position - 1].kind == "number"
                 factor = self.power()
+                if after_number and token.text in _LATEX_FRACTIONS and factor.exact.degree == 0:
+                    self.refuse("a number before a fraction is ambiguous; put + or * between them")
                 if after_division:
                     self.refuse(
                         "a product without * after a division is ambiguous: 1/2x may mean (1/2)x "
@@ -253,19 +258,29 @@ class _Parser:
             doubles = np.convolve(doubles, base.doubles).astype(np.float64, copy=False)
         return Expansion(result.exact, _padded(doubles, result.doubles.size))
 
+    def braced(self) -> Expansion:
+        if self.next.text != "{":
+            self.refuse(
+                r"a fraction needs two pairs of braces, as in \frac{x^2}{2}; or write x^2/2"
+            )
+        return self.atom()
+
     def atom(self) -> Expansion:
         if self.next.kind == "number":
             text = self.take().text
             if text not in _FRACTIONS:
-                return self.decimal(text)
+                return self.decimal(text.lower().replace("d", "e"))  # Fortran writes 0.25d0.
             value = Fraction(_FRACTIONS[text])
             return self.number(value, float(value))
         if self.next.kind == "word":
             word = self.take().text
+            if word in _LATEX_FRACTIONS:
+                return self.divide(self.braced(), self.braced())
             if word not in _VARIABLES:
                 self.refuse(
                     f"unknown name {word!r}. Text must be a polynomial in x with numbers for "
-                    "coefficients; the theory takes any other function as a Python callable"
+                    "coefficients, such as '(x - 1)^4/4 - 0.5*x^2'; the theory takes any other "
+                    "function as a Python callable"
                 )
             return _X
         if self.next.text not in _CLOSING:

@@ -75,6 +75,11 @@ def potentials_sample_alike(p: Polynomial, other: Polynomial) -> bool:
     return alike and _differ_in_last_digits(p, other, in_wells)
 
 
+def is_unseen_in_wells(change: Polynomial, potential: Polynomial) -> bool:
+    """Whether adding ``change`` leaves the wells as they are, for all that sampling can tell."""
+    return all(_sizes(change, *well)[0] <= UNSEEN_BY_SAMPLING for well in in_wells(potential))
+
+
 def coefficients_for_sampling(potential: Expansion) -> FloatArray:
     """Those of plain double arithmetic if they will do: default bins follow their last bits."""
     exact, plain = potential

@@ -60,12 +60,32 @@ def _heights(potential: Function, x: FloatArray) -> FloatArray:
     return np.where(np.isnan(values), np.inf, values)
 
 
-def _not_confining(gge: GGE) -> ValueError:
+def _not_confining(gge: GGE, x: FloatArray, v: FloatArray) -> ValueError:
+    """The error for the heights ``v`` at the ascending points ``x``."""
     if gge.coefficients is not None:
         return ValueError(f"potential {gge.formula} is wider than 1e60; rescale x")
+    if np.isneginf(v).any():
+        where = f"it is -inf at x = {min(x[np.isneginf(v)], key=abs):.3g}"
+    else:
+        end = 0 if v[0] <= v[-1] else -1
+        side = x * x[end] >= 0
+        peak = x[side][np.argmax(v[side])]
+        where = f"it is only {gge.potential(x[end]):.3g} at x = {x[end]:.3g}"
+        where += f", having fallen from x = {peak:.3g}" * bool(v[side].max() > v[end])
     return ValueError(
         f"potential {gge.formula} does not confine at pressure {gge.pressure:g}: on both sides "
-        "it must grow well beyond 2 P log|x|, and it must be bounded below"
+        f"it must grow well beyond 2 P log|x|, and it must be bounded below, but {where}"
+    )
+
+
+def _why_unresolved(gge: GGE, x: FloatArray) -> str:
+    v = gge.potential(x)
+    with np.errstate(over="ignore"):
+        if gge.coefficients is None and (v == v.astype(np.float32)).all():
+            return "Its values have only single precision; use float64, or raise tol to 1e-6"
+    return (
+        "Kinks, very narrow wells far apart, slowly decaying tails, extreme pressures and the "
+        "noise of single precision in a callable do this. Raise tol, or smooth the potential"
     )
 
 
@@ -76,7 +96,7 @@ def _callable_wells(gge: GGE, x: FloatArray) -> FloatArray:
     if not np.isfinite(v).any():
         raise ValueError("potential must be finite for all real x, but is nowhere finite")
     if np.isneginf(v).any() or min(v[0], v[-1]) <= v.min():
-        raise _not_confining(gge)
+        raise _not_confining(gge, x, v)
     below, above = np.minimum(v[:-2], v[2:]), np.maximum(v[:-2], v[2:])
     dips = 1 + np.flatnonzero((v[1:-1] <= below) & (v[1:-1] + _LEAST_DIP < above))
     dips = np.append(dips[np.argsort(v[dips])][:_MAX_WELLS], np.argmin(v))
@@ -138,7 +158,7 @@ class Domain:
         v -= v.min()
         walls = t[v > 1 + pressure]
         if not (walls < 0).any() or not (walls > 0).any():
-            raise _not_confining(self._gge)
+            raise _not_confining(self._gge, x, v)
         span = width = walls[walls > 0][0] - walls[walls < 0][-1]
         if width < _NARROWEST:
             raise ValueError(
@@ -147,7 +167,7 @@ class Domain:
         while True:
             level = self._depth + _OUTER_SLACK + pressure * (1 + 2 * math.log(4 * span / width))
             if min(v[0], v[-1]) <= level:
-                raise _not_confining(self._gge)
+                raise _not_confining(self._gge, x, v)
             low, high = _hull(t, v <= level)
             if high - low <= span:
                 break
@@ -201,9 +221,8 @@ class Domain:
         if covered and finest > grid.step / _LAST_REFINEMENT:
             raise ConvergenceError(
                 f"{self._gge!r} is not resolved to tol={self._tol:g} by the limit of "
-                f"{self._max_points:,} grid points; the error is about {error:.0e}. Kinks, very "
-                "narrow wells far apart, slowly decaying tails and extreme pressures do this. "
-                "Raise tol, or smooth the potential"
+                f"{self._max_points:,} grid points; the error is about {error:.0e}. "
+                + _why_unresolved(self._gge, x)
             )
         finer = Grid.covering(low, high, max(step, finest))
         log = np.minimum(solution.log_density(finer.x) - peak, 1)

@@ -127,6 +127,7 @@ class Solution:
             warn_accuracy(
                 f"{dressed.name} varies too fast for the state's grid of step {self.grid.step:.2g}"
                 f", so the relative error may reach {tail / size:.0e}; use a smoother function"
+                ", and double precision"
             )
 
     def _warn_of_tails(self, name: str) -> None:
