@@ -70,7 +70,7 @@ void add_outlier(const Ring& ring, const Plan& plan, const Parts& parts, const C
   const double room = kOutlierRoom * tight.half_width();
   const Interval wide{tight.low - room, tight.high + room};
   const double wanted = plan.moments * wide.half_width() / plan.interval.half_width();
-  const std::size_t count = Resolvent::round_up(std::min<double>(wanted, kMaxMoments));
+  const std::size_t count = Contour::round_up(std::min<double>(wanted, kMaxMoments));
   add_series(lax_moments(ring, wide, count, Method::resolvent, control),
              static_cast<double>(ring.sites()), wide, plan.edges, parts);
   parts.widened += 1;
@@ -87,13 +87,12 @@ Meter::Meter(Plan plan, std::size_t sites) : plan_(std::move(plan)), sites_(site
   require(plan_.moments >= kPowers && plan_.moments <= kMaxMoments,
           "plan.moments must be between " + std::to_string(kPowers) + " and " +
               std::to_string(kMaxMoments));
-  resolvent_ = std::make_shared<Resolvent>(plan_.interval, plan_.moments, sites,
-                                           plan_.logarithmic && sites > plan_.moments + 1);
+  resolvent_ = make_resolvent(plan_, sites);
 }
 
 std::size_t Meter::sums_size() const {
   return Parts::size_without_contour(plan_.edges.size()) +
-         (resolvent_ ? resolvent_->sums_size() : 0);
+         (resolvent_ ? resolvent_->contour().sums_size() : 0);
 }
 
 void Meter::add(const Ring& ring, std::span<double> sums, const Control& control) const {

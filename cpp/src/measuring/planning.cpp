@@ -146,14 +146,14 @@ Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, std:
   const double count_error = kLeastCountScatter * std::sqrt(sites / design_sites);
   const double enough = std::max(kToleratedBias * count_error / displaced_eigenvalues(1, sites),
                                  ripple.omitted(kMaxMoments));
-  plan.moments = Resolvent::round_up(kPowers);
+  plan.moments = Contour::round_up(kPowers);
   while (plan.moments < kMaxMoments && (decay.bias(plan.moments, design_sites) > kToleratedBias ||
                                         ripple.omitted(plan.moments) > enough)) {
-    plan.moments = Resolvent::round_up(plan.moments + 1);
+    plan.moments = Contour::round_up(plan.moments + 1);
   }
   plan.unit_bias = decay.bias(plan.moments, 1);
   plan.ripple = ripple.omitted(plan.moments);
-  plan.logarithmic = Resolvent::takes_logarithms(plan.moments, sites);
+  plan.logarithmic = takes_logarithms(plan.moments, sites);
   return plan;
 }
 

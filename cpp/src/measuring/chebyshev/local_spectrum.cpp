@@ -5,9 +5,8 @@
 #include <functional>
 
 #include "base/require.hpp"
-#include "measuring/chebyshev/resolvent.hpp"
 #include "measuring/chebyshev/series.hpp"
-#include "todaghd/gge.hpp"
+#include "measuring/chebyshev/sums_below.hpp"
 
 namespace todaghd {
 namespace {
@@ -39,13 +38,13 @@ std::vector<Moments> local_moments(const Ring& ring, std::span<const double> pla
           "places must be 2 to 4097 ascending numbers that span at most the ring");
   require(std::isfinite(interval.half_width()) && holds(interval, ring),
           "interval must hold the whole spectrum, with a little room; widen it");
-  const Resolvent resolvent(interval, count, kMaxSites);
-  std::vector<std::vector<double>> sums = resolvent.sums_below(ring, places, control);
+  const Contour contour = Contour::coarse(interval, count);
+  std::vector<std::vector<double>> sums = sums_below(contour, ring, places, control);
   std::vector<Moments> bins;
   for (std::size_t bin = 0; bin + 1 < sums.size(); ++bin) {
     control.throw_if_stopped();
     std::ranges::transform(sums[bin + 1], sums[bin], sums[bin].begin(), std::minus());
-    bins.push_back(resolvent.moments(sums[bin]));
+    bins.push_back({contour.q_moments(sums[bin]), contour.j_moments(sums[bin])});
   }
   return bins;
 }

@@ -13,11 +13,14 @@ Moments lax_moments(const Ring& ring, const Interval& interval, std::size_t coun
   require(std::isfinite(interval.half_width()) && holds(interval, ring),
           "interval must hold the whole spectrum, with a little room; widen it");
   if (method == Method::resolvent) {
-    const Resolvent resolvent(interval, count, ring.sites(),
-                              Resolvent::takes_logarithms(count, ring.sites()));
-    std::vector<double> sums(resolvent.sums_size());
-    resolvent.add(ring, sums, control);
-    return resolvent.moments(sums, static_cast<double>(ring.sites()));
+    const Plan plan{.edges = {},
+                    .interval = interval,
+                    .moments = count,
+                    .logarithmic = takes_logarithms(count, ring.sites())};
+    const auto resolvent = make_resolvent(plan, ring.sites());
+    std::vector<double> sums(resolvent->contour().sums_size());
+    resolvent->add(ring, sums, control);
+    return resolvent->moments(sums, static_cast<double>(ring.sites()));
   }
 
   const Spectrum spectrum = lax_spectrum(ring.a(), ring.b, control);

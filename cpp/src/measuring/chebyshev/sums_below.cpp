@@ -1,10 +1,12 @@
+#include "measuring/chebyshev/sums_below.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <complex>
 #include <map>
 
 #include "kernels/recurrence.hpp"
-#include "measuring/chebyshev/resolvent.hpp"
+#include "measuring/chebyshev/determinant.hpp"
 
 // Cut the chain at a bond c. Its determinant is u v (1 - c g h), where u and v are those of the
 // two half-lines, and g and h their resolvents at the cut. The derivatives of its logarithm by
@@ -31,19 +33,17 @@ Ring reversed(const Ring& ring) {
 
 }  // namespace
 
-std::vector<std::vector<double>> Resolvent::sums_below(const Ring& ring,
-                                                       std::span<const double> places,
-                                                       const Control& control) const {
+std::vector<std::vector<double>> sums_below(const Contour& contour, const Ring& ring,
+                                            std::span<const double> places,
+                                            const Control& control) {
+  Determinant u(contour, Determinant::with_derivatives);
+  const std::size_t points = contour.points();
   const auto sites = static_cast<std::ptrdiff_t>(ring.sites());
-  const auto lead_in = static_cast<std::ptrdiff_t>(lead_in_);
+  const auto lead_in = static_cast<std::ptrdiff_t>(u.lead_in());
   const auto on_ring = [&](std::ptrdiff_t site) { return (site % sites + sites) % sites; };
   const auto whole = [](double place) { return static_cast<std::ptrdiff_t>(std::floor(place)); };
-  std::vector<double> state(kernels::kStateRows * points_);
-  const auto at = [&](kernels::Row row, std::size_t point) {
-    return Complex(state[row * points_ + point], state[(row + 1) * points_ + point]);
-  };
   const auto run = [&](const Ring& along, std::ptrdiff_t first, std::ptrdiff_t stop) {
-    advance(along, on_ring(first), stop - first, state, control);
+    u.append(along, on_ring(first), stop - first, control);
   };
 
   // A place lies within a site, so it needs the cuts on both sides of that.
@@ -59,29 +59,29 @@ std::vector<std::vector<double>> Resolvent::sums_below(const Ring& ring,
     auto& [site, cut] = entry;
     const std::ptrdiff_t stop = -site;
     if (done < stop - lead_in) {
-      std::ranges::fill(state, 0.0);
+      u.clear();
       done = stop - lead_in;
     }
     run(mirror, done, stop);
     done = stop;
-    for (std::size_t point = 0; point < points_; ++point) {
-      cut.beyond.push_back(at(kernels::kOlder, point));
+    for (std::size_t point = 0; point < points; ++point) {
+      cut.beyond.push_back(u.at(kernels::kOlder, point));
     }
   });
 
-  std::ranges::fill(state, 0.0);
+  u.clear();
   done = cuts.begin()->first - lead_in;
-  const double scale = 2 / interval_.half_width();
+  const double scale = 2 / contour.interval().half_width();
   for (auto& [site, cut] : cuts) {
     run(ring, done, site);
     done = site;
     const double c = scale * scale * ring.a_squared[on_ring(site - 1)];
-    for (std::size_t point = 0; point < points_; ++point) {
+    for (std::size_t point = 0; point < points; ++point) {
       const Complex ch = c * cut.beyond[point];
-      const Complex link = ch / (1.0 - ch * at(kernels::kOlder, point));
-      cut.q.push_back(at(kernels::kSumQ, point) - link * at(kernels::kOlderDz, point));
-      cut.j.push_back(at(kernels::kSumJ, point) + link * at(kernels::kOlderDs, point));
-      cut.bond.push_back(link * at(kernels::kOlder, point));
+      const Complex link = ch / (1.0 - ch * u.at(kernels::kOlder, point));
+      cut.q.push_back(u.at(kernels::kSumQ, point) - link * u.at(kernels::kOlderDz, point));
+      cut.j.push_back(u.at(kernels::kSumJ, point) + link * u.at(kernels::kOlderDs, point));
+      cut.bond.push_back(link * u.at(kernels::kOlder, point));
     }
   }
 
@@ -92,14 +92,14 @@ std::vector<std::vector<double>> Resolvent::sums_below(const Ring& ring,
     const Cut& across = cuts.at(whole(place) + 1);
     const double of_site = place + 0.5 - std::floor(place + 0.5);
     const double of_bond = place - std::floor(place);
-    std::vector<double>& sums = result.emplace_back(sums_size());
-    for (std::size_t point = 0; point < points_; ++point) {
+    std::vector<double>& sums = result.emplace_back(contour.sums_size());
+    for (std::size_t point = 0; point < points; ++point) {
       const Complex q = before.q[point] + of_site * (after.q[point] - before.q[point]);
       const Complex j = across.j[point] + of_bond * across.bond[point];
       sums[point] = q.real();
-      sums[points_ + point] = q.imag();
-      sums[2 * points_ + point] = j.real();
-      sums[3 * points_ + point] = j.imag();
+      sums[points + point] = q.imag();
+      sums[2 * points + point] = j.real();
+      sums[3 * points + point] = j.imag();
     }
   }
   return result;
