@@ -94,3 +94,16 @@ def test_phases_are_unwrapped_on_long_rings_with_lines_at_the_ends_of_the_interv
     np.testing.assert_allclose(
         got, chebvander(b, count - 1).sum(axis=0), rtol=0, atol=1e-8 * b.size
     )
+
+
+@pytest.mark.parametrize(
+    ("sites", "count"),
+    [(2, 1536), (1538, 1536), (10**5, 24), (10**5, 144), (10**5, 192), (10**5, 768), (10**6, 48)],
+)
+def test_free_particles_of_one_momentum_meet_the_stated_bound(sites, count, instruction_set):
+    # Every site rounds the same way, so nothing averages out.
+    for momentum in (-0.99999, -0.9945, -0.3, 0.87, 0.999):
+        q, j = tg.lax_moments(np.zeros(sites), np.full(sites, momentum), (-1, 1), count)
+        exact = np.cos(np.arange(count) * np.arccos(momentum))
+        error = max(np.abs(q / sites - exact).max(), np.abs(j / sites).max())
+        assert error < 1e-9 * count + 1e-12 * sites
