@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "gil.hpp"
 #include "todaghd/control.hpp"
 
 namespace todaghd::bindings {
@@ -54,21 +55,21 @@ py::object named(Fields&&... fields) {
 template <class Work>
 auto interruptible(int threads, const Work& work, const StopFlag* flag = nullptr) {
   if (flag != nullptr) {
-    const py::gil_scoped_release release;
+    const WithoutGil released;
     return work(Control{threads, &flag->raised});
   }
   // Only this thread can see a signal, so another does the work.
   std::atomic<bool> stop = false;
   auto result = std::async(std::launch::async, [&] { return work(Control{threads, &stop}); });
   const auto finished = [&] {
-    const py::gil_scoped_release release;
+    const WithoutGil released;
     return result.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
   };
   while (!finished()) {
     if (PyErr_CheckSignals() != 0) {
       stop = true;
       {
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         result.wait();
       }
       throw py::error_already_set();

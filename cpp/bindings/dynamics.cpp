@@ -20,8 +20,8 @@ py::object evolve_rings(const Array& r, const Array& p, double time, int order, 
   EvolveOptions options{.order = order, .step = step};
   if (!progress.is_none()) {
     options.progress = [&](double fraction) {
-      const py::gil_scoped_acquire acquire;
-      progress(fraction);
+      const WithGil python;
+      python.call(progress, py::float_(fraction));
     };
   }
   const std::size_t sites = sites_of(r);
@@ -57,7 +57,7 @@ void bind_dynamics(py::module_& module) {
   module.def(
       "drifts",
       [](const Array& r_before, const Array& p_before, const Array& r, const Array& p) {
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         return drifts(view(r_before), view(p_before), view(r), view(p), sites_of(r));
       },
       py::kw_only(), "r_before"_a, "p_before"_a, "r"_a, "p"_a);

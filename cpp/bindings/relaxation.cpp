@@ -8,8 +8,8 @@ namespace {
 GridFunction grid_function(const py::object& function) {
   if (function.is_none()) return {};
   return [&function](std::span<const double> x) {
-    const py::gil_scoped_acquire acquire;
-    return to_vector(function(to_array({x.begin(), x.end()})).cast<Array>());
+    const WithGil python;
+    return to_vector(python.call(function, to_array({x.begin(), x.end()})).cast<Array>());
   };
 }
 

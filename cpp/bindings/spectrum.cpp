@@ -31,7 +31,7 @@ auto diagonalise(Solver solver, const Array& a, const Array& b, const StopFlag* 
     return solver(a, b, control);
   };
   if (b.size() > kShortRing) return interruptible(1, work, stop);
-  const py::gil_scoped_release release;
+  const WithoutGil released;
   return work({});
 }
 
