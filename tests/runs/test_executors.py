@@ -182,6 +182,30 @@ def test_the_slurm_example_runs_and_merges(tmp_path):
     assert (tmp_path / "merged.png").exists()
 
 
+def test_dask_does_not_replay_a_failure_once_the_workers_are_mended(client):
+    def break_worker():
+        from todaghd._simulation.spectral.simulate import Simulation
+
+        Simulation.mended, Simulation.advance = Simulation.advance, None
+
+    def mend_worker():
+        from todaghd._simulation.spectral.simulate import Simulation
+
+        Simulation.advance = Simulation.mended
+
+    executor = client.get_executor()
+    client.wait_for_workers(2)
+    client.run(break_worker)
+    try:
+        # A notebook keeps the last traceback like this, and with it the failed task.
+        with pytest.raises(TypeError) as kept:
+            tg.simulate(THERMAL, executor=executor, **RUN)
+    finally:
+        client.run(mend_worker)
+    assert_identical(tg.simulate(THERMAL, executor=executor, **RUN), on_one_thread(THERMAL))
+    kept.match("not callable")
+
+
 def test_what_is_no_executor_is_refused(client):
     for executor, cause in [
         (4, "must be a concurrent.futures.Executor"),

@@ -1,6 +1,7 @@
 """Drives a job to its end: on threads or an executor, with a progress bar and a checkpoint."""
 
 import time
+import uuid
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -22,7 +23,13 @@ TASK_SECONDS = 0.25
 
 
 def _timed_advance(
-    job: Job[Any], group: int, first: int, stop: int, state: State, flag: _core.StopFlag | None
+    job: Job[Any],
+    group: int,
+    first: int,
+    stop: int,
+    state: State,
+    flag: _core.StopFlag | None,
+    _run_id: str,
 ) -> tuple[State, float]:
     start = time.perf_counter()
     return job.advance(group, first, stop, state, flag), time.perf_counter() - start
@@ -48,6 +55,8 @@ def _complete_tasks(
     # Unlike futures.wait, this sees tasks that were cancelled, and holds no lock during a Ctrl-C.
     ended: SimpleQueue[Future[tuple[State, float]]] = SimpleQueue()
     draws_per_task = 1
+    # Dask names a task by its arguments, and would replay the error of an earlier run's task.
+    run_id = uuid.uuid4().hex
 
     # Not in a `finally`: Python 3.11 skips that if Ctrl-C strikes as the loop below starts over.
     @cleanup.callback
@@ -62,7 +71,9 @@ def _complete_tasks(
             group = ready.popleft()
             first, state = progress.groups[group]
             stop = min(first + draws_per_task, targets[group])
-            task = executor.submit(_timed_advance, progress.job, group, first, stop, state, flag)
+            task = executor.submit(
+                _timed_advance, progress.job, group, first, stop, state, flag, run_id
+            )
             pending[task] = group, first, stop
             task.add_done_callback(ended.put)
         try:
