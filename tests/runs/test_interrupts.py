@@ -4,7 +4,9 @@ import signal
 import threading
 import time
 import traceback
+import weakref
 
+import h5py
 import numpy as np
 import pytest
 from support import QUARTIC, SMALL, THERMAL, assert_identical, both_samplers, saved_samples
@@ -163,6 +165,28 @@ def test_ctrl_c_as_a_thread_starts_leaves_none_behind(checkpoint, progress, tmp_
     with pytest.raises(KeyboardInterrupt):
         tg.simulate(THERMAL, samples=100, checkpoint=checkpoint, progress=progress, **SMALL)
     assert set(threading.enumerate()) <= before
+
+
+@pytest.mark.parametrize("use", ["checkpoint", "resume", "save", "load"])
+def test_h5py_cannot_swallow_a_ctrl_c(use, tmp_path, monkeypatch):
+    path = tmp_path / "run.h5"
+
+    def run():
+        return tg.simulate(THERMAL, samples=10, checkpoint=path, **SMALL)
+
+    # Python ignores an exception in a finaliser, such as those of h5py's objects.
+    def close_with_a_finaliser(file, close=h5py.File.close):
+        weakref.finalize(set(), signal.raise_signal, signal.SIGINT)
+        close(file)
+
+    result = run()
+    if use in ("checkpoint", "save"):
+        path.unlink()
+    monkeypatch.setattr(h5py.File, "close", close_with_a_finaliser)
+    with pytest.raises(KeyboardInterrupt):
+        {"save": lambda: result.save(path), "load": lambda: tg.load(path)}.get(use, run)()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert list(tmp_path.iterdir()) == ([] if use == "save" else [path])
 
 
 def test_ctrl_c_ends_a_command_with_advice(tmp_path, monkeypatch, capsys):

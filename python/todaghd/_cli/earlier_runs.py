@@ -2,11 +2,13 @@
 
 import filecmp
 import os
+import stat
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
+from todaghd._runs.files.atomic import status
 from todaghd._runs.files.hdf5 import replaceable_record
 from todaghd._runs.records import Record
 
@@ -23,12 +25,14 @@ def keep_earlier_run(path: Path, new: Record) -> Path | None:
     stored = replaceable_record(path)
     if stored is None or all(_equal(stored.get(name), part) for name, part in new.items()):
         return None
-    earlier = Path(os.path.realpath(path)) if path.is_symlink() else path
+    earlier = Path(os.path.realpath(path)) if stat.S_ISLNK(path.lstat().st_mode) else path
     # The number comes last, or `merge parts/*.h5` would pick up the runs that were replaced.
     names = (earlier.with_name(f"{earlier.name}.{number}") for number in count(1))
-    kept = next(name for name in names if not os.path.lexists(name) or _is_copy(name, earlier))
+    kept = next(name for name in names if _is_free_or_a_copy(name, earlier))
     return earlier.replace(kept)
 
 
-def _is_copy(path: Path, original: Path) -> bool:
-    return path.is_file() and not path.is_symlink() and filecmp.cmp(path, original, shallow=False)
+def _is_free_or_a_copy(path: Path, original: Path) -> bool:
+    if not (found := status(path, follow_symlinks=False)):
+        return True
+    return stat.S_ISREG(found.st_mode) and filecmp.cmp(path, original, shallow=False)

@@ -16,13 +16,15 @@ from todaghd._runs.files.atomic import (
     USUAL_SIZE,
     remove_leftovers,
     require_writable,
+    status,
     write_atomically,
 )
 from todaghd._runs.files.hdf5 import file_image, read_record, reading
 from todaghd._runs.files.rescue import rescue
+from todaghd._runs.files.signals import signals_deferred
 from todaghd._runs.job import Job, ResultT, State
 from todaghd._runs.records import Record, first_difference
-from todaghd._runs.threads import Threads
+from todaghd._runs.threads import delaying_exit
 
 #: A young run is saved this often, in seconds, and an old one this seldom.
 SHORTEST_PAUSE = 1.0
@@ -89,7 +91,7 @@ def _warn(message: str) -> None:
 
 def stored_request(path: Path) -> Record:
     """The arguments of the run whose checkpoint is at ``path``; empty if there is none."""
-    request: Record = read_record(path, ["states"]).get("request", {}) if path.exists() else {}
+    request: Record = read_record(path, ["states"]).get("request", {}) if status(path) else {}
     return request
 
 
@@ -102,13 +104,11 @@ class Checkpoint:
         self._started = self._due = time.monotonic()
         self._saved_samples: int | None = None
         self._failing = False
-        # h5py swallows a Ctrl-C that strikes in its clean-up, and only the main thread gets one.
-        self._writer = Threads(1)
 
     def resume(self, job_type: type[Job[ResultT]], request: Record) -> Progress[ResultT] | None:
         """What the file holds, if it exists. It must be a checkpoint of this very run."""
         progress = None
-        if self._path.exists():
+        if status(self._path):
             record = self._read_own(job_type.kind, request)
             with reading(self._path):
                 progress = Progress.from_record(job_type, record)
@@ -119,18 +119,15 @@ class Checkpoint:
     @contextlib.contextmanager
     def keeping(self, progress: Progress[Any]) -> Iterator[None]:
         """Save before and after the work. Only before it, when nothing is lost, can that raise."""
-        with self._writer:
-            # Its thread starts now, so that no Ctrl-C during the work can strike the start.
-            self._writer.submit(lambda: None).result()
-            self._save(progress)
-            try:
-                yield
-            except BaseException:
-                # No result is returned, so the file is all that is left of the run.
-                if not self._try_to_save(progress) and (spare := rescue(self._image(progress))):
-                    _warn(f"the run so far is in {spare}; give that as the checkpoint to go on")
-                raise
-            self._try_to_save(progress)
+        self._save(progress)
+        try:
+            yield
+        except BaseException:
+            # No result is returned, so the file is all that is left of the run.
+            if not self._try_to_save(progress) and (spare := rescue(self._image(progress))):
+                _warn(f"the run so far is in {spare}; give that as the checkpoint to go on")
+            raise
+        self._try_to_save(progress)
 
     def save_if_due(self, progress: Progress[Any]) -> None:
         if time.monotonic() < self._due:
@@ -157,12 +154,10 @@ class Checkpoint:
     def _save(self, progress: Progress[Any]) -> None:
         if progress.samples == self._saved_samples:
             return
-        self._writer.submit(self._write, progress).result()
+        with signals_deferred(), delaying_exit():
+            write_atomically(self._path, self._image(progress), lambda: self._is_behind(progress))
+            self._saved_samples = progress.samples
         self._due = time.monotonic() + min(SHORTEST_PAUSE, LONGEST_PAUSE)
-
-    def _write(self, progress: Progress[Any]) -> None:
-        write_atomically(self._path, self._image(progress), lambda: self._is_behind(progress))
-        self._saved_samples = progress.samples
 
     @staticmethod
     def _image(progress: Progress[Any]) -> memoryview:
@@ -170,7 +165,7 @@ class Checkpoint:
 
     def _is_behind(self, progress: Progress[Any]) -> bool:
         """Read the file each time: on a shared disk, its size and date may not show a change."""
-        if not self._path.exists():
+        if not status(self._path):
             return True
         record = self._read_own(progress.job.kind, progress.job.request, skip=["states", "plan"])
         with reading(self._path):

@@ -5,8 +5,9 @@ still waiting for.
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
+from contextlib import contextmanager
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -68,3 +69,12 @@ class Threads(Executor):
                 return
             task()
             del task  # It holds a ring.
+
+
+@contextmanager
+def delaying_exit() -> Iterator[None]:
+    """Python waits for this block to end, even in a daemon thread, since it waits for a worker."""
+    with Threads(1) as pool:
+        if threading.current_thread().daemon:
+            pool.submit(lambda: None)
+        yield

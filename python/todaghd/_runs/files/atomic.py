@@ -30,6 +30,14 @@ def file_path(name: str, value: object) -> Path:
     return Path(value).expanduser()
 
 
+def status(path: Path, *, follow_symlinks: bool = True) -> os.stat_result | None:
+    """``None`` only if nothing is there. ``Path.exists`` can also be false if a disk fails."""
+    try:
+        return os.stat(path, follow_symlinks=follow_symlinks)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
 def _hidden_prefix(target: Path) -> str:
     # Short enough for any file system; the checksum tells apart long names that start alike.
     return f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}"
@@ -63,7 +71,7 @@ def _writing(path: Path) -> Iterator[None]:
 def _written_beside(target: Path, content: bytes | memoryview) -> Iterator[Path]:
     """A hidden file on the disk with this content, and the permissions of ``target``."""
     partial = _partial(target)
-    mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
+    mode = stat.S_IMODE(found.st_mode) if (found := status(target)) else None
     try:
         # Created with that mode, so that a private file stays private without chmod.
         descriptor = os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode or 0o666)

@@ -3,6 +3,8 @@
 import errno
 import io
 import os
+import stat
+import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +14,8 @@ import numpy as np
 
 from todaghd import _core
 from todaghd._base.errors import FileFormatError
-from todaghd._runs.files.atomic import require_writable, write_atomically
+from todaghd._runs.files.atomic import require_writable, status, write_atomically
+from todaghd._runs.files.signals import signals_deferred
 from todaghd._runs.records import Record
 
 FORMAT = "todaghd"
@@ -20,33 +23,74 @@ FORMAT_VERSION = 2
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Files are written uncompressed, but may have been repacked since.
 _MOST_COMPRESSION = 1000
+# HDF5 may keep an attribute of about 4 KiB or more apart, with no checksum. Longer text than this
+# gets one of ours, at the root, where earlier releases pass over it.
+_LONG_TEXT_BYTES = 2048
+_CHECKSUM = "crc32 "
+
+
+def _texts(record: Record, folder: str = "/") -> Iterator[tuple[str, bytes]]:
+    """Each text of a record, after the name that its checksum would have."""
+    for name, value in record.items():
+        if isinstance(value, dict):
+            yield from _texts(value, f"{folder}{name}/")
+        elif isinstance(value, str):
+            yield f"{_CHECKSUM}{folder}{name}", value.encode()
+
+
+def _verified(record: Record, skip: Collection[str]) -> Record:
+    """The record without its checksums, which must match."""
+    texts = dict(_texts(record))
+    for name in [name for name in record if name.startswith(_CHECKSUM)]:
+        stored = record.pop(name)
+        if name.split("/")[1] not in skip and zlib.crc32(texts.get(name, b"")) != stored:
+            raise ValueError(f"the text {name.removeprefix(_CHECKSUM)} fails its checksum")
+    return record
+
+
+def _without_times(properties: Any) -> Any:
+    """Older h5py stamps groups with the time, so that equal runs would give unequal files."""
+    properties.set_obj_track_times(False)
+    return properties
 
 
 def _write_group(group: Any, record: Record) -> None:
+    import h5py
+
     for name, value in record.items():
         if isinstance(value, dict):
-            _write_group(group.create_group(name), value)
+            creation = _without_times(h5py.h5p.create(h5py.h5p.GROUP_CREATE))
+            _write_group(h5py.Group(h5py.h5g.create(group.id, name.encode(), gcpl=creation)), value)
         elif isinstance(value, np.ndarray):
             group.create_dataset(name, data=value, fletcher32=value.size > 0 and value.ndim > 0)
         elif isinstance(value, str):
             # Text of fixed length lies in the object header, which has a checksum.
-            group.attrs[name] = np.bytes_(value.encode())
+            text = value.encode()
+            group.attrs[name] = np.array(text, h5py.string_dtype("utf-8", max(len(text), 1)))
         else:
             group.attrs[name] = value
 
 
+@signals_deferred()
 def file_image(kind: str, record: Record) -> memoryview:
     """The bytes of a file. It is built in memory: HDF5 copes badly with a disk that fills."""
     import h5py
 
-    header = {
+    header: Record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "package_version": _core.VERSION,
         "kind": kind,
     }
+    for name, text in _texts(record):
+        if len(text) > _LONG_TEXT_BYTES:
+            header[name] = zlib.crc32(text)
     image = io.BytesIO()
-    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_fileobj_driver(h5py.h5fd.fileobj_driver, image)
+    access.set_libver_bounds(h5py.h5f.LIBVER_V110, h5py.h5f.LIBVER_V110)
+    creation = _without_times(h5py.h5p.create(h5py.h5p.FILE_CREATE))
+    with h5py.File(h5py.h5f.create(b"image", fcpl=creation, fapl=access)) as file:
         _write_group(file, header | record)
     return image.getbuffer()
 
@@ -111,6 +155,7 @@ def _is_open_for_writing(start: bytes) -> bool:
     return start.startswith(_HDF5_SIGNATURE) and version == 3 and flags != 0
 
 
+@signals_deferred()
 def _parse(path: Path, source: _Source, skip: Collection[str]) -> Record:
     import h5py
 
@@ -127,12 +172,12 @@ def _parse(path: Path, source: _Source, skip: Collection[str]) -> Record:
                 f"todaghd {_core.VERSION} reads; upgrade todaghd"
             )
         record = _read_group(path, file, _MOST_COMPRESSION * size, skip)
-    return record | {"kind": str(record["kind"])}
+    return _verified(record, skip) | {"kind": str(record["kind"])}
 
 
 def read_record(path: Path, skip: Collection[str] = ()) -> Record:
     """A stored record with its header, but for the groups named in ``skip``."""
-    if path.exists() and not path.is_file():
+    if (found := status(path)) and not stat.S_ISREG(found.st_mode):
         raise FileFormatError(f"{path} is not a regular file; give the path of a stored run")
     with _Source(io.FileIO(os.fspath(path))) as source:
         start = bytearray(len(_HDF5_SIGNATURE) + 4)
@@ -163,7 +208,7 @@ def read_record(path: Path, skip: Collection[str] = ()) -> Record:
 
 def replaceable_record(path: Path) -> Record | None:
     """The earlier result at ``path``, if any. Anything else there must not be overwritten."""
-    if not path.exists() or path.stat().st_size == 0:
+    if not (found := status(path)) or found.st_size == 0:
         return None
     try:
         record = read_record(path)
