@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from todaghd._base.streams import SafeStream, is_terminal
 
@@ -31,7 +32,11 @@ def progress_bar(
     if not wants_progress(progress):
         yield lambda _: None
         return
-    from tqdm.auto import tqdm
+    # In a notebook without widgets, tqdm.auto warns before it falls back on text.
+    if find_spec("ipywidgets"):
+        from tqdm.auto import tqdm
+    else:
+        from tqdm import tqdm  # type: ignore[assignment]
 
     with tqdm(
         total=total,
