@@ -24,7 +24,8 @@ from timing import processor
 
 import todaghd as tg
 from todaghd._base.profiles.periodic import resample
-from todaghd._theory.dressing.batch import Response, improved, responses
+from todaghd._theory.dressing.batch import improved, responses
+from todaghd._theory.dressing.dressing import Response
 from todaghd._theory.hydro.initial_states import InitialStates
 from todaghd._theory.hydro.resolution import symmetric_grid
 

@@ -1,9 +1,10 @@
-"""The layers of the C++ core, and the size of folders.
+"""The layers of the C++ core, what the Python layers know of each other, and the size of folders.
 
 Every folder of cpp/src may use base, potential and kernels; measuring also uses spectrum and
 sampling. A public header belongs to the folder that implements it.
 """
 
+import ast
 import re
 from collections import Counter
 from pathlib import Path
@@ -78,3 +79,36 @@ def test_no_folder_is_a_heap(top):
     sizes = Counter(str(module.parent) for module in modules)
     assert sizes
     assert {folder: size for folder, size in sizes.items() if size > MOST_MODULES} == {}
+
+
+def private_members(layer):
+    """Those that a layer defines, and those that it reads of anything but its own object."""
+    defined, read = set(), []
+    for file in [layer] if layer.is_file() else layer.rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.FunctionDef):
+                defined.add(node.name)
+            elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                defined.add(node.id)
+            elif isinstance(node, ast.ImportFrom) and node.module != "todaghd":
+                if not node.module.startswith(f"todaghd.{layer.name}"):
+                    read += [(alias.name, file, node.lineno) for alias in node.names]
+            elif isinstance(node, ast.Attribute):
+                if ast.unparse(node.value) not in ("self", "cls", "super()"):
+                    read.append((node.attr, file, node.lineno))
+                else:  # A subclass has the members of its bases.
+                    defined.add(node.attr)
+    return defined, [place for place in read if re.match("_[a-zA-Z]", place[0])]
+
+
+def test_no_layer_reads_the_private_members_of_another():
+    layers = {path: private_members(path) for path in (ROOT / "python/todaghd").glob("_[a-z]*")}
+    anywhere = set().union(*(defined for defined, _ in layers.values()))
+    foreign = [
+        f"{file.relative_to(ROOT)}:{line} reads {name}"
+        for defined, read in layers.values()
+        for name, file, line in read
+        if name in anywhere - defined
+    ]
+    assert "_totals" in anywhere
+    assert foreign == []

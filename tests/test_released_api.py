@@ -1,7 +1,7 @@
 """Whatever was released keeps working: names, parameters, attributes, flags and headers.
 
-data/released_api.json is what this file prints when it is run as a script, with the released
-package on the path and the root of the released sources as its argument.
+Each data/released_api_COMMIT.json is what this file prints when it is run as a script, with that
+release's package on the path and the root of its sources as the argument.
 """
 
 import argparse
@@ -18,7 +18,6 @@ import todaghd as tg
 from todaghd._cli import _parser
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = ROOT / "tests/data/released_api.json"
 #: A user can make these only through functions, as they take private arguments.
 PRIVATE_CONSTRUCTORS = {"TBAState"}
 #: Protocols that callers rely on, as in ``r, p = evolve(...)``.
@@ -150,8 +149,9 @@ def breaches(released, current):
     ]
 
 
-def test_the_release_still_works():
-    released = json.loads(DATA.read_text())
+@pytest.mark.parametrize("release", ["ef08f45", "be0140e"])
+def test_the_release_still_works(release):
+    released = json.loads((ROOT / f"tests/data/released_api_{release}.json").read_text())
     assert {"simulate", "GGE.thermal", "todaghd tba --tol", "<todaghd/gge.hpp>"} <= set(released)
     assert breaches(released, describe(ROOT)) == []
 

@@ -4,7 +4,7 @@ from todaghd._base.ensemble import GGE
 from todaghd._base.errors import AccuracyWarning, ConvergenceError, FileFormatError
 from todaghd._base.estimate import Estimate
 from todaghd._base.profiles.profile import Profile
-from todaghd._compare import compare
+from todaghd._comparison.compare import compare
 from todaghd._comparison.densities import Report
 from todaghd._comparison.inference.fit import Fit, fit
 from todaghd._comparison.inference.inferred import InferredState, infer

@@ -2,17 +2,36 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from todaghd._base.errors import FileFormatError
-from todaghd._kinds import KINDS
 from todaghd._runs.checkpoint import Progress
 from todaghd._runs.files.atomic import PathLike, file_path
 from todaghd._runs.files.hdf5 import read_record, reading
+from todaghd._runs.job import Job
 from todaghd._runs.records import Record, ruin_caveats
-from todaghd._runs.result import Result, require_mergeable
+from todaghd._runs.result import Result, pooled, restored, warned, with_notes
+from todaghd._simulation.dynamics.correlations import CorrelationJob, Correlations
+from todaghd._simulation.dynamics.wall_profile import WallJob, WallProfile
+from todaghd._simulation.dyson.dyson import DysonJob
+from todaghd._simulation.dyson.gas import DysonSamples
+from todaghd._simulation.profile.measured_flow import MeasuredFlow
+from todaghd._simulation.profile.simulate import ProfileJob
+from todaghd._simulation.quasiparticles.result import Quasiparticles
+from todaghd._simulation.quasiparticles.simulate import QuasiparticleJob
+from todaghd._simulation.spectral.densities import Measurement
+from todaghd._simulation.spectral.simulate import Simulation
+
+#: Each kind of result, and the job that makes it.
+KINDS: dict[type[Result], type[Job[Result]]] = {
+    Measurement: Simulation,
+    Correlations: CorrelationJob,
+    WallProfile: WallJob,
+    MeasuredFlow: ProfileJob,
+    Quasiparticles: QuasiparticleJob,
+    DysonSamples: DysonJob,
+}
 
 
 def load(path: PathLike) -> Any:
@@ -22,24 +41,22 @@ def load(path: PathLike) -> Any:
     `FileFormatError` for a file that is damaged, foreign or too new. It repeats the result's
     ``caveats`` as warnings.
     """
-    return _read(path)._warned()
+    return warned(_read(path))
 
 
 def _read(path: PathLike) -> Result:
     source = file_path("path", path)
     record = read_record(source)
     with reading(source):
-        result = _rebuild(source, record)
-        ruin = ruin_caveats(record.get("request", record))
-        return replace(result, _notes=(*result._notes, *ruin))
+        return with_notes(_rebuild(source, record), ruin_caveats(record.get("request", record)))
 
 
 def _rebuild(source: Path, record: Record) -> Result:
-    for kind in KINDS:
-        if record["kind"] == kind.result._kind:
-            return kind.result._from_record(record)
-        if record["kind"] == "checkpoint" and record["job"] == kind.job.kind:
-            progress = Progress.from_record(kind.job, record)
+    for kind, job in KINDS.items():
+        if result := restored(kind, record):
+            return result
+        if record["kind"] == "checkpoint" and record["job"] == job.kind:
+            progress = Progress.from_record(job, record)
             if progress.samples == 0:
                 raise FileFormatError(f"{source} holds no sample yet; resume its run first")
             return progress.result()
@@ -75,5 +92,4 @@ def merge(*runs: Result | PathLike | Iterable[Result | PathLike]) -> Any:
             results.append(run if isinstance(run, Result) else _read(run))
     if not results:
         raise ValueError("runs is empty; give at least one result or path")
-    require_mergeable(results)
-    return results[0]._pool(results)._warned()
+    return warned(pooled(results))

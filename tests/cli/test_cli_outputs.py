@@ -22,9 +22,9 @@ from support import (
 )
 
 import todaghd as tg
-from todaghd._cli import main, reproduce, sampled
+from todaghd._cli import main, sampled
+from todaghd._cli.commands import compare, reproduce
 from todaghd._cli.signed_values import protect_signed_values
-from todaghd._commands import densities
 
 COMPARE = "compare --pressure 1.5 --sites 32 --bins 12 --samples 200"
 DYNAMICS = "--time 2 --sites 64 --samples 4 --bins 4"
@@ -92,7 +92,7 @@ def test_a_disk_that_fills_costs_neither_verdict_nor_run(tmp_path, monkeypatch, 
         full_disk(monkeypatch, tmp_path)
         return tg.simulate(*given, **named)
 
-    monkeypatch.setattr(densities, "simulate", simulate_and_fill)
+    monkeypatch.setattr(compare, "simulate", simulate_and_fill)
     assert command(COMPARE) == 2
     printed, (spare,) = capsys.readouterr(), home.iterdir()
     assert "Prediction and measurement agree" in printed.out
@@ -114,7 +114,7 @@ def test_a_figure_that_fails_costs_nothing_else(monkeypatch, capsys):
 
 
 def test_a_crash_is_no_verdict_and_keeps_the_run(monkeypatch, capsys):
-    monkeypatch.setattr(sampled, "compare", lambda *_: 1 / 0)
+    monkeypatch.setattr(sampled, "compare", lambda *_, **__: 1 / 0)
     assert command(COMPARE) == 2
     assert "ZeroDivisionError" in capsys.readouterr().err
     assert tg.load("compare.h5").samples == 200

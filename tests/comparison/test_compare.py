@@ -128,7 +128,7 @@ def test_what_cannot_be_tested_is_refused():
     with pytest.raises(TypeError, match="the prediction goes first"):
         tg.compare(m, state)
     with pytest.raises(TypeError, match="solve_tba"):
-        tg.compare(PANELS[1], m)
+        tg.compare("x^2/2", m)
     with pytest.raises(ValueError, match="alpha"):
         tg.compare(state, m, alpha=5)
 

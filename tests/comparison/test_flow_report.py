@@ -72,7 +72,7 @@ def test_another_profile_is_named_and_lies_further(report):
     alike = tg.Profile.thermal(1000, pressure=lambda j: 2 - np.cos(np.pi * j / 500))
     assert compare(report.measurement, alike).caveats == ()
     with pytest.raises(TypeError, match="euler"):
-        tg.compare(PROFILE, report.measurement)
+        tg.compare(PROFILE(0), report.measurement)
 
 
 def test_plots_show_the_numbers(report):
@@ -111,7 +111,8 @@ def test_the_command_refuses_before_the_work(words, tmp_path, monkeypatch, capsy
     monkeypatch.chdir(tmp_path)
     Path("taken.gif").mkdir()
     monkeypatch.setattr(
-        "todaghd._commands.profiles.simulate_profile", lambda *_, **__: pytest.fail("it started")
+        "todaghd._cli.commands.profile.simulate_profile", lambda *_, **__: pytest.fail("it started")
     )
     assert main(["profile", *words.split()]) == 2
-    assert any(word in capsys.readouterr().err for word in words.split()[words.endswith("gif") :])
+    error = capsys.readouterr().err
+    assert any(word in error for word in words.split()[words.endswith("gif") :])

@@ -29,7 +29,7 @@ def test_a_wall_takes_states_and_does_not_solve_them_again(monkeypatch):
     assert (wall.left, wall.right) == (left, right)
     np.testing.assert_array_equal(wall.energy, expected.energy)
     with pytest.raises(TypeError, match=r"right must be a GGE.*or a state"):
-        tg.domain_wall(left, 2.0, rays)
+        tg.domain_wall(tg.solve_tba(left), 2.0, rays)
     with pytest.raises(tg.AccuracyWarning, match="left was solved to 1e-03"):
         tg.domain_wall(tg.solve_tba(left, tol=1e-3), right, rays)
 

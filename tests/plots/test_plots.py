@@ -9,9 +9,8 @@ from matplotlib.text import Text
 from support import SMALL, THERMAL
 
 import todaghd as tg
-from todaghd._cli import reproduce
-from todaghd._plots.densities import density_figure
-from todaghd._plots.rays import ray_figure
+from todaghd._cli.commands import reproduce
+from todaghd._labelled.labelled import picture_of
 
 CAVEATS = (
     'x^3 is 5% off in rho_Q, at a cost of $1 or $\\2; use method="lapack" '
@@ -29,9 +28,9 @@ def figures():
     run = tg.simulate_correlations(THERMAL, 2, sites=64, samples=4, origins=1, fields=fields)
     rays = tg.compare(state, run)
     return {
-        "report": lambda: density_figure(report),
-        "measurement": lambda: density_figure(report.measurement),
-        "rays": lambda: ray_figure(rays),
+        "report": lambda: picture_of(report).figure(),
+        "measurement": lambda: picture_of(report.measurement).figure(),
+        "rays": lambda: picture_of(rays).figure(),
         "panels": lambda: reproduce._draw(dict.fromkeys("abcd", report)),
     }
 

@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from support import SMALL, THERMAL
 
 import todaghd as tg
-from todaghd._plots.theory import state_figure
+from todaghd._cli.commands.tba import state_picture
 
 NAMES = ["state", "measurement", "wall", "relaxation", "gas", "report", "pair"]
 
@@ -96,7 +96,7 @@ def test_a_verdict_explains_itself(results):
 
 @pytest.mark.parametrize("pressure", [0.01, 1000])
 def test_every_curve_of_the_tba_figure_fills_its_labelled_axes(pressure):
-    for ax in state_figure(tg.solve_tba(tg.GGE.thermal(pressure))).axes:
+    for ax in state_picture(tg.solve_tba(tg.GGE.thermal(pressure))).figure().axes:
         assert ax.get_ylabel()
         assert all(np.ptp(line.get_ydata()) > 0.1 * np.ptp(ax.get_ylim()) for line in ax.lines)
 

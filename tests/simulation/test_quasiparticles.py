@@ -158,6 +158,6 @@ def test_the_command_writes_the_table_and_three_panels(tmp_path, monkeypatch, st
     assert_allclose(
         [float(row["velocity_predicted"]) for row in rows[4:]], report.predicted_velocity
     )
-    lines = report.plot()[0].collections[0]
+    lines = report.plot(world_lines=True)[0].collections[0]
     slopes = [path[-1, 0] - path[0, 0] for path in lines.get_segments()]
     assert np.corrcoef(slopes, lines.get_array())[0, 1] > 0.8

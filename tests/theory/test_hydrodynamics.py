@@ -4,7 +4,7 @@ from numpy.polynomial import Polynomial
 from scipy.special import digamma, gammaln, polygamma
 
 from todaghd._base.ensemble import GGE
-from todaghd._theory.tba.modes import Modes
+from todaghd._theory.tba.modes import Modes, charge_functions
 from todaghd._theory.tba.solve import solve_tba
 
 TILTED = Polynomial([0, 0.3, -1, 0.2, 0.25])
@@ -74,7 +74,7 @@ def test_bins_average_the_correlator(tilted):
 def test_branches_of_a_folded_velocity_are_summed():
     solution = solve_tba(GGE.thermal(1e-30))._solution
     solution.lattice_velocity = lambda x: x * x
-    modes, rays = Modes(solution, ["momentum"], 1e-10), np.array([0.01, 0.5, 3])
+    modes, rays = Modes(solution, charge_functions(["momentum"])), np.array([0.01, 0.5, 3])
     # x^2, weighted with x^2 times a Gaussian, is chi-squared with three degrees of freedom.
     density = np.sqrt(rays / (2 * np.pi)) * np.exp(-rays / 2)
     np.testing.assert_allclose(modes.correlator(rays).ravel(), density, rtol=1e-9)

@@ -56,6 +56,11 @@ def positive_number(name: str, value: object) -> float:
     return number
 
 
+def given_or_zero(name: str, value: object) -> float:
+    """A positive number. In a request, zero stands for what is left to the plan."""
+    return 0.0 if value is None else positive_number(name, value)
+
+
 def whole_number(name: str, value: object, low: int, high: int) -> int:
     """An integer from ``low`` to ``high``. A float such as ``1e5`` will do."""
     number = _scalar(name, value, "a whole number")

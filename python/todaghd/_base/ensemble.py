@@ -213,6 +213,11 @@ def potential_of(gge: GGE) -> Function:
     return gge._potential
 
 
+def source_of(gge: GGE) -> Any:
+    """What builds V again: a callable, coefficients, or text where those would round it."""
+    return gge._source()
+
+
 def exact_potential(gge: GGE) -> Polynomial:
     """V, which must be known to be a polynomial."""
     assert gge._potential.polynomial is not None

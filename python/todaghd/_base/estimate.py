@@ -1,9 +1,11 @@
 """Averages and their standard errors, from sums over independent groups of samples."""
 
 import math
+import numbers
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +16,22 @@ from todaghd._base.checks import FloatArray
 _FORMAT = re.compile(r"(?P<align>.?[<>^])?(?P<sign>[-+ ]?)(?P<width>[1-9]\d*|)(?P<digits>.*)", re.S)
 
 
+def _exact(number: object) -> float:
+    if not isinstance(number, numbers.Real):
+        raise TypeError(
+            f"an Estimate can only be combined with an exact number, not {type(number).__name__}; "
+            "work with its value and error, which allows for any correlation that you know of"
+        )
+    return float(number)
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A sampled number: its ``value`` and standard ``error``.
 
     ``float()`` gives the value, and unpacking both. In a format specification the precision and
-    the type are for each number, the sign for the value, and the width for the whole.
+    the type are for each number, the sign for the value, and the width for the whole. An exact
+    number can be added to it or multiply it. Another estimate cannot, as the two may be correlated.
 
     >>> import todaghd as tg
     >>> stretch = tg.Estimate(1.352389, 0.00042)
@@ -28,6 +40,8 @@ class Estimate:
     >>> f"{stretch:.4f}", float(stretch)
     ('1.3524 +- 0.0004', 1.352389)
     >>> value, error = stretch
+    >>> print(1 - 2 * stretch)
+    -1.70478 +- 0.00084
     """
 
     value: float
@@ -39,6 +53,26 @@ class Estimate:
     # With a length and items too, NumPy would take a list of estimates for a matrix.
     def __iter__(self) -> Iterator[float]:
         return iter((self.value, self.error))
+
+    def __add__(self, number: float) -> "Estimate":
+        return Estimate(self.value + _exact(number), self.error)
+
+    def __mul__(self, number: float) -> "Estimate":
+        return Estimate(self.value * _exact(number), self.error * abs(_exact(number)))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Estimate":
+        return self * -1
+
+    def __sub__(self, number: float) -> "Estimate":
+        return self + -_exact(number)
+
+    def __rsub__(self, number: float) -> "Estimate":
+        return -self + number
+
+    def __truediv__(self, number: float) -> "Estimate":
+        return Estimate(self.value / _exact(number), self.error / abs(_exact(number)))
 
     def __format__(self, specification: str) -> str:
         parts = _FORMAT.fullmatch(specification)
@@ -107,3 +141,21 @@ def estimate(sums: ArrayLike, counts: ArrayLike) -> Estimate:
     """`mean_and_error` for one number."""
     mean, error = mean_and_error(sums, counts)
     return Estimate(float(mean), float(error))
+
+
+def jackknife_error(replicas: ArrayLike) -> FloatArray:
+    """The standard error of any function of means, from its values with each group left out."""
+    values = np.asarray(replicas, dtype=np.float64)
+    return np.asarray(np.sqrt(len(values) - 1) * values.std(axis=0))
+
+
+def one_eigenvalue(sites: Any, edges: FloatArray | None = None, momentum: Any = 0.0) -> Any:
+    """What one eigenvalue adds to the mass of rho_Q, or to that of rho_J between ``edges``.
+
+    An empty bin has no scatter, yet is not known to be empty, so no error bar is below this.
+    """
+    if edges is None:
+        return 1 / sites
+    # w = (lambda - <b>) / 2, with <b> in that eigenvector; far out, the momentum stands in.
+    reach = np.abs(edges - momentum)
+    return np.maximum(reach[..., 1:], reach[..., :-1]) / 2 / sites

@@ -3,7 +3,8 @@
 import numbers
 from collections.abc import Iterable
 from functools import lru_cache
-from itertools import islice
+from itertools import combinations_with_replacement, islice
+from typing import Any
 
 from todaghd._base.functions import Function, FunctionLike
 from todaghd._base.polynomials.expression import Expansion
@@ -96,3 +97,14 @@ def same_field(one: str, other: str) -> bool:
     if one in DEFAULT_FIELDS or other in DEFAULT_FIELDS:
         return one == other
     return one == other or fields_sample_alike(exact_charge(one), exact_charge(other))
+
+
+def column_name(*fields: str) -> str:
+    """Of a field or a pair. A spreadsheet takes a cell that begins with a minus for a formula."""
+    return "_".join(f"({field})" if field.startswith(("-", "+")) else field for field in fields)
+
+
+def by_field(fields: tuple[str, ...], array: Any, order: int = 1) -> dict[str, Any]:
+    """The columns of an array whose last ``order`` axes count the fields, each pair once."""
+    entries = combinations_with_replacement(range(len(fields)), order)
+    return {column_name(*(fields[k] for k in entry)): array[..., *entry] for entry in entries}

@@ -12,11 +12,19 @@ from typing import Any
 from todaghd import _core
 from todaghd._base.errors import ConvergenceError
 from todaghd._base.streams import SafeStream
-from todaghd._cli import infer, reproduce, sampled, stored, tba
+from todaghd._cli.commands import (
+    compare,
+    infer,
+    profile,
+    quasiparticles,
+    rays,
+    reproduce,
+    stored,
+    tba,
+)
 from todaghd._cli.signed_values import protect_signed_values
 
-# Each adds its commands with ``register``; a command's ``run`` returns the exit status.
-_MODULES = (reproduce, sampled, tba, infer, stored)
+_MODULES = reproduce, compare, rays, profile, quasiparticles, tba, infer, stored
 
 FAILED, INTERRUPTED = 2, 130
 

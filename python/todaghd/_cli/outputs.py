@@ -7,18 +7,17 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from todaghd._base.errors import FileFormatError
 from todaghd._cli.earlier_runs import keep_earlier_run
-from todaghd._commands.flags import refuse_checkpoint
+from todaghd._cli.flags import refuse_checkpoint
 from todaghd._runs.files.atomic import USUAL_SIZE, require_writable, write_atomically
 from todaghd._runs.files.hdf5 import file_image, replaceable_record
 from todaghd._runs.files.rescue import rescue
-from todaghd._runs.result import Result
+from todaghd._runs.result import Result, stored_form
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,11 +97,11 @@ class Outputs:
                 figure.savefig(image, format=ending[1:].lower(), dpi=150)
                 self._write(ending, image.getbuffer())
                 # The layout is settled, and finding it again would take longer than the drawing.
-                figure.set_layout_engine(None)
+                figure.set_layout_engine("none")
         except Exception as error:  # The user's Matplotlib settings can raise anything.
             _complain(f"cannot draw the figure ({type(error).__name__}: {error})")
 
-    def save_table(self, *blocks: Mapping[str, ArrayLike]) -> None:
+    def save_table(self, *blocks: Mapping[str, Any]) -> None:
         """Write blocks of named columns one below the other. A scalar fills its column."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
@@ -129,8 +128,8 @@ class Outputs:
             self._written.add(ending)
 
     def _save_run(self, result: Result) -> None:
-        path, record = self._paths[".h5"], result._to_record()
-        image = file_image(result._kind, record)
+        path, (kind, record) = self._paths[".h5"], stored_form(result)
+        image = file_image(kind, record)
 
         def make_way() -> bool:
             if kept := keep_earlier_run(path, record):

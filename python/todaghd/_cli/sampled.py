@@ -1,42 +1,51 @@
-"""The commands that predict, measure and compare: one for each kind of result that has one."""
+"""What the commands that predict, measure and compare all do."""
 
 import argparse
-from functools import partial
+from collections.abc import Callable
+from typing import Any
 
 from todaghd._cli.outputs import WITH_RUN, Outputs
-from todaghd._commands import flags
-from todaghd._commands.command import Command
-from todaghd._compare import compare
-from todaghd._kinds import KINDS, Kind
+from todaghd._comparison.compare import compare
+from todaghd._labelled.labelled import Labelled, picture_of, table_of
+from todaghd._runs.result import Result
+from todaghd._simulation.quasiparticles.result import Quasiparticles, with_world_lines
+
+#: A run keeps its sums for at most this many groups of samples.
+_MOST_GROUPS = 256
 
 
-def register(commands: flags.Commands) -> None:
-    for kind in KINDS:
-        if command := kind.command:
-            parser = flags.add_command(
-                commands, command.name, command.summary, partial(run, kind, command)
-            )
-            command.add_flags(parser)
-            flags.add_output(parser, command.name)
+def export(shown: Labelled, result: object, outputs: Outputs) -> None:
+    """Write the table and the figure of a result, or of its report."""
 
+    def figure() -> Any:
+        if not isinstance(result, Quasiparticles):
+            return picture_of(shown).figure()
+        print("Simulating one more ring, for the world lines of the figure")
+        return with_world_lines(picture_of(shown), result).figure()
 
-def export(kind: Kind, shown: object, outputs: Outputs) -> None:
-    """Write the table and the figure of a report, or of a result that has none."""
-    outputs.save_table(kind.columns(shown))
-    outputs.save_figure(lambda: kind.figure(shown))
-
-
-def run(kind: Kind, command: Command, options: argparse.Namespace) -> int:
-    work = command.prepare(options)
-    outputs = Outputs(options.output, command.name, WITH_RUN, options.checkpoint, work.run_bytes)
-    prediction = work.predict()
-    measured = work.simulate()
-    with outputs.saving_run(measured):
-        report = compare(prediction, measured)
-        print(report)
-    export(kind, report, outputs)
+    outputs.save_table(table_of(shown))
+    outputs.save_figure(figure)
     outputs.finish()
-    if work.afterwards:
-        work.afterwards(report)
-    # A report of distances has no verdict.
-    return 0 if getattr(report, "agrees", True) else 1
+
+
+def run_and_compare(
+    options: argparse.Namespace,
+    predict: Callable[[], Any],
+    simulate: Callable[[], Result],
+    sums: int,
+    groups: int = _MOST_GROUPS,
+) -> Any:
+    """The report. The files are checked first, for a run with about so many ``sums`` a group.
+
+    The prediction comes next, so that no simulation is wasted if it is out of reach.
+    """
+    size = 8 * sums * max(min(options.samples, groups), 0)
+    outputs = Outputs(options.output, options.command, WITH_RUN, options.checkpoint, size)
+    prediction, measured = predict(), simulate()
+    with outputs.saving_run(measured):
+        report = compare(
+            prediction, measured, diffusion=not getattr(options, "no_diffusion", False)
+        )
+        print(report)
+    export(report, measured, outputs)
+    return report

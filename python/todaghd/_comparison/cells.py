@@ -6,48 +6,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from todaghd._base.checks import FloatArray
-from todaghd._base.errors import ConvergenceError
 from todaghd._base.estimate import degrees_of_freedom
+from todaghd._comparison.bins import bin_integrals
 from todaghd._comparison.hotelling import FEWEST_GROUPS, group_weights
+from todaghd._runs.result import group_sums
 from todaghd._simulation.spectral.densities import Measurement
 
 _MOST_CELLS = 20
 # Enough eigenvalues in a cell, for each group, to make the groups' sums nearly normal.
 _EIGENVALUES_PER_GROUP = 5
-_MOST_PANELS = 2**14
 
 
 def predicted_weights(density: Callable[[FloatArray], FloatArray], m: Measurement) -> FloatArray:
     """Integrals of a density below the first edge, over each bin, and above the last edge."""
-    nodes, weights = np.polynomial.legendre.leggauss(6)
     low, high = m.interval
     # The spectrum of a few short rings may fall far short of the density's range.
     wings = (high - low) * np.geomspace(1, 33, 8) / 8 - (high - low) / 8
     knots = np.concatenate([low - wings, np.linspace(low, high, 33), high + wings, m.edges])
-    knots = np.unique(knots)
-    region = np.searchsorted(m.edges, knots[:-1], side="right")
-    starts, widths = knots[:-1], np.diff(knots)
-
-    def integrate(starts: FloatArray, widths: FloatArray) -> FloatArray:
-        values = density(starts[:, None] + widths[:, None] * (nodes + 1) / 2)
-        if not np.isfinite(values).all():
-            raise ValueError("prediction has a density that is not finite")
-        return np.asarray(values @ weights * widths / 2)
-
-    # Halve each panel until that changes nothing.
-    result = np.zeros(m.edges.size + 1)
-    whole = integrate(starts, widths)
-    tolerance = 1e-11 * np.abs(whole).sum()
-    while starts.size <= _MOST_PANELS:
-        starts = np.column_stack([starts, starts + widths / 2]).ravel()
-        widths, region = np.repeat(widths / 2, 2), np.repeat(region, 2)
-        halves = integrate(starts, widths)
-        rough = np.repeat(np.abs(halves[::2] + halves[1::2] - whole) > tolerance, 2)
-        np.add.at(result, region[~rough], halves[~rough])
-        if not rough.any():
-            return result
-        starts, widths, region, whole = starts[rough], widths[rough], region[rough], halves[rough]
-    raise ConvergenceError("prediction has a density too rough to integrate over the bins")
+    weights = bin_integrals(density, m.edges, np.unique(knots), order=6, tol=1e-11)
+    if not np.isfinite(weights).all():
+        raise ValueError("prediction has a density that is not finite")
+    return weights
 
 
 def _resolved_steps(edges: FloatArray, m: Measurement) -> FloatArray:
@@ -66,7 +45,7 @@ def cell_starts(weights: FloatArray, *runs: Measurement, share: float = 1) -> ND
     below, edges = np.cumsum(weights)[:-1], runs[0].edges
     least, most_cuts = 0.0, _MOST_CELLS - 1
     for m in runs:
-        counted = group_weights(m._totals["samples"])
+        counted = group_weights(group_sums(m)["samples"])
         groups = max(int(degrees_of_freedom(counted)) + 1, FEWEST_GROUPS)
         least = max(least, _EIGENVALUES_PER_GROUP * groups / (share * counted.sum() * m.sites))
         most_cuts = min(most_cuts, groups // 4 - 1)

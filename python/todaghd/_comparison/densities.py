@@ -1,49 +1,102 @@
 """The comparison of predicted and measured densities."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from todaghd._base.checks import FloatArray
-from todaghd._base.detached import Detached
-from todaghd._base.errors import caveat_lines, warn_accuracy
-from todaghd._base.estimate import mean_and_error
-from todaghd._base.tables import html_table
+from todaghd._base.errors import warn_accuracy
+from todaghd._base.estimate import Estimate, mean_and_error
+from todaghd._base.naming import ensemble_name
+from todaghd._base.quantities import Axis, Quantities, Quantity, even_points
 from todaghd._comparison.cells import cell_starts, predicted_weights
 from todaghd._comparison.hotelling import hotelling
+from todaghd._comparison.report import Comparison, state_caveats
 from todaghd._comparison.short_rings import sites_needed
 from todaghd._comparison.verdicts import (
     LEAST_ERROR,
     NO_CURRENT,
     Cell,
+    Tested,
     cells_between,
     current_caveats,
-    listed_averages,
-    p_value_text,
     require_groups,
-    verdict_word,
     worst_cell_lines,
 )
-from todaghd._runs.records import same_ensemble
-from todaghd._simulation.spectral.densities import Measurement
+from todaghd._labelled.labelled import Labelled, quantities_of, summary_of
+from todaghd._labelled.tables import Rows
+from todaghd._plots.densities import Densities, Layer
+from todaghd._plots.picture import ensemble_title
+from todaghd._runs.result import group_sums
+from todaghd._simulation.spectral.densities import Measurement, size_title
 from todaghd._theory.tba.state import TBAState
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 #: The stretch has no ripple, so beyond this many error bars a short ring is not the only fault.
 _STRETCH_OFF = 6
 #: The worst of the cells may be off by so many error bars.
 _BY_CHANCE = 4
-#: In characters, of the predicted values.
-_COLUMN = 13
+_CURVE_POINTS = 500
+
+
+@runtime_checkable
+class DensityPrediction(Protocol):
+    """A `TBAState`, or a user's stand-in for one."""
+
+    gge: Any
+    stretch: Any
+    rho_q: Any
+    rho_j: Any
+
+
+class DensityReport(Tested, Comparison):
+    """The reports that test rho_Q and rho_J in ``_cells``."""
+
+    _predictions_last = True
+    _cells: tuple[Cell, ...]
+    #: The headings of the two sides, and the powers of the currents that are listed.
+    _sides, _powers = ("predicted", "measured"), range(1, 3)
+
+    def _residuals(self, name: str) -> FloatArray:
+        gap = self._measured()[name].values - self._predicted()[name].values
+        return np.asarray(gap / self._gap_errors(name))
+
+    def _averages(self, side: Any) -> dict[str, Any]:
+        charges = {f"charge({power})": side.charge(power) for power in (1, 2)}
+        currents = {f"current({power})": side.current(power) for power in self._powers}
+        return {"stretch": side.stretch} | charges | currents
+
+    def _rows(self) -> Rows:
+        predicted, rows = self._averages(self.prediction), []
+        for name, measured in self._averages(self.measurement).items():
+            if not isinstance(own := predicted[name], Estimate):
+                # Rounding noise, where symmetry gives zero, would only distract.
+                own = f"{0.0 if abs(own) < 1e-6 * measured.error < math.inf else own:.7g}"
+            rows.append((name, str(own), str(measured)))
+        return [("", *self._sides), *rows]
+
+    def _summary(self) -> Quantities:
+        measured = summary_of(self.measurement)
+        own = summary_of(self.prediction) if isinstance(self.prediction, Labelled) else {}
+        predicted = {f"{name}_predicted": own[name] for name in measured if name in own}
+        return measured | predicted | super()._summary() | {"p_value": Quantity(self.p_value)}
+
+    def _remarks(self) -> Iterator[str]:
+        if not self.agrees:
+            yield from worst_cell_lines(self._cells, " less ".join(self._sides[::-1]))
+        yield from super()._remarks()
+
+    def _densities(self, title: str, *layers: Layer) -> Densities:
+        residuals = {n: q.like(self._residuals(n)) for n, q in self._predicted().items()}
+        dots = Layer(quantities_of(self.measurement), "dots", self._sides[1])
+        return Densities(title, self.caveats, [dots, *layers], residuals)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Report(Detached):
+class Report(DensityReport):
     """Whether a measurement agrees with a prediction. Its truth value is `agrees`.
 
     Attributes
@@ -75,78 +128,52 @@ class Report(Detached):
     _cells: tuple[Cell, ...] = ()
 
     @property
-    def agrees(self) -> bool:
-        """``p_value >= alpha``."""
-        return self.p_value >= self.alpha
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        """What the reader of this comparison should know; empty if all is well."""
-        m, own = self.measurement, []
-        if self.sites_needed:
-            own.append(
-                f"a ring of {m.sites:,} sites is too short for this test: its eigenvectors reach "
-                "round it, so its densities ripple about those of the infinite chain. Take about "
-                f"{self.sites_needed:,} sites."
-            )
-        if m.gge and not same_ensemble(m.gge, self.state.gge):
-            own.append(f"the prediction is of another ensemble: {self.state.gge!r}, not {m.gge!r}")
-        return (*own, *current_caveats(self._cells), *m.caveats)
-
-    def __bool__(self) -> bool:
-        return self.agrees
+    def prediction(self) -> Any:
+        """The same as ``state``."""
+        return self.state
 
     @property
     def rho_q_residuals(self) -> FloatArray:
         """Measured less predicted, in error bars. Neighbouring bins are correlated."""
-        return (self.measurement.rho_q - self.predicted_rho_q) / self.measurement.rho_q_error
+        return self._residuals("rho_q")
 
     @property
     def rho_j_residuals(self) -> FloatArray:
         """Measured less predicted, in error bars. Neighbouring bins are correlated."""
-        return (self.measurement.rho_j - self.predicted_rho_j) / self.measurement.rho_j_error
+        return self._residuals("rho_j")
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw rho_J, with rho_Q as an inset and the residuals below, and return the axes."""
-        from todaghd._plots.densities import plot_report
+    def _predicted(self) -> Quantities:
+        return self._like_measured({"rho_q": self.predicted_rho_q, "rho_j": self.predicted_rho_j})
 
-        return plot_report(self, ax)
-
-    def __repr__(self) -> str:
+    def _own_caveats(self) -> Iterator[str]:
         m = self.measurement
-        rows = [("", "predicted", "measured"), *self._rows()]
-        width = max(_COLUMN, *(len(exact) for _, exact, _ in rows))
-        lines = [self._headline(), self._setting()]
-        lines += [f"{name:<11}{exact:>{width}}   {measured}" for name, exact, measured in rows]
-        if not self.agrees:
-            lines += worst_cell_lines(self._cells, "measured less predicted")
-        lines += [str(m.diagnostics)] if m.diagnostics else []
-        return "\n".join(lines + caveat_lines(self.caveats))
+        if self.sites_needed:
+            yield (
+                f"a ring of {m.sites:,} sites is too short for this test: its eigenvectors reach "
+                "round it, so its densities ripple about those of the infinite chain. Take about "
+                f"{self.sites_needed:,} sites."
+            )
+        yield from state_caveats([self.state], [m.gge])
+        yield from current_caveats(self._cells)
 
-    def _repr_html_(self) -> str:
-        title = f"{self._headline()}. {self._setting()}"
-        return html_table(title, ("", "predicted", "measured"), self._rows(), self.caveats)
-
-    def _headline(self) -> str:
-        verdict, (stretch, error) = verdict_word(self.agrees), self.measurement.stretch
-        if self.sites_needed and abs(stretch - self.state.stretch) < _STRETCH_OFF * error:
-            verdict += ", as the ring is too short"
-        return f"Prediction and measurement {verdict}: {p_value_text(self.p_value, self.alpha)}"
-
-    def _setting(self) -> str:
-        gge, m = self.state.gge, self.measurement
+    def _heading(self) -> str:
+        m, (stretch, error) = self.measurement, self.measurement.stretch
+        is_short = self.sites_needed and abs(stretch - self.state.stretch) < _STRETCH_OFF * error
+        verdict = self._verdict(because=", as the ring is too short" if is_short else "")
         return (
-            f"V = {gge.formula}, P = {gge.pressure:.6g}; "
+            f"Prediction and measurement {verdict}\n{ensemble_name(self.state.gge)}; "
             f"{m.samples:,} rings of {m.sites:,} sites, {m.method} method"
         )
 
-    def _rows(self) -> list[tuple[str, str, str]]:
-        predicted, rows = listed_averages(self.state), []
-        for name, measured in listed_averages(self.measurement).items():
-            # Rounding noise, where symmetry gives zero, would only distract.
-            is_noise = abs(predicted[name]) < 1e-6 * measured.error < math.inf
-            rows.append((name, f"{0.0 if is_noise else predicted[name]:.7g}", str(measured)))
-        return rows
+    def _state_title(self) -> str:
+        return ensemble_title(self.state.gge)
+
+    def _picture(self) -> Densities:
+        m = self.measurement
+        x = Axis("x", even_points(m.edges, _CURVE_POINTS))
+        curves = {n: Quantity(getattr(self.state, n)(x.values), axes=(x,)) for n in self._names()}
+        title = f"{self._state_title()}\n{size_title(m)}: {self._short_verdict()}"
+        return self._densities(title, Layer(curves, "line", "predicted"))
 
 
 def tested_cells(
@@ -155,7 +182,7 @@ def tested_cells(
     """The cells of rho_Q and, if it can be tested, of rho_J. ``others`` add their noise."""
     if cell_starts(weights, m, *others).size == 1:
         # A prediction that misses the measured spectrum altogether still deserves its verdict.
-        weights = m._totals["q"].sum(axis=0) / m.samples
+        weights = group_sums(m)["q"].sum(axis=0) / m.samples
     q_cells = cell_starts(weights, m, *others)
     if q_cells.size == 1:
         raise ValueError(
@@ -172,13 +199,7 @@ def tested_cells(
 
 def compare_densities(state: TBAState, m: Measurement, alpha: float) -> Report:
     """Merge bins into well-filled cells, and test them all at once with their covariance."""
-    if not all(hasattr(state, name) for name in ("gge", "stretch")) or not all(
-        callable(getattr(state, name, None)) for name in ("rho_q", "rho_j")
-    ):
-        raise TypeError(
-            f"prediction must come from solve_tba or infer, not be a {type(state).__name__}"
-        )
-    totals, counts, edges = m._totals, m._totals["samples"], m.edges
+    totals, counts, edges = group_sums(m), group_sums(m)["samples"], m.edges
     require_groups("measurement", m)
     predicted = {"q": predicted_weights(state.rho_q, m), "j": predicted_weights(state.rho_j, m)}
     starts = tested_cells(predicted["q"], state.gge.pressure, m)

@@ -1,166 +1,157 @@
-"""Hydrodynamics set against molecular dynamics."""
+"""Correlators and domain walls: hydrodynamics set against molecular dynamics."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from todaghd._base.checks import FloatArray
-from todaghd._base.detached import Detached
-from todaghd._base.ensemble import GGE
-from todaghd._base.errors import caveat_lines, warn_accuracy
-from todaghd._base.field_names import charge_text
-from todaghd._base.tables import html_table
-from todaghd._comparison.diffusive import Diffusive
-from todaghd._runs.records import same_ensemble
+from todaghd._base.errors import ConvergenceError
+from todaghd._base.field_names import by_field, charge_text, column_name
+from todaghd._base.quantities import Axis, Quantities, Quantity, even_points, middles
+from todaghd._comparison.bins import bin_integrals
+from todaghd._comparison.report import Distances, state_caveats
+from todaghd._labelled.detached import Deferred
+from todaghd._labelled.labelled import table_of
+from todaghd._plots.panels import Series
 from todaghd._simulation.dynamics.correlations import Correlations
 from todaghd._simulation.dynamics.wall_profile import WallProfile
-from todaghd._theory.hydro.domain_wall import DomainWall, domain_wall
-from todaghd._theory.tba.state import TBAState
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from matplotlib.axes import Axes
+from todaghd._theory.hydro.domain_wall import DomainWall, sides_of, wall_error, wall_on
+from todaghd._theory.tba.linear_response import State, error_of
 
 _CURVE_POINTS = 1000
 _NODES_PER_BIN = 32
-#: A prediction this small beside the gap is zero, up to rounding.
-_ROUNDING = 1e-6
-_HEADER = "field", "relative L1 distance", "from noise alone"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DynamicsReport(Detached):
-    """Relative L1 distances, ``int |measured - predicted| / int |predicted|`` over the bins.
+class DynamicsReport(Distances):
+    """The `distances` of a correlator or a wall from its ballistic prediction.
 
     There is no verdict: hydrodynamics holds as t -> infinity, so enough samples will always show a
-    gap. Of a correlator, the diagonal entries are compared. For a list of times, each distance
-    is an array. For correlators, `diffusive` and `diffusive_distances` add the broadening at the
-    measured time, with no fitted number.
+    gap. Of a correlator, the diagonal entries are compared. For correlators, `diffusive` and
+    `diffusive_distances` add the broadening at the measured time, with no fitted number. That is
+    worked out when it is first asked for or shown.
 
     Attributes
     ----------
-    measurement
-        As it was given.
+    measurement, prediction
+        What was compared.
     predicted
-        Bin averages of the prediction, shaped like ``measurement.values``. Bins where they are NaN,
-        because the formula does not apply or the time is zero, are left out of the distances.
+        Bin averages of the prediction, shaped like ``measurement.values``. They are NaN where the
+        formula does not apply or the time is zero.
     """
 
     measurement: Correlations | WallProfile
     predicted: FloatArray
-    # Rays, and the prediction on them for each field.
-    _curve: tuple[FloatArray, FloatArray]
-    # Those of the prediction.
-    _ensembles: tuple[GGE, ...] = ()
-    _diffusion: Diffusive | None = None
-
-    @property
-    def distances(self) -> dict[str, Any]:
-        """The distance from the ballistic prediction, for each field."""
-        return self._relative(np.abs(self.measurement.values - self.predicted), self.predicted)
+    prediction: State | DomainWall
+    #: Of a prediction that rests on samples.
+    _errors: FloatArray | None
+    #: `Deferred`: the averages over the bins, and over the narrow ones of a curve.
+    _diffusion: Any = None
 
     @property
     def diffusive(self) -> FloatArray | None:
-        """As `predicted`, with diffusion up to the measured time; ``None`` for a wall.
+        """As `predicted`, with diffusion; ``None`` for a wall, or with ``diffusion=False``.
 
         It is NaN at time zero, and where it could not be resolved, of which a caveat tells.
         """
-        if self._diffusion is None:
-            return None
-        rows = [self._diffusion.binned(t) for t in np.ravel(self.measurement.time).tolist()]
-        return np.reshape(rows, self.predicted.shape)
+        found = self._diffusion
+        return np.reshape(found[0], self.predicted.shape).copy() if found else None
 
     @property
     def diffusive_distances(self) -> dict[str, Any]:
-        """The distance from `diffusive`, for each field; empty for a wall."""
-        if (diffusive := self.diffusive) is None:
-            return {}
-        return self._relative(np.abs(self.measurement.values - diffusive), diffusive)
+        """The distance from `diffusive`, for each field; empty if there is none."""
+        return self._distances(self._by_name(self.diffusive)) if self._diffusion else {}
 
     @property
-    def noise(self) -> dict[str, Any]:
-        """The distances that sampling alone would give on average, were the prediction exact."""
-        return self._relative(np.sqrt(2 / np.pi) * self.measurement.errors, self.predicted)
+    def _order(self) -> int:
+        return 2 if isinstance(self.measurement, Correlations) else 1
 
-    @property
-    def distance(self) -> float:
-        """The largest of `distances`, at any time but zero."""
-        return float(np.max([[*frame.distances.values()] for frame in self._frames()]))
+    def _by_name(self, values: Any, errors: FloatArray | None = None) -> Quantities:
+        split = partial(by_field, self.measurement.fields, order=self._order)
+        return self._like_measured(split(values), None if errors is None else split(errors))
 
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        """What the reader of this comparison should know; empty if all is well."""
-        m = self.measurement
-        measured, caveats = m._ensembles(), m.caveats
-        if self._diffusion and self.diffusive is not None and self._diffusion.failure:
-            caveats = (*caveats, f"diffusion is left out: {self._diffusion.failure}")
-        if all(map(same_ensemble, self._ensembles, measured)):
-            return caveats
-        predicted, sampled = (" | ".join(map(repr, gges)) for gges in (self._ensembles, measured))
-        return (f"the prediction is of another ensemble: {predicted}, not {sampled}", *caveats)
+    def _predicted(self) -> Quantities:
+        return self._by_name(self.predicted, self._errors)
 
-    def plot(self, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
-        """Draw the measurement over the prediction. ``ax`` holds one axes for each field."""
-        from todaghd._plots.rays import plot_rays
+    def _names(self) -> Iterable[str]:
+        return self.measurement.fields
 
-        return plot_rays(self, ax)
+    def _column(self, name: str) -> str:
+        return column_name(*[name] * self._order)
 
-    def _frames(self) -> list["DynamicsReport"]:
-        """One report for each time but zero."""
-        if np.ndim(self.measurement.time) == 0:
-            return [self]
-        frames: Iterator[tuple[Any, FloatArray]] = zip(
-            self.measurement._frames(), self.predicted, strict=True
+    def _scores(self) -> dict[str, dict[str, Any]]:
+        more = {"with diffusion": self.diffusive_distances} if self._diffusion else {}
+        return super()._scores() | more
+
+    def _quantities(self) -> Quantities:
+        more = self._by_name(self.diffusive) if self._diffusion else {}
+        return super()._quantities() | {f"{name}_diffusive": own for name, own in more.items()}
+
+    def _columns(self) -> dict[str, FloatArray]:
+        is_timed = "time" in table_of(self.measurement)
+        return {
+            name: rows for name, rows in super()._columns().items() if is_timed or name != "time"
+        }
+
+    def _own_caveats(self) -> Iterator[str]:
+        m, solved = self.measurement, self.prediction
+        states = sides_of(solved) if isinstance(solved, DomainWall) else (solved,)
+        yield from state_caveats(
+            states, [m.gge] if isinstance(m, Correlations) else [m.left, m.right]
         )
-        return [replace(self, measurement=m, predicted=row) for m, row in frames if m.time]
+        last = next(iter(self._predicted().values())).at(-1).values
+        if gaps := int(np.isnan(last).sum()):
+            yield f"the formula of the wall does not apply in {gaps} bins, which are left out"
+        found = getattr(vars(self)["_diffusion"], "value", None)
+        if found and np.isnan(found[0][-1]).any():
+            yield "diffusion is left out where the correlator has peaks too sharp to resolve"
 
-    def _header(self) -> tuple[str, ...]:
-        return (*_HEADER, "with diffusion") if self._diffusion else _HEADER
+    def _curves(self, name: str) -> list[Series]:
+        m, k = self.measurement, self.measurement.index(name)
+        fine, binned = _curve_edges(m), self._predicted()
 
-    def _rows(self) -> Iterator[tuple[str, ...]]:
-        for frame in self._frames():
-            when = "" if frame is self else f" at t = {frame.measurement.time:g}"
-            columns = frame.distances, frame.noise, frame.diffusive_distances
-            for name in frame.measurement.fields:
-                yield name + when, *(f"{column[name]:.2%}" for column in columns if column)
+        def curve(values: FloatArray, style: Any, label: str) -> Series:
+            return Series(Quantity(values, axes=(Axis.bins("ray", fine),)), style, label)
 
-    def __str__(self) -> str:
-        m, rows = self.measurement, [self._header(), *self._rows()]
-        width = max(len(name) for name, *_ in rows)
-        lines = [repr(m)[1:-1]]
-        for name, *cells in rows:
-            padded = map(str.rjust, cells, map(len, rows[0][1:]))
-            lines.append("  ".join([name.ljust(width), *padded]))
-        if skipped := int(np.isnan(m._per_field(self._frames()[0].predicted)).any(axis=1).sum()):
-            lines.append(f"bins left out, where the prediction does not apply: {skipped}")
-        lines.append(f"step {m.step:.3g}, drift of the conserved charges {m.drift:.1e}")
-        lines += [str(m.diagnostics)] if m.diagnostics else []
-        return "\n".join(lines + caveat_lines(self.caveats))
+        if isinstance(self.prediction, DomainWall):
+            curves = [
+                curve(_field(wall_on(self.prediction, middles(fine)), name), "line", "predicted")
+            ]
+        else:
+            # Narrow bins and not points, as a correlator diverges where the velocity turns.
+            ballistic = self.prediction.binned_correlator(fine, [name]).ravel()
+            curves = [curve(ballistic, "line", "predicted")]
+            if self._diffusion and not np.isnan(broad := self._diffusion[1][-1, :, k, k]).any():
+                curves = [
+                    curve(ballistic, "dashed", "ballistic"),
+                    curve(broad, "line", "with diffusion"),
+                ]
+                binned = self._by_name(self.diffusive)
+        return [*curves, Series(binned[self._column(name)].at(-1), "steps", "its bin average")]
 
-    def _repr_html_(self) -> str:
-        return html_table(repr(self.measurement)[1:-1], self._header(), self._rows(), self.caveats)
 
-    def __bool__(self) -> bool:
-        warn_accuracy(
-            "a DynamicsReport has no verdict, and is always true; test its distance instead"
-        )
-        return True
+def _curve_edges(m: Correlations | WallProfile) -> FloatArray:
+    return even_points(m.edges, _CURVE_POINTS)
 
-    __repr__ = __str__
 
-    def _relative(self, gaps: FloatArray, predicted: FloatArray) -> dict[str, Any]:
-        m = self.measurement
-        size, widths = np.abs(m._per_field(predicted)), np.diff(m.edges)[:, None]
-        gap, total = (
-            (x * widths).sum(axis=-2, where=size >= 0) for x in (m._per_field(gaps), size)
-        )
-        total[total < _ROUNDING * gap] = 0
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = (gap / total).T
-        return dict(zip(m.fields, ratios if ratios.ndim > 1 else ratios.tolist(), strict=True))
+def _with_diffusion(state: State, m: Correlations) -> list[FloatArray]:
+    """For each time, over the measured bins and over those of a curve."""
+    cuts = np.union1d(m.edges, _curve_edges(m))
+    masses = np.full((np.size(m.time), cuts.size - 1, len(m.fields), len(m.fields)), np.nan)
+    try:
+        for k in np.flatnonzero(m.time):
+            found = state.binned_correlator(cuts, m.fields, time=np.ravel(m.time)[k])
+            masses[k] = found * np.diff(cuts)[:, None, None]
+    except ConvergenceError:  # That takes long, and later times would most likely fail too.
+        pass
+    return [
+        np.add.reduceat(masses, np.searchsorted(cuts, edges[:-1]), 1)
+        / np.diff(edges)[:, None, None]
+        for edges in (m.edges, _curve_edges(m))
+    ]
 
 
 def _at_all_times(predicted: FloatArray, m: Correlations | WallProfile) -> FloatArray:
@@ -173,35 +164,29 @@ def _at_all_times(predicted: FloatArray, m: Correlations | WallProfile) -> Float
     return np.multiply.outer(np.where(np.asarray(m.time) > 0, 1, np.nan), predicted)
 
 
-def compare_correlations(state: object, m: Correlations) -> DynamicsReport:
-    if not isinstance(state, TBAState):
-        raise TypeError(
-            f"prediction must come from solve_tba for correlations, not be a {type(state).__name__}"
-        )
-    # Narrow bins and not points, as a correlator diverges where the velocity turns.
-    fine = np.linspace(m.edges[0], m.edges[-1], _CURVE_POINTS)
-    curve = (fine[1:] + fine[:-1]) / 2, m._per_field(state.binned_correlator(fine, m.fields))
-    predicted = _at_all_times(state.binned_correlator(m.edges, m.fields), m)
-    diffusion = Diffusive(state, m.fields, m.edges, fine)
-    return DynamicsReport(m, predicted, curve, (state.gge,), diffusion)
+def compare_correlations(state: State, m: Correlations, diffusion: bool) -> DynamicsReport:
+    def binned(state: State) -> FloatArray:
+        return state.binned_correlator(m.edges, m.fields)
+
+    later = Deferred(partial(_with_diffusion, state, m)) if diffusion else None
+    return DynamicsReport(m, _at_all_times(binned(state), m), state, error_of(state, binned), later)
 
 
-def compare_walls(wall: object, m: WallProfile) -> DynamicsReport:
-    if not isinstance(wall, DomainWall):
-        raise TypeError(
-            f"prediction must come from domain_wall for a profile, not be a {type(wall).__name__}"
-        )
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_BIN)
-    rays = m.rays[:, None] + np.diff(m.edges)[:, None] * nodes / 2
-    wall = domain_wall(wall.left, wall.right, np.append(rays, m.edges))
-    columns = [wall.stretch if f == "stretch" else wall.average(charge_text(f)) for f in m.fields]
-    values = np.stack(columns, axis=-1)[: rays.size]
-    predicted = weights @ values.reshape(*rays.shape, -1) / 2
-    if "stretch" in m.fields:
-        # Between states that fly apart it peaks too sharply for any nodes, but dr/dt = dp/dj gives
-        # its integral.
-        integral = (wall.rays * wall.stretch + wall.momentum)[rays.size :]
-        predicted[:, m.index("stretch")] = np.diff(integral) / np.diff(m.edges)
-    return DynamicsReport(
-        m, _at_all_times(predicted, m), (rays.ravel(), values), (wall.left, wall.right)
-    )
+def _field(wall: DomainWall, name: str) -> FloatArray:
+    return wall.stretch if name == "stretch" else wall.average(charge_text(name))
+
+
+def compare_walls(wall: DomainWall, m: WallProfile) -> DynamicsReport:
+    def binned(wall: DomainWall) -> FloatArray:
+        def fields(rays: FloatArray) -> FloatArray:
+            return np.array([*map(partial(_field, wall_on(wall, rays)), m.fields)])
+
+        integrals = bin_integrals(fields, m.edges, m.edges, _NODES_PER_BIN)[:, 1:-1]
+        if "stretch" in m.fields:
+            # Between states that fly apart it peaks too sharply for any nodes, but dr/dt = dp/dj
+            # gives its integral.
+            ends = wall_on(wall, m.edges)
+            integrals[m.index("stretch")] = np.diff(ends.rays * ends.stretch + ends.momentum)
+        return np.asarray((integrals / np.diff(m.edges)).T)
+
+    return DynamicsReport(m, _at_all_times(binned(wall), m), wall, wall_error(wall, binned))

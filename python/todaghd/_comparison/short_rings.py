@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from todaghd._base.checks import FloatArray
+from todaghd._theory.tba.linear_response import solution_of
 from todaghd._theory.tba.state import TBAState
 
 #: A ripple of fewer error bars, over all cells together, hardly raises the rate of false alarms.
@@ -26,7 +27,7 @@ def sites_needed(
     ``cuts`` divide the cells of rho_Q, whose masses have these ``errors``. ``excess`` is the
     largest residual of a cell, less what chance allows.
     """
-    decay = state._solution.states_per_occupation(cuts) / 2
+    decay = solution_of(state).states_per_occupation(cuts) / 2
     count_errors = sites * np.minimum(errors[1:], errors[:-1])
 
     def ripple(length: float) -> float:

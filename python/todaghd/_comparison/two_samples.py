@@ -1,33 +1,31 @@
 """The comparison of two measurements, both of which are noisy."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from todaghd._base.checks import FloatArray
-from todaghd._base.detached import Detached
-from todaghd._base.errors import caveat_lines, warn_accuracy
-from todaghd._base.tables import html_table
+from todaghd._base.errors import warn_accuracy
+from todaghd._base.estimate import mean_and_error
+from todaghd._base.quantities import Quantities
 from todaghd._comparison.cells import cell_starts
+from todaghd._comparison.densities import DensityReport
 from todaghd._comparison.hotelling import two_sample_hotelling
 from todaghd._comparison.verdicts import (
     LEAST_ERROR,
     Cell,
     cells_between,
     current_caveats,
-    listed_averages,
-    p_value_text,
     require_groups,
-    verdict_word,
-    worst_cell_lines,
 )
+from todaghd._labelled.labelled import description_of, quantities_of
+from todaghd._plots.densities import Densities, Layer
+from todaghd._plots.picture import ensemble_title
 from todaghd._runs.records import same_ensemble
-from todaghd._simulation.spectral.densities import Measurement
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from todaghd._runs.result import group_sums
+from todaghd._simulation.spectral.densities import Measurement, bond_pressure, rebinned, size_title
 
 #: Edges that differ by less than this share of the narrowest bin differ by rounding.
 _SAME_EDGE = 1e-9
@@ -39,7 +37,7 @@ _SAME_BINS = "measure the second with bins=first.edges"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TwoSampleReport(Detached):
+class TwoSampleReport(DensityReport):
     """Whether two measurements agree within the noise of both. Its truth value is `agrees`.
 
     Attributes
@@ -78,50 +76,45 @@ class TwoSampleReport(Detached):
     rho_j_residuals: FloatArray
     _cells: tuple[Cell, ...] = ()
 
+    _sides = "first", "second"
+
     @property
-    def agrees(self) -> bool:
-        """``p_value >= alpha``."""
-        return self.p_value >= self.alpha
+    def prediction(self) -> Measurement:
+        """The same as ``first``."""
+        return self.first
+
+    @property
+    def measurement(self) -> Measurement:
+        """The same as ``second``."""
+        return self.second
 
     @property
     def caveats(self) -> tuple[str, ...]:
         """What the reader of this comparison should know; empty if all is well."""
-        theirs = [f"{name}: {text}" for name, m in self._runs.items() for text in m.caveats]
+        theirs = [f"{name}: {text}" for name in self._sides for text in getattr(self, name).caveats]
         return (*self._own_caveats(), *theirs)
 
-    def __bool__(self) -> bool:
-        return self.agrees
+    @cached_property
+    def _on_shared_bins(self) -> list[Quantities]:
+        return [*map(quantities_of, _on_shared_edges(self.first, self.second))]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw both rho_J, with rho_Q as an inset and the residuals below, and return the axes."""
-        from todaghd._plots.densities import plot_two_samples
+    def _predicted(self) -> Quantities:
+        return self._on_shared_bins[0]
 
-        return plot_two_samples(self, ax)
+    def _measured(self) -> Quantities:
+        return self._on_shared_bins[1]
 
-    def __repr__(self) -> str:
-        lines = [self._headline()]
-        lines += [f"{name}: {m._description()}" for name, m in self._runs.items()]
-        rows = [("", *self._runs), *self._rows()]
-        lines += [f"{name:<11}{first:<28} {second}" for name, first, second in rows]
-        if not self.agrees:
-            lines += worst_cell_lines(self._cells, "second less first")
-        return "\n".join(lines + caveat_lines(self.caveats))
+    def _heading(self) -> str:
+        runs = [f"{name}: {description_of(getattr(self, name))}" for name in self._sides]
+        return "\n".join([f"The two measurements {self._verdict()}", *runs])
 
-    def _repr_html_(self) -> str:
-        runs = ("run", self.first._description(), self.second._description())
-        return html_table(self._headline(), ("", *self._runs), [runs, *self._rows()], self.caveats)
-
-    @property
-    def _runs(self) -> dict[str, Measurement]:
-        return {"first": self.first, "second": self.second}
-
-    def _headline(self) -> str:
-        chance = p_value_text(self.p_value, self.alpha)
-        return f"The two measurements {verdict_word(self.agrees)}: {chance}"
-
-    def _rows(self) -> list[tuple[str, str, str]]:
-        first, second = map(listed_averages, self._runs.values())
-        return [(name, str(first[name]), str(second[name])) for name in first]
+    def _picture(self) -> Densities:
+        lines = [
+            f"{name}: {ensemble_title(m.gge) + ';  ' if m.gge else ''}{size_title(m)}"
+            for name, m in zip(self._sides, (self.first, self.second), strict=True)
+        ]
+        title = "\n".join([*lines, self._short_verdict()])
+        return self._densities(title, Layer(quantities_of(self.first), "line", "first"))
 
     def _own_caveats(self) -> list[str]:
         own = current_caveats(self._cells)
@@ -170,8 +163,7 @@ def _require_other_rings(first: Measurement, second: Measurement) -> None:
         )
 
 
-def _shared_edges(first: Measurement, second: Measurement) -> tuple[FloatArray, FloatArray]:
-    """Those edges as each of the two has them."""
+def _on_shared_edges(first: Measurement, second: Measurement) -> tuple[Measurement, Measurement]:
     one, other = first.edges, second.edges
     slack = _SAME_EDGE * min(np.diff(one).min(), np.diff(other).min())
     nearest = other[np.searchsorted(other, one - slack).clip(max=other.size - 1)]
@@ -181,22 +173,7 @@ def _shared_edges(first: Measurement, second: Measurement) -> tuple[FloatArray, 
         raise ValueError(
             f"the two measurements have different bins ({' and '.join(spans)}); {_SAME_BINS}"
         )
-    return one[shared], nearest[shared]
-
-
-def _rebinned(m: Measurement, edges: FloatArray) -> Measurement:
-    """On some of its own edges, which loses nothing to interpolation."""
-    starts = np.append(0, np.searchsorted(m.edges, edges) + 1)
-    merged = {name: np.add.reduceat(m._totals[name], starts, 1) for name in "qj"}
-    return replace(m, edges=edges, _totals=m._totals | merged)
-
-
-def _carrying_share(m: Measurement) -> float:
-    """At low pressure a share 2P of the eigenvalues carries the current, and P is <a^2> / var b."""
-    if m.gge:
-        return min(1, 2 * m.gge.pressure)
-    bonds, variance = 2 * m.current(1).value, m._momentum_variance
-    return 1 if bonds >= variance else max(bonds / variance, LEAST_ERROR)
+    return rebinned(first, one[shared]), rebinned(second, nearest[shared])
 
 
 def compare_measurements(first: Measurement, second: Measurement, alpha: float) -> TwoSampleReport:
@@ -204,12 +181,13 @@ def compare_measurements(first: Measurement, second: Measurement, alpha: float) 
     require_groups("the first measurement", first)
     require_groups("the second measurement", second)
     _require_other_rings(first, second)
-    one, other = runs = tuple(map(_rebinned, (first, second), _shared_edges(first, second)))
+    one, other = runs = _on_shared_edges(first, second)
 
     # Of like runs, the pooled counts are uncorrelated with the difference, so they bias no cell.
-    pooled = sum(m.sites * m._totals["q"].sum(axis=0) for m in runs)
+    pooled = sum(m.sites * group_sums(m)["q"].sum(axis=0) for m in runs)
     weights = np.asarray(pooled) / sum(m.sites * m.samples for m in runs)
-    shares = {"q": 1.0, "j": min(map(_carrying_share, runs))}
+    # At low pressure a share 2P of the eigenvalues carries the current.
+    shares = {"q": 1.0, "j": min(1, *(2 * bond_pressure(m) for m in runs))}
     starts = {name: cell_starts(weights, *runs, share=share) for name, share in shares.items()}
     if starts["q"].size == 1:
         raise ValueError(
@@ -220,21 +198,23 @@ def compare_measurements(first: Measurement, second: Measurement, alpha: float) 
         del starts["j"]
 
     sums = [
-        {name: np.add.reduceat(m._totals[name], at, 1) for name, at in starts.items()} for m in runs
+        {name: np.add.reduceat(group_sums(m)[name], at, 1) for name, at in starts.items()}
+        for m in runs
     ]
     cells = []
     for name, at in starts.items():
         (before, error), (after, other_error) = (
-            m._mean_and_error(own[name]) for m, own in zip(runs, sums, strict=True)
+            mean_and_error(own[name], group_sums(m)["samples"])
+            for m, own in zip(runs, sums, strict=True)
         )
         least = LEAST_ERROR * np.abs([before, after]).sum() + np.finfo(float).tiny
         residuals = (after - before) / np.maximum(np.hypot(error, other_error), least)
         cells += cells_between(name, one.edges[at[1:] - 1], residuals)
     if all(math.isfinite(m.stretch.value) for m in runs):
         for m, own in zip(runs, sums, strict=True):
-            own["stretch"] = m._totals["stretch"][:, None]
+            own["stretch"] = group_sums(m)["stretch"][:, None]
     verdict = two_sample_hotelling(
-        [np.hstack([*own.values()]) for own in sums], [m._counts for m in runs]
+        [np.hstack([*own.values()]) for own in sums], [group_sums(m)["samples"] for m in runs]
     )
     report = TwoSampleReport(
         first=first,
@@ -248,6 +228,5 @@ def compare_measurements(first: Measurement, second: Measurement, alpha: float) 
         rho_j_residuals=(other.rho_j - one.rho_j) / np.hypot(one.rho_j_error, other.rho_j_error),
         _cells=tuple(cells),
     )
-    for caveat in report._own_caveats():
-        warn_accuracy(caveat)
+    warn_accuracy(*report._own_caveats())
     return report

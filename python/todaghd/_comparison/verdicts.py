@@ -1,13 +1,13 @@
-"""What the reports with a verdict share: their cells, and their wording."""
+"""What the reports with a verdict share: the verdict, its cells, and their wording."""
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from todaghd._base.checks import FloatArray, real_number
 from todaghd._comparison.hotelling import FEWEST_GROUPS
-from todaghd._runs.result import Result
+from todaghd._runs.result import Result, group_sums
 
 _CELLS_SHOWN = 3
 #: Rounding, as a share of the whole density, for a cell in which all groups agree.
@@ -16,6 +16,34 @@ NO_CURRENT = (
     "too few bonds carry current at this low pressure for rho_J to be tested, so the verdict "
     "rests on rho_Q and the stretch; take more samples"
 )
+
+
+class Tested:
+    """Of what has a ``p_value`` and a threshold ``alpha``. Its truth value is `agrees`."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def p_value(self) -> float: ...
+
+        @property
+        def alpha(self) -> float: ...
+
+    @property
+    def agrees(self) -> bool:
+        """``p_value >= alpha``."""
+        return self.p_value >= self.alpha
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    def _verdict(self, word: str = "", because: str = "") -> str:
+        """T^2 is left out: beside its degrees of freedom it would be taken for a chi-square."""
+        word = word or ("agree" if self.agrees else "DISAGREE")
+        return f"{word}{because}: p-value {self.p_value:.3g} (the threshold is {self.alpha:g})"
+
+    def _short_verdict(self) -> str:
+        return f"{'agree' if self.agrees else 'DISAGREE'}, p-value {self.p_value:.2g}"
 
 
 class Cell(NamedTuple):
@@ -55,28 +83,8 @@ def checked_alpha(alpha: object) -> float:
 
 
 def require_groups(name: str, m: Result) -> None:
-    if m._counts.size < FEWEST_GROUPS:
+    if (groups := group_sums(m)["samples"].size) < FEWEST_GROUPS:
         raise ValueError(
-            f"{name} has {m._counts.size} independent groups of samples, too few for a "
+            f"{name} has {groups} independent groups of samples, too few for a "
             f"covariance; take at least {FEWEST_GROUPS}"
         )
-
-
-def listed_averages(source: Any) -> dict[str, Any]:
-    """What a report lists, of a state or a measurement."""
-    return {
-        "stretch": source.stretch,
-        "charge(1)": source.charge(1),
-        "charge(2)": source.charge(2),
-        "current(1)": source.current(1),
-        "current(2)": source.current(2),
-    }
-
-
-def verdict_word(agrees: bool) -> str:
-    return "agree" if agrees else "DISAGREE"
-
-
-def p_value_text(p_value: float, alpha: float) -> str:
-    """T^2 is left out: beside its degrees of freedom it would be taken for a chi-square."""
-    return f"p-value {p_value:.3g} (the threshold is {alpha:g})"

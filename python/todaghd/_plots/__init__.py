@@ -1,1 +1,1 @@
-"""Figures. Matplotlib is imported only where one is drawn."""
+"""Figures of labelled quantities. Matplotlib is imported only where one is drawn."""

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from todaghd._base.centring import centred, is_lost_about_zero
-from todaghd._base.ensemble import GGE, exact_potential
+from todaghd._base.ensemble import GGE, exact_potential, source_of
 from todaghd._base.field_names import same_field
 from todaghd._base.polynomials.expression import Expansion, parse_polynomial
 from todaghd._base.polynomials.rounding import potentials_sample_alike
@@ -17,8 +17,8 @@ Record: TypeAlias = dict[str, Any]
 def ensemble_record(gge: GGE) -> Record:
     """An ensemble that can be sampled, as a record."""
     record: Record = {"potential": gge.require_polynomial("sampling"), "pressure": gge.pressure}
-    if gge._exact_text:
-        record["exact_potential"] = gge._exact_text
+    if isinstance(text := source_of(gge), str):
+        record["exact_potential"] = text
     if origin := centred(gge).origin:
         record["origin"] = origin
     return record
@@ -63,7 +63,7 @@ def _potential_difference(one: Record, other: Record) -> str | None:
     left, right = ensemble_from(one), ensemble_from(other)
     if potentials_sample_alike(exact_potential(left), exact_potential(right)):
         return None
-    if left._exact_text or right._exact_text:
+    if "exact_potential" in one | other:
         return f"potential: {left.formula} against {right.formula}"
     return f"potential: {_brief(one['potential'])} against {_brief(other['potential'])}"
 

@@ -1,21 +1,27 @@
 """What all results of sampled runs share: sums by group, caveats, records and pooling."""
 
 import textwrap
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from todaghd._base.centring import cancellation_caveats
 from todaghd._base.checks import FloatArray
-from todaghd._base.detached import Detached
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import warn_accuracy
-from todaghd._base.estimate import Estimate, degrees_of_freedom, estimate, mean_and_error
-from todaghd._base.tables import html_table
+from todaghd._base.estimate import (
+    Estimate,
+    degrees_of_freedom,
+    estimate,
+    jackknife_error,
+    mean_and_error,
+)
+from todaghd._base.quantities import Axis, Quantity
+from todaghd._labelled.labelled import Labelled
 from todaghd._runs.diagnostics import (
     Diagnostics,
     diagnostics_from,
@@ -32,11 +38,11 @@ _SEEDS_WIDTH = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Detached, ABC):
+class Result(Labelled):
     """The outcome of a run: sums over independent groups of samples, whose scatter gives errors.
 
     A kind of result adds its own fields, and says how they are stored with `_settings`, `_details`
-    and `_attributes`. It can then be saved, loaded and merged.
+    and `_attributes`. It can then be saved, loaded and merged. It shows its `_quantities`.
     """
 
     #: Names the layout in a file.
@@ -68,9 +74,18 @@ class Result(Detached, ABC):
     def _attributes(cls, record: Record) -> Record:
         """This kind's own fields, from its settings and details."""
 
-    @abstractmethod
     def _row_shapes(self) -> dict[str, tuple[int, ...]]:
-        """The shape of one group's part of each total."""
+        """The shape of one group's part of each total, which a file must have."""
+        return {}
+
+    def _group_sums(self) -> dict[str, FloatArray]:
+        """What a test of this result works with: a row for each group."""
+        return self._totals
+
+    def _origin(self) -> object:
+        """What `compare` takes as the prediction of this very run."""
+        ensembles = self._ensembles()
+        return ensembles if len(ensembles) > 1 else next(iter(ensembles), None)
 
     @classmethod
     def _pooled_attributes(cls, runs: Sequence[Self]) -> Record:
@@ -113,25 +128,28 @@ class Result(Detached, ABC):
     def _estimate(self, sums: FloatArray) -> Estimate:
         return estimate(sums, self._counts)
 
-    def _table_rows(self) -> list[tuple[str, object]]:
-        """The names and values that a notebook shows below the description."""
-        rows: list[tuple[str, object]] = [("samples", f"{self.samples:,}")]
-        if self.seeds:
-            rows.append(("seeds", textwrap.shorten(", ".join(map(str, self.seeds)), _SEEDS_WIDTH)))
-        if self.diagnostics:
-            rows.append(("effective samples", f"{self.diagnostics.effective_samples:,.0f}"))
-            rows.append(("R-hat", f"{self.diagnostics.r_hat:.3f}"))
-        return rows
+    def _mean(self, sums: FloatArray, *axes: Axis) -> Quantity:
+        return Quantity(*self._mean_and_error(sums), axes)
 
-    def _repr_html_(self) -> str:
-        description = repr(self).removeprefix("<").removesuffix(">")
-        return html_table(description, (), self._table_rows(), self.caveats)
+    def _derived(self, f: Callable[..., Any], sums: Sequence[FloatArray], *axes: Axis) -> Quantity:
+        """``f`` of the means of the ``sums``. Its error is that of the jackknife."""
+        whole = [part.sum(axis=0) for part in sums]
+        replicas = [
+            f(*((w - part[k]) / (self.samples - n) for w, part in zip(whole, sums, strict=True)))
+            for k, n in enumerate(self._counts if self._counts.size > 1 else ())
+        ]
+        value = f(*(part / self.samples for part in whole))
+        error = jackknife_error(replicas) if replicas else np.full(np.shape(value), np.inf)
+        return Quantity(value, error, axes)
 
-    def _warned(self) -> Self:
-        """The result, on its way to the user."""
-        for caveat in self.caveats:
-            warn_accuracy(caveat)
-        return self
+    def _labels(self) -> dict[str, object]:
+        mixing = str(self.diagnostics) if self.diagnostics else None
+        return super()._labels() | {"samples": self.samples, "diagnostics": mixing}
+
+    def _heading(self) -> str:
+        seeds = textwrap.shorten(", ".join(map(str, self.seeds)), _SEEDS_WIDTH)
+        parts = super()._heading(), seeds and f"seed {seeds}", self.diagnostics
+        return "; ".join(map(str, filter(None, parts)))
 
     def _to_record(self) -> Record:
         return (
@@ -184,11 +202,43 @@ class Result(Detached, ABC):
         An earlier result at ``path`` is replaced. Any other file, checkpoints included, is left
         alone unless ``overwrite`` is true.
         """
-        save_result(file_path("path", path), self._kind, self._to_record(), overwrite=overwrite)
+        save_result(file_path("path", path), *stored_form(self), overwrite=overwrite)
 
 
-def require_mergeable(runs: Sequence[Result]) -> None:
-    """Check that the runs measure the same thing on different samples."""
+ResultT = TypeVar("ResultT", bound=Result)
+
+
+def warned(result: ResultT) -> ResultT:
+    """The result, on its way to the user."""
+    warn_accuracy(*result.caveats)
+    return result
+
+
+def group_sums(result: Result) -> dict[str, FloatArray]:
+    """A row for each group. "samples" counts them, and the others are sums over those samples."""
+    return result._group_sums()
+
+
+def origin_of(result: Result) -> Any:
+    return result._origin()
+
+
+def stored_form(result: Result) -> tuple[str, Record]:
+    """The kind and the record of its file."""
+    return result._kind, result._to_record()
+
+
+def restored(kind: type[ResultT], record: Record) -> ResultT | None:
+    """From a record, if that is of this kind."""
+    return kind._from_record(record) if record["kind"] == kind._kind else None
+
+
+def with_notes(result: ResultT, notes: Iterable[str]) -> ResultT:
+    return replace(result, _notes=(*result._notes, *notes))
+
+
+def pooled(runs: Sequence[ResultT]) -> ResultT:
+    """Check that the runs measure the same thing on different samples, and make them one."""
     for run in runs:
         if type(run) is not type(runs[0]):
             raise ValueError(f"runs differ in kind: {runs[0]._kind} against {run._kind}")
@@ -202,3 +252,4 @@ def require_mergeable(runs: Sequence[Result]) -> None:
     seed, uses = Counter(seed for run in runs for seed in run.seeds).most_common(1)[0]
     if uses > 1:
         raise ValueError(f"runs share samples, as they share seed {seed}; give each its own seed")
+    return runs[0]._pool(runs)

@@ -16,6 +16,7 @@ from todaghd._runs.checkpoint import Checkpoint, Progress, stored_request
 from todaghd._runs.files.atomic import PathLike, file_path
 from todaghd._runs.job import CARRY, Job, ResultT, State
 from todaghd._runs.records import Record
+from todaghd._runs.result import warned
 from todaghd._runs.threads import Threads
 
 #: Tasks are cut to about this many seconds: long beside their overhead, short for the bar.
@@ -164,4 +165,4 @@ def run(
             so_far.groups[group] = draws, state
             if file:
                 file.save_if_due(so_far)
-    return so_far.result()._warned()
+    return warned(so_far.result())

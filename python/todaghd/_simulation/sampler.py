@@ -1,7 +1,9 @@
 """Random rings of a GGE: exact draws for a quadratic potential, MCMC for any other polynomial."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from todaghd import _core
 from todaghd._base.centring import core_ensemble
@@ -10,6 +12,10 @@ from todaghd._base.ensemble import GGE
 from todaghd._runs.diagnostics import Diagnostics, judge_mixing
 from todaghd._runs.job import State
 from todaghd._runs.records import Record
+
+#: No run takes its samples from chains with such numbers.
+_FIRST_PILOT_CHAIN = 2**48
+_PILOT_CHAINS, _PILOT_DRAWS = 4, 8
 
 
 def site_count(sites: object) -> int:
@@ -38,6 +44,34 @@ class Drawn(NamedTuple):
     state: State
 
 
+class InitialState(Protocol):
+    """Where trajectories start. A `Sampler` is one."""
+
+    chains: int
+
+    def draw(
+        self, seed: int, chain: int, draw: int, state: State, flag: _core.StopFlag | None
+    ) -> Drawn: ...
+
+    def diagnostics(self, states: list[State], samples: int) -> Diagnostics | None: ...
+
+
+def pilot_rings(initial: InitialState, batch: int = 0) -> FloatArray:
+    """r and p, in shape (2, rings, sites). They depend on no seed, so runs share their plan."""
+    rings, first = [], _FIRST_PILOT_CHAIN + batch * _PILOT_CHAINS
+    for chain in range(first, first + _PILOT_CHAINS):
+        state: State = {}
+        for draw in range(_PILOT_DRAWS):
+            r, p, state = initial.draw(0, chain, draw, state, None)
+            rings.append((r, p))
+    return np.array(rings).swapaxes(0, 1)
+
+
+def two_digits(value: float) -> float:
+    """Rounded, so that machines which differ in the last bits plan the same run."""
+    return float(f"{value:.1e}")
+
+
 class Sampler:
     """Draws rings by seed, chain and draw, for jobs whose groups are its chains."""
 
@@ -57,3 +91,7 @@ class Sampler:
     def diagnostics(self, states: list[State], samples: int) -> Diagnostics | None:
         """Judge the chains from their last states."""
         return judge_mixing(self.core.diagnose(states=states, samples=samples), self._tuning)
+
+
+def tuned_sampler(gge: GGE, sites: int, threads: int) -> Sampler:
+    return Sampler(gge, sites, make_tuning(gge, sites, uses_mcmc(gge), threads))

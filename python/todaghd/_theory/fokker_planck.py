@@ -3,36 +3,33 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from todaghd._base.checks import FloatArray, positive_number, real_array, whole_number
-from todaghd._base.detached import Detached
 from todaghd._base.ensemble import GGE, ensemble, exact_potential, floor_and_height
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.functions import Function
 from todaghd._base.polynomials.rounding import in_wells
-from todaghd._base.tables import html_table
+from todaghd._base.quantities import Axis, Quantities, Quantity, time_index
 from todaghd._core import relaxation as core
+from todaghd._labelled.labelled import Labelled
+from todaghd._plots.panels import MOST_TIMES, Panel, Panels, Series
+from todaghd._plots.picture import Picture, visible_range
 from todaghd._theory.tba.grid_choice import Domain
 from todaghd._theory.tba.relaxation import MAX_STEPS, UNTIL_STATIONARY
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 #: A density is stationary within this share of its peak.
 _STATIONARY = 1e-10
 #: As shares of the peak: a density at an end of the grid that is reflected visibly, and the second
 #: difference of a Gaussian with two points to its width.
 _AT_AN_END, _TOO_ROUGH = 1e-4, 0.25
-#: Of a table in a notebook.
-_MOST_ROWS = 11
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Relaxation(Detached):
+class Relaxation(Labelled):
     """The course of a `fokker_planck` run.
 
     Attributes
@@ -67,40 +64,42 @@ class Relaxation(Detached):
         rows = zip(self.mean, self.density, strict=True)
         return np.array([np.average((self.x - mean) ** 2, weights=row) for mean, row in rows])
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the density at up to eight times, from first to last, and return the axes.
+    @property
+    def time(self) -> FloatArray:
+        """The same as ``times``."""
+        return self.times
 
-        Examples
-        --------
-        >>> import todaghd as tg
-        >>> ax = tg.fokker_planck(tg.GGE.thermal(pressure=2.0), [0.0, 0.5, 10.0]).plot()
-        """
-        from todaghd._plots.theory import plot_relaxation
-
-        return plot_relaxation(self, ax)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Relaxation: {self.times.size} times up to {self.times[-1]:.3g}, "
-            f"{self.x.size} points on [{self.x[0]:.3g}, {self.x[-1]:.3g}]>"
+    def at(self, time: float) -> "Relaxation":
+        """The run with one of its times alone."""
+        k = [time_index(self.times, time)]
+        return replace(
+            self, times=self.times[k], density=self.density[k], free_energy=self.free_energy[k]
         )
 
-    def _repr_html_(self) -> str:
-        columns = (self.times, self.mean, self.variance, self.free_energy)
-        shown = self._spread_rows(_MOST_ROWS)
-        rows = [[f"{column[k]:.6g}" for column in columns] for k in shown]
-        title = repr(self)[1:-1]
-        title += f"; {shown.size} times shown" if shown.size < self.times.size else ""
-        return html_table(title, ("time", "mean", "variance", "free energy"), rows)
+    def _description(self) -> str:
+        return (
+            f"{self.times.size} times up to {self.times[-1]:.3g}, "
+            f"{self.x.size} points on [{self.x[0]:.3g}, {self.x[-1]:.3g}]"
+        )
 
-    def _spread_rows(self, most: int) -> NDArray[np.intp]:
-        """All rows, or at most so many between which the density changes by like amounts."""
-        if self.times.size <= most:
-            return np.arange(self.times.size)
-        changes = [np.abs(after - before).sum() for before, after in pairwise(self.density)]
-        path = np.cumsum([0, *changes])
-        rows = np.searchsorted(path, np.linspace(0, path[-1], most)[:-1])
-        return np.union1d(rows, [self.times.size - 1])
+    def _quantities(self) -> Quantities:
+        return {
+            "density": Quantity(self.density, axes=(Axis("time", self.times), Axis("x", self.x)))
+        }
+
+    def _summary(self) -> Quantities:
+        time, names = Axis("time", self.times), ("mean", "variance", "free_energy")
+        return {name: Quantity(getattr(self, name), axes=(time,)) for name in names}
+
+    def _picture(self) -> Picture:
+        rows = np.arange(self.times.size)
+        if rows.size > MOST_TIMES:  # Then those between which the density changes alike.
+            path = np.cumsum([0, *(np.abs(b - a).sum() for a, b in pairwise(self.density))])
+            rows = np.searchsorted(path, np.linspace(0, path[-1], MOST_TIMES)[:-1])
+        shown = self._quantities()["density"].at(np.union1d(rows, [self.times.size - 1]))
+        span = visible_range(self.x, shown.values)
+        panel = Panel("density", "density", [Series(shown)], across="position $x$", span=span)
+        return Panels("Fokker-Planck relaxation", (), [panel], single=True)
 
 
 def fokker_planck(

@@ -7,7 +7,6 @@ from scipy.linalg import expm
 from scipy.special import polygamma
 
 import todaghd as tg
-from todaghd._commands.ray_columns import ray_columns
 from todaghd._simulation.dynamics import correlations as _correlations
 
 THERMAL = tg.GGE.thermal(1.0)
@@ -84,9 +83,9 @@ def test_diffusion_closes_the_gap_at_a_finite_time():
     assert_allclose(report.diffusive[1], direct, atol=1e-12)
     assert f"{report.diffusive_distances['energy'][1]:.2%}" in str(report)
     assert {"ballistic", "with diffusion"} <= {line.get_label() for line in report.plot()[0].lines}
-    columns = ray_columns(report)
+    columns = report.to_pandas()
     assert list(columns)[-1] == "energy_energy_diffusive"
-    assert_allclose(columns["stretch_energy_diffusive"], report.diffusive[..., 0, 2])
+    assert_allclose(columns["stretch_energy_diffusive"], report.diffusive[..., 0, 2].ravel())
 
 
 def test_the_control_variate_lowers_the_noise_and_keeps_the_mean(measured, monkeypatch):

@@ -12,7 +12,7 @@ from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.functions import Function
 from todaghd._base.polynomials.expression import Expansion
 from todaghd._base.polynomials.polynomial import Polynomial
-from todaghd._base.profiles.periodic import interpolate, lowest
+from todaghd._base.profiles.periodic import amplitudes, interpolate, lowest
 from todaghd._base.profiles.table import (
     MAX_PLACES,
     ROUNDING,
@@ -248,30 +248,9 @@ class Profile:
     def _fraction(self, j: ArrayLike) -> FloatArray:
         return np.asarray(real_array("j", j) % self._sites / self._sites)
 
-    def _to_record(self) -> dict[str, Any]:
-        return {
-            "sites": self._sites,
-            "origin": self._origin,
-            "pressures": self._table[0].copy(),
-            "coefficients": self._table[1:].T.copy(),
-        }
-
-    @classmethod
-    def _from_record(cls, record: Mapping[str, Any]) -> "Profile":
-        pressures = real_array("pressures", record["pressures"])
-        terms = real_array("coefficients", record["coefficients"])
-        if not (
-            terms.ndim == 2
-            and terms.shape[:1] == pressures.shape
-            and 1 <= pressures.size <= MAX_PLACES
-            and terms.shape[1] in range(3, _core.MAX_DEGREE + 2, 2)
-        ):
-            raise ValueError(
-                f"pressures of shape {pressures.shape} and coefficients of shape {terms.shape} "
-                "are not those of a profile"
-            )
-        sites, origin = _site_count(record["sites"]), real_number("origin", record["origin"])
-        return cls._of(sites, origin, np.vstack([pressures, terms.T]))
+    @staticmethod
+    def _from_record(record: Mapping[str, Any]) -> "Profile":
+        return profile_from(record)  # Pickles name this method.
 
     def _key(self) -> tuple[Any, ...]:
         return self._sites, self._origin, self._table.shape, self._table.tobytes()
@@ -283,9 +262,50 @@ class Profile:
         return hash(self._key())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._from_record, (self._to_record(),)
+        return type(self)._from_record, (profile_record(self),)
 
     def __repr__(self) -> str:
         low, high = lowest(self._table[0])[1], -lowest(-self._table[0])[1]
         pressure = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
         return f"<Profile of {self._sites} sites: degree {self.degree}, pressure {pressure}>"
+
+
+def profile_record(profile: Profile) -> dict[str, Any]:
+    return {
+        "sites": profile._sites,
+        "origin": profile._origin,
+        "pressures": profile._table[0].copy(),
+        "coefficients": profile._table[1:].T.copy(),
+    }
+
+
+def profile_from(record: Mapping[str, Any]) -> Profile:
+    pressures = real_array("pressures", record["pressures"])
+    terms = real_array("coefficients", record["coefficients"])
+    if not (
+        terms.ndim == 2
+        and terms.shape[:1] == pressures.shape
+        and 1 <= pressures.size <= MAX_PLACES
+        and terms.shape[1] in range(3, _core.MAX_DEGREE + 2, 2)
+    ):
+        raise ValueError(
+            f"pressures of shape {pressures.shape} and coefficients of shape {terms.shape} "
+            "are not those of a profile"
+        )
+    sites, origin = _site_count(record["sites"]), real_number("origin", record["origin"])
+    return Profile._of(sites, origin, np.vstack([pressures, terms.T]))
+
+
+def checked_profile(profile: object) -> Profile:
+    if not isinstance(profile, Profile):
+        raise TypeError(
+            "profile must be a Profile, such as Profile.thermal(sites=1024, pressure=[1, 2]), "
+            f"not {type(profile).__name__}"
+        )
+    return profile
+
+
+def harmonic_strengths(profile: Profile) -> FloatArray:
+    """For each harmonic, its largest share in P or in a coefficient of V; zero for the mean."""
+    strengths = (amplitudes(profile._table) / row_sizes(profile._table)).max(axis=0)
+    return np.append(0, strengths[1:])

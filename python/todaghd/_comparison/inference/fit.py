@@ -1,7 +1,7 @@
 """Fitting a polynomial GGE to measured chains, and testing the fit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +9,23 @@ from numpy.polynomial import Polynomial
 
 from todaghd._base.checks import FloatArray, whole_number
 from todaghd._base.ensemble import GGE
-from todaghd._base.errors import caveat_lines, warn_accuracy
-from todaghd._base.estimate import Estimate, mean_and_scatter
-from todaghd._base.tables import html_table
+from todaghd._base.errors import warn_accuracy
+from todaghd._base.estimate import Estimate, mean_and_error, mean_and_scatter
+from todaghd._base.quantities import Axis, Quantities, Quantity
 from todaghd._comparison.cells import cell_starts, predicted_weights
 from todaghd._comparison.hotelling import Verdict, hotelling
 from todaghd._comparison.inference.likelihood import Optimum, most_likely, state_of
 from todaghd._comparison.inference.requirements import size_caveats, usable
-from todaghd._comparison.verdicts import checked_alpha, p_value_text
+from todaghd._comparison.verdicts import Tested, checked_alpha
+from todaghd._labelled.labelled import Labelled, quantities_of
+from todaghd._labelled.tables import Rows, caveat_lines, text_table
+from todaghd._plots.panels import Panel, Panels, Series
+from todaghd._plots.picture import GREY, RHO_Q, Picture, ensemble_title
+from todaghd._runs.result import group_sums
 from todaghd._simulation.spectral.densities import Measurement
-from todaghd._theory.tba.state import TBAState
+from todaghd._theory.tba.linear_response import solution_of
+from todaghd._theory.tba.solve import solve_tba
+from todaghd._theory.tba.state import TBAState, visible_curves
 
 MAX_DEGREE = 12
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -39,7 +46,7 @@ class NoConfiningFit(ValueError):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Tested, Labelled):
     """The most likely polynomial GGE, as `fit` returns it. It is true if the fit is accepted.
 
     Attributes
@@ -70,30 +77,43 @@ class Fit:
     p_value: float
     alpha: float
     caveats: tuple[str, ...]
+    _measurement: Measurement | None = field(default=None, kw_only=True)
 
-    @property
-    def agrees(self) -> bool:
-        """``p_value >= alpha``."""
-        return self.p_value >= self.alpha
+    def _description(self) -> str:
+        verdict = self._verdict("fits" if self.agrees else "DOES NOT FIT")
+        return f"A GGE of degree {len(self.coefficients) - 1} {verdict}"
 
-    def __bool__(self) -> bool:
-        return self.agrees
+    _heading = _description
 
-    def _headline(self) -> str:
-        verdict = "fits" if self.agrees else "DOES NOT FIT"
-        degree = len(self.coefficients) - 1
-        return f"A GGE of degree {degree} {verdict}: {p_value_text(self.p_value, self.alpha)}"
+    def _quantities(self) -> Quantities:
+        values, errors = np.transpose([[*factor] for factor in self.coefficients])
+        return {"coefficient": Quantity(values, errors, (Axis("power", np.arange(values.size)),))}
 
-    def _rows(self) -> list[tuple[str, Estimate]]:
-        terms = [(f"x^{power}", factor) for power, factor in enumerate(self.coefficients)]
-        return [("pressure", self.pressure), *terms[1:]]
+    def _summary(self) -> Quantities:
+        pressure = Quantity(self.pressure.value, self.pressure.error)
+        return {"pressure": pressure, "p_value": Quantity(self.p_value)}
+
+    def _rows(self) -> Rows:
+        terms = [(f"x^{power}", str(factor)) for power, factor in enumerate(self.coefficients)]
+        return [(), ("pressure", str(self.pressure)), *terms[1:]]
 
     def __repr__(self) -> str:
-        lines = [self._headline(), *(f"{name:<10}{value: }" for name, value in self._rows())]
-        return "\n".join(lines + caveat_lines(self.caveats))
+        return "\n".join([self._heading(), *text_table(self._rows()), *caveat_lines(self.caveats)])
 
-    def _repr_html_(self) -> str:
-        return html_table(self._headline(), (), self._rows(), self.caveats)
+    def _curves(self, x: FloatArray) -> list[Series]:
+        """``V - mu`` and n."""
+        state = solve_tba(self.gge)
+        label = f"fit of degree {len(self.coefficients) - 1}, p-value {self.p_value:.2g}"
+        curves = self.gge.potential(x) - state.mu, state.occupation(x)
+        return [Series(Quantity(y, axes=(Axis("x", x),)), "dashed", label, GREY) for y in curves]
+
+    def _picture(self) -> Picture:
+        rho_q = visible_curves(solve_tba(self.gge))["rho_q"]
+        v, series = self._curves(rho_q.axes[0].values)[0], [Series(rho_q, "line", "fitted", RHO_Q)]
+        if self._measurement:
+            series.append(Series(quantities_of(self._measurement)["rho_q"], "", "measured", RHO_Q))
+        panels = [Panel("V", r"$V - \mu$", [v]), Panel("rho_Q", r"$\rho_Q$", series)]
+        return Panels(ensemble_title(self.gge), self.caveats, panels)
 
 
 class _Units(NamedTuple):
@@ -138,14 +158,14 @@ def _sufficient_sums(m: Measurement, degree: int) -> tuple[_Units, FloatArray]:
             f"lost to rounding; take {centre:.6g} from the momenta and measure again, or use infer"
         )
     units = _Units(centre, math.sqrt(variance))
-    sums = m._totals["charges"][:, : degree + 1] @ units.powers(degree).T
-    sums[:, 0] = m._totals["stretch"] + 2 * math.log(units.width) * m._counts
+    sums = group_sums(m)["charges"][:, : degree + 1] @ units.powers(degree).T
+    sums[:, 0] = group_sums(m)["stretch"] + 2 * math.log(units.width) * group_sums(m)["samples"]
     return units, sums
 
 
 def _leans_on_far_wells(optimum: Optimum, reach: float, errors: FloatArray) -> bool:
     """Beside heavy tails, a fit can match any charge by a faint well far beyond the data."""
-    grid = optimum.state._solution.grid
+    grid = solution_of(optimum.state).grid
     far = grid.x[np.abs(grid.x) > _FAR * reach]
     charge = grid.integral(optimum.state.rho_q(far) * far ** (errors.size - 1))
     wells = Polynomial([0, *optimum.parameters[1:]]).deriv().roots()
@@ -158,7 +178,7 @@ def _test(m: Measurement, units: _Units, optimum: Optimum, shifts: FloatArray) -
     fitted = units.masses(optimum.state, m)
     starts = cell_starts(fitted, m)
     if starts.size == 1:
-        starts = cell_starts(m._totals["q"].sum(axis=0) / m.samples, m)
+        starts = cell_starts(group_sums(m)["q"].sum(axis=0) / m.samples, m)
     if starts.size == 1:
         raise ValueError(
             "measured has no bin edge with enough eigenvalues on both sides to test the fit; take "
@@ -171,10 +191,14 @@ def _test(m: Measurement, units: _Units, optimum: Optimum, shifts: FloatArray) -
     )  # Both stay positive.
     steps *= _SMALL * min(1 / math.sqrt(m.samples * m.sites), *room)
     changes = [units.masses(state_of(optimum.parameters + step), m) - fitted for step in steps]
-    left = m._totals["q"] - np.outer(m._counts, fitted) - shifts @ np.linalg.solve(steps, changes)
+    left = (
+        group_sums(m)["q"]
+        - np.outer(group_sums(m)["samples"], fitted)
+        - shifts @ np.linalg.solve(steps, changes)
+    )
     # A sum rule fixes the last cell.
     cells = np.add.reduceat(left, starts, axis=1)[:, :-1]
-    return hotelling(cells, m._counts, np.zeros(starts.size - 1))
+    return hotelling(cells, group_sums(m)["samples"], np.zeros(starts.size - 1))
 
 
 def fit(measured: Measurement, degree: int, *, alpha: float = 1e-3) -> Fit:
@@ -209,7 +233,7 @@ def fit(measured: Measurement, degree: int, *, alpha: float = 1e-3) -> Fit:
     """
     m, degree, alpha = usable(measured), checked_degree("degree", degree), checked_alpha(alpha)
     units, sums = _sufficient_sums(m, degree)
-    means, errors = m._mean_and_error(sums)
+    means, errors = mean_and_error(sums, group_sums(m)["samples"])
     optimum = most_likely(means, m.samples * m.sites)
     reach = float(np.abs(np.subtract(m.interval, units.centre)).max()) / units.width
     if optimum is None or _leans_on_far_wells(optimum, reach, errors):
@@ -220,24 +244,23 @@ def fit(measured: Measurement, degree: int, *, alpha: float = 1e-3) -> Fit:
         )
 
     # To first order, a group's excess of the sums moves the parameters by this.
-    excess = sums - np.outer(m._counts, means)
+    excess = sums - np.outer(group_sums(m)["samples"], means)
     shifts = np.asarray(-np.linalg.solve(optimum.susceptibility, excess.T).T, dtype=np.float64)
     verdict = _test(m, units, optimum, shifts)
     to_x = units.powers(degree)
     to_x[:, 0] = np.eye(degree + 1)[0]  # P stands in the place of the constant.
-    scatter = mean_and_scatter(shifts @ to_x, m._counts)[1]
+    scatter = mean_and_scatter(shifts @ to_x, group_sums(m)["samples"])[1]
     bars = np.hypot.reduce(scatter, axis=0).tolist()
 
     gge, state = units.ensemble(optimum.parameters), state_of(optimum.parameters)
-    length = float(state.localisation_length(state._solution.grid.x).max())
+    length = float(state.localisation_length(solution_of(state).grid.x).max())
     caveats = [*size_caveats(m, length), *m.caveats]
     if verdict.rank < degree + _SPARE_CELLS:
         caveats.append(
             f"the test of the fit has only {verdict.rank + 1} cells for {degree + 1} parameters, "
             "so it can miss a wrong degree; take more rings, and more bins across the spectrum"
         )
-    for caveat in caveats:
-        warn_accuracy(caveat)
+    warn_accuracy(*caveats)
     factors = gge.require_polynomial("fit").tolist()
     return Fit(
         gge=gge,
@@ -247,4 +270,5 @@ def fit(measured: Measurement, degree: int, *, alpha: float = 1e-3) -> Fit:
         p_value=verdict.p_value,
         alpha=alpha,
         caveats=tuple(caveats),
+        _measurement=m,
     )

@@ -1,33 +1,39 @@
 """The GGE that measured chains belong to, or will relax to."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
 from todaghd._base.checks import FloatArray, real_array, whole_number
-from todaghd._base.errors import caveat_lines, warn_accuracy
+from todaghd._base.errors import warn_accuracy
 from todaghd._base.estimate import Estimate
-from todaghd._base.field_names import DEFAULT_FIELDS, charge_function, listed_fields
+from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import FunctionLike
-from todaghd._base.tables import html_table
-from todaghd._comparison.inference.noisy_state import NoisyState, Quantity
+from todaghd._base.quantities import Axis, Quantities, Quantity, even_points
+from todaghd._comparison.inference.noisy_state import NoisyState, Reading, bin_masses
 from todaghd._comparison.inference.requirements import usable
+from todaghd._comparison.inference.smooth_state import SmoothStates
+from todaghd._labelled.labelled import quantities_of
+from todaghd._labelled.tables import Rows, caveat_lines, text_table
+from todaghd._plots.panels import Panel, Panels, Series
+from todaghd._plots.picture import RHO_Q
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._theory.hydro.conserved_state import ConservedState
-from todaghd._theory.tba.grid_solution import finite_values
-from todaghd._theory.tba.modes import MAX_FIELDS
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from matplotlib.axes import Axes
+from todaghd._theory.tba.grid_solution import Solution
+from todaghd._theory.tba.linear_response import State, error_of
+from todaghd._theory.tba.modes import Modes, charge_functions
+from todaghd._theory.tba.state import TBAState
 
 #: Points at a time. Each takes a number for every group.
 _BLOCK = 4096
 Fields = Iterable[FunctionLike]
+_FUNCTIONS = "potential", "occupation", "lattice_velocity", "v_eff", "rho_q", "rho_j"
+#: A figure has so many points, and reaches this share of its width beyond where V is known.
+_POINTS, _MARGIN = 400, 0.1
 
 
 def _function(name: str, doc: str) -> tuple[Callable[..., FloatArray], Callable[..., FloatArray]]:
@@ -43,24 +49,29 @@ def _function(name: str, doc: str) -> tuple[Callable[..., FloatArray], Callable[
     return value, error
 
 
-def _matrix(name: str, power: int) -> tuple[Callable[..., FloatArray], Callable[..., FloatArray]]:
-    """The methods for a matrix of covariances, and for its error."""
-
-    def value(self: "InferredState", fields: Fields = DEFAULT_FIELDS) -> FloatArray:
-        return np.asarray(self._covariances(fields, power)(self._noisy.state))
-
+def _matrix_error(name: str, power: int) -> Callable[..., FloatArray]:
     def error(self: "InferredState", fields: Fields = DEFAULT_FIELDS) -> FloatArray:
-        return self._noisy.value_and_error(self._covariances(fields, power))[1]
+        charges = charge_functions(fields)
+        return self._noisy.value_and_error(lambda state: Modes(state, charges).matrix(power))[1]
 
-    value.__doc__, error.__doc__ = f"As `TBAState.{name}`.", f"The standard errors of `{name}`."
-    return value, error
+    error.__doc__ = f"The standard errors of `{name}`."
+    return error
 
 
-class InferredState:
+def _jackknifed(name: str) -> Callable[..., Any]:
+    def error(self: "InferredState", *arguments: Any, **more: Any) -> Any:
+        return error_of(self, lambda state: getattr(state, name)(*arguments, **more))
+
+    error.__doc__ = f"The standard errors of `{name}`. They take eight times as long."
+    return error
+
+
+class InferredState(State):
     """A GGE known from its density of states and its stretch, as `infer` returns it.
 
     Numbers are `Estimate` objects. Each function of x and each matrix has a twin that gives its
-    standard error, such as ``rho_j_error``. Errors at different x are correlated.
+    standard error, such as ``rho_j_error``. Errors at different x are correlated. `compare` and
+    `domain_wall` take it in place of a solved state.
 
     Examples
     --------
@@ -71,6 +82,8 @@ class InferredState:
     >>> print(abs(rise - 1.4**4 / 4) < 3 * error, inferred.drude_weight_error().shape)
     True (3, 3)
     """
+
+    _tol = 1e-6
 
     def __init__(self, noisy: NoisyState) -> None:
         self._noisy = noisy
@@ -83,9 +96,13 @@ class InferredState:
     potential, potential_error = _function(
         "potential", "``V - mu = T n - log n``. It is NaN, with a warning, outside `determined`."
     )
-    susceptibility, susceptibility_error = _matrix("susceptibility", 0)
-    current_field, current_field_error = _matrix("current_field", 1)
-    drude_weight, drude_weight_error = _matrix("drude_weight", 2)
+    susceptibility_error = _matrix_error("susceptibility", 0)
+    current_field_error = _matrix_error("current_field", 1)
+    drude_weight_error = _matrix_error("drude_weight", 2)
+    localisation_length_error = _jackknifed("localisation_length")
+    spreading_error, onsager_error = _jackknifed("spreading"), _jackknifed("onsager")
+    correlator_error = _jackknifed("correlator")
+    binned_correlator_error = _jackknifed("binned_correlator")
 
     @property
     def measurement(self) -> Measurement:
@@ -112,6 +129,16 @@ class InferredState:
         """As measured."""
         return self.measurement.stretch
 
+    @property
+    def momentum(self) -> Estimate:
+        """As measured."""
+        return self.measurement.momentum
+
+    @property
+    def energy(self) -> Estimate:
+        """As measured."""
+        return self.measurement.energy
+
     def charge(self, power: int) -> Estimate:
         """``int x^power rho_Q``, as measured."""
         return self.measurement.charge(power)
@@ -122,54 +149,89 @@ class InferredState:
         self.charge(power)  # It raises if the power overflows.
         return self._estimate(lambda state: state.current(power))
 
-    def plot(self, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
-        """Draw V, n, and the predicted beside the measured rho_J, on three axes.
+    @cached_property
+    def _smooth(self) -> SmoothStates:
+        return SmoothStates(self._noisy)
 
-        Examples
-        --------
-        >>> import todaghd as tg
-        >>> len(tg.infer(tg.simulate(tg.GGE.thermal(1), sites=256, samples=200)).plot())
-        3
-        """
-        from todaghd._plots.inference import plot_inferred
+    @cached_property
+    def _solution(self) -> Solution:  # type: ignore[override]
+        return self._smooth.solution(self._noisy.state)
 
-        return plot_inferred(self, ax)
+    @cached_property
+    def _replicas(self) -> list[TBAState]:
+        return [TBAState(self._smooth.solution(s), self._tol) for s in self._noisy.left_out()]
+
+    def _covariances(self, fields: Fields, power: int) -> FloatArray:
+        return Modes(self._noisy.state, charge_functions(fields)).matrix(power)
+
+    def _velocity_noise(self, edges: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """What each group adds to the mean velocity in the bins, and the groups' samples."""
+        sums, counts = self._noisy.sums(partial(bin_masses, edges))[..., 1:-1], self._noisy.counts
+        q, j = sums.sum(axis=0) / counts.sum()
+        q = np.where(q > 0, q, np.inf)
+        return (sums[:, 1] - j / q * sums[:, 0]) / q, counts
+
+    def _description(self) -> str:
+        m = self.measurement
+        return f"the GGE inferred from {m.samples:,} rings of {m.sites:,} sites"
+
+    def _labels(self) -> dict[str, object]:
+        return {"samples": self.measurement.samples, "sites": self.measurement.sites}
+
+    def _curve(self, name: str, x: FloatArray) -> Quantity:
+        value, bars = (self._evaluate(name, x, error, quiet=True) for error in (False, True))
+        return Quantity(value, bars, (Axis("x", x),))
+
+    def _quantities(self, x: FloatArray | None = None) -> Quantities:
+        return {n: self._curve(n, self.measurement.centres if x is None else x) for n in _FUNCTIONS}
+
+    def _summary(self) -> Quantities:
+        means = {n: getattr(self, n) for n in ("pressure", "stretch", "momentum", "energy")}
+        means |= {f"current({power})": self.current(power) for power in (1, 2, 3)}
+        return {name: Quantity(mean.value, mean.error) for name, mean in means.items()}
+
+    def _rows(self) -> Rows:
+        return [*super()._rows(), ("V is known for", self._where())]
 
     def __repr__(self) -> str:
-        lines = [self._title(), *(f"{name:<16}{value}" for name, value in self._rows())]
-        return "\n".join(lines + caveat_lines(self.caveats))
-
-    def _repr_html_(self) -> str:
-        return html_table(self._title(), (), self._rows(), self.caveats)
+        return "\n".join([self._heading(), *text_table(self._rows()), *caveat_lines(self.caveats)])
 
     def _title(self) -> str:
-        m = self.measurement
-        return f"The GGE inferred from {m.samples:,} rings of {m.sites:,} sites"
+        return f"inferred state, $P$ = {self.pressure}".replace("+-", r"$\pm$")
 
-    def _rows(self) -> list[tuple[str, object]]:
-        currents = [(f"current({power})", self.current(power)) for power in (1, 2, 3)]
-        rows = [("pressure", self.pressure), ("stretch", self.stretch), *currents]
-        return [*rows, ("V is known for", self._where())]
+    def _picture(self) -> Panels:
+        """V, n and rho_J in bands of two error bars, and the measured rho_J."""
+        ends = np.ravel(self.determined or self.measurement.edges)[[0, -1]]
+        x = even_points((ends + _MARGIN * np.diff(ends) * [-1, 1]), _POINTS)
+        v, n, rho_j = (self._curve(name, x) for name in ("potential", "occupation", "rho_j"))
+        label, span = "inferred, with two error bars", (x[0], x[-1])
+        dots = Series(quantities_of(self.measurement)["rho_j"], label="measured")
+        panels = [
+            Panel("V", r"$V - \mu$", [Series(v, "line", label, RHO_Q)], span=span),
+            Panel("n", "occupation $n$", [Series(n, "line", label, RHO_Q)], span=span),
+            Panel("rho_J", r"$\rho_J$", [Series(rho_j, "line", "predicted"), dots], span=span),
+        ]
+        return Panels(self._title(), self.caveats, panels)
 
     def _where(self) -> str:
         return (
             ", ".join(f"x from {low:.6g} to {high:.6g}" for low, high in self.determined) or "no x"
         )
 
-    def _estimate(self, quantity: Quantity) -> Estimate:
+    def _estimate(self, quantity: Reading) -> Estimate:
         return Estimate(*map(float, self._noisy.value_and_error(quantity)))
 
     def _is_determined(self, x: FloatArray) -> np.ndarray:
         ends = np.reshape(self.determined, (-1, 2))
         return np.asarray(((x[:, None] >= ends[:, 0]) & (x[:, None] <= ends[:, 1])).any(axis=1))
 
-    def _evaluate(self, name: str, x: ArrayLike, error: bool) -> FloatArray:
+    def _evaluate(self, name: str, x: ArrayLike, error: bool, quiet: bool = False) -> FloatArray:
         points = real_array("x", x)
         flat, values = points.ravel(), np.full(points.size, np.nan)
         wanted = np.arange(flat.size)
         if name == "potential":
             wanted = wanted[self._is_determined(flat)]
-        if wanted.size < flat.size:
+        if wanted.size < flat.size and not quiet:
             warn_accuracy(
                 f"the data determine V for {self._where()}, and it is NaN elsewhere; more rings "
                 "reach further"
@@ -181,7 +243,7 @@ class InferredState:
 
     def _at(self, name: str, x: FloatArray, error: bool) -> FloatArray:
         def quantity(state: ConservedState) -> FloatArray:
-            return np.asarray(getattr(state, name)(x))
+            return np.asarray(getattr(state, "density_of_states" if name == "rho_q" else name)(x))
 
         state = self._noisy.state
         if not error:
@@ -193,13 +255,6 @@ class InferredState:
         elif name == "rho_j":
             least *= state.lattice_velocity(x)
         return np.asarray(np.hypot(self._noisy.value_and_error(quantity)[1], least))
-
-    def _covariances(self, fields: Fields, power: int) -> Quantity:
-        listed = enumerate(listed_fields(fields, MAX_FIELDS))
-        charges = [charge_function(f"fields[{k}]", field) for k, field in listed]
-        for f in filter(None, charges):
-            finite_values(f, self._noisy.state.grid)
-        return lambda state: state.covariances(charges, power)
 
 
 def infer(measured: Measurement) -> InferredState:
@@ -229,6 +284,5 @@ def infer(measured: Measurement) -> InferredState:
     True
     """
     inferred = InferredState(NoisyState(usable(measured)))
-    for caveat in inferred.caveats:
-        warn_accuracy(caveat)
+    warn_accuracy(*inferred.caveats)
     return inferred

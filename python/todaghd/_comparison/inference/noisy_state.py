@@ -7,17 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd._base.checks import FloatArray
-from todaghd._base.estimate import mean_and_error
+from todaghd._base.estimate import mean_and_error, one_eigenvalue
+from todaghd._comparison.bins import bin_integrals
+from todaghd._comparison.hotelling import FEWEST_GROUPS
 from todaghd._comparison.inference.requirements import (
     coverage_caveats,
     resolution_caveats,
     size_caveats,
 )
 from todaghd._comparison.inference.smoothing import HIGHER_DEGREE, Smoothing
+from todaghd._runs.result import group_sums
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._theory.hydro.conserved_state import ConservedState
 
-Quantity = Callable[[ConservedState], ArrayLike]
+Reading = Callable[[ConservedState], ArrayLike]
 
 #: More groups, as of merged runs, are joined into so many.
 _MOST_GROUPS = 256
@@ -36,19 +39,39 @@ def joined(sums: FloatArray) -> FloatArray:
     return np.add.reduceat(sums, starts)
 
 
+def require_a_gge(state: ConservedState) -> ConservedState:
+    if not (state.sigma > 0).all():
+        raise ValueError(
+            "measured fixes no GGE: its stretch plus T rho_Q, which is the decay rate of "
+            "eigenvectors, is not positive. The rings are too stiff or too nearly periodic for "
+            "these data; take more and longer rings, and more bins"
+        )
+    return state
+
+
+def bin_masses(edges: FloatArray, state: ConservedState) -> FloatArray:
+    """Of rho_Q and rho_J. The rule is fixed, so that they respond smoothly to the noise."""
+
+    def densities(x: FloatArray) -> FloatArray:
+        return state.density_of_states(x) * np.stack([np.ones_like(x), state.lattice_velocity(x)])
+
+    return bin_integrals(densities, edges, state.grid.x, order=3)
+
+
 class NoisyState:
     """It reads the masses of rho_Q and the stretch, and nothing else that was measured."""
 
     def __init__(self, m: Measurement) -> None:
-        self.measurement, self.counts = m, joined(m._counts)
+        self.measurement, self.counts = m, joined(group_sums(m)["samples"])
         coverage = [*coverage_caveats(m)]
-        sums = joined(np.column_stack([m._totals["q"], m._totals["stretch"]]))
+        sums = joined(np.column_stack([group_sums(m)["q"], group_sums(m)["stretch"]]))
         self._mean, self._means = sums.sum(axis=0) / m.samples, sums / self.counts[:, None]
         self._smoothing = Smoothing(m.edges, self._mean[:-1])
+        #: The range of the bins that hold eigenvalues.
+        self.span = self._smoothing.edges[[0, -1]]
         resolution = [*resolution_caveats(m, *self._roughness())]
         with np.errstate(divide="ignore", invalid="ignore"):
-            self.state = self._state(self._mean)
-        self._require_a_gge()
+            self.state = require_a_gge(self._state(self._mean))
         self._nudged = [
             self._state(self._mean + _NUDGE * (own - self._mean)) for own in self._means
         ]
@@ -75,14 +98,6 @@ class NoisyState:
         beyond_chance = np.maximum(np.abs(change) - _BY_CHANCE * chance, 0)
         return float(beyond_chance.max() / density.max()), noise / density.max()
 
-    def _require_a_gge(self) -> None:
-        if not (self.state.sigma > 0).all():
-            raise ValueError(
-                "measured fixes no GGE: its stretch plus T rho_Q, which is the decay rate of "
-                "eigenvectors, is not positive. The rings are too stiff or too nearly periodic for "
-                "these data; take more and longer rings, and more bins"
-            )
-
     def _noise_caveats(self) -> Iterator[str]:
         sigma, error = self.value_and_error(lambda state: state.sigma)
         if (worst := float((error / sigma).max())) > _DETERMINED:
@@ -92,14 +107,20 @@ class NoisyState:
                 "many rings"
             )
 
-    def sums(self, quantity: Quantity) -> FloatArray:
+    def left_out(self) -> list[ConservedState]:
+        """The states without each of a few parts of the samples, for the jackknife."""
+        parts = np.arange(self.counts.size) * FEWEST_GROUPS // self.counts.size
+        kept = self.counts * (parts != np.arange(FEWEST_GROUPS)[:, None])
+        return [self._state(weights @ self._means / weights.sum()) for weights in kept]
+
+    def sums(self, quantity: Reading) -> FloatArray:
         """For each group, what it would add if the quantity were an average over samples."""
         value = np.asarray(quantity(self.state))
         slopes = (np.array([quantity(state) for state in self._nudged]) - value) / _NUDGE
         slopes -= np.average(slopes, axis=0, weights=self.counts)
         return np.asarray(((value + slopes).T * self.counts).T)
 
-    def value_and_error(self, quantity: Quantity) -> tuple[FloatArray, FloatArray]:
+    def value_and_error(self, quantity: Reading) -> tuple[FloatArray, FloatArray]:
         """The error is that of the noise, and that of the spline."""
         value = np.asarray(quantity(self.state))
         noise = mean_and_error(self.sums(quantity), self.counts)[1]
@@ -109,13 +130,13 @@ class NoisyState:
         """What one more would add to the density in the bin of x."""
         edges, m = self._smoothing.edges, self.measurement
         bins = np.searchsorted(edges[1:-1], x)
-        return np.asarray(1 / (m.samples * m.sites * np.diff(edges)[bins]))
+        return np.asarray(one_eigenvalue(m.samples * m.sites * np.diff(edges)[bins]))
 
     @cached_property
     def determined(self) -> tuple[tuple[float, float], ...]:
         """The stretches of x over which the logarithm of rho_Q is known."""
         x = self.state.grid.x
-        density, error = self.value_and_error(lambda state: state.rho_q(x))
+        density, error = self.value_and_error(lambda state: state.density_of_states(x))
         known = _DETERMINED * density > np.maximum(error, self.one_eigenvalue(x) / _DETERMINED)
         starts, stops = np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2).T
         runs = zip(x[starts].tolist(), x[stops - 1].tolist(), strict=True)

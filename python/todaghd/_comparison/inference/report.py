@@ -1,34 +1,33 @@
 """An inferred state against a measurement, with the noise of both."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from todaghd._base.checks import FloatArray
-from todaghd._base.estimate import mean_and_error
+from todaghd._base.estimate import mean_and_error, one_eigenvalue
+from todaghd._base.quantities import Quantities
 from todaghd._comparison.densities import Report, tested_cells
 from todaghd._comparison.hotelling import Verdict, hotelling, two_sample_hotelling
+from todaghd._comparison.inference.fit import Fit
 from todaghd._comparison.inference.inferred import InferredState
-from todaghd._comparison.inference.noisy_state import joined
+from todaghd._comparison.inference.noisy_state import bin_masses, joined
 from todaghd._comparison.verdicts import (
     LEAST_ERROR,
     cells_between,
-    current_caveats,
-    listed_averages,
-    p_value_text,
     require_groups,
-    verdict_word,
 )
+from todaghd._plots.panels import Panels, Series
+from todaghd._plots.picture import GREY
+from todaghd._runs.result import group_sums
 from todaghd._simulation.spectral.densities import Measurement
-from todaghd._theory.hydro.conserved_state import ConservedState
 
 #: A sum is conserved if it changed by less than this share of its scatter between groups.
 _CONSERVED = 0.1
 #: The powers of L by which rings are recognised. Users often fix the lower ones.
 _CHARGES = slice(3, 7)
-_NODES_PER_STEP = 3
 _REGROUPED = (
     "these seem to be the rings of the inference, grouped otherwise. They were tested as "
     "independent ones, which is too lenient; give both measurements the same groups"
@@ -52,52 +51,49 @@ class InferenceReport(Report):
     _errors: tuple[FloatArray, ...] = ()
     _notes: tuple[str, ...] = ()
 
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        """What the reader of this comparison should know; empty if all is well."""
-        own = (*self._notes, *current_caveats(self._cells))
-        return tuple(dict.fromkeys((*own, *self.state.caveats, *self.measurement.caveats)))
+    _powers = range(1, 4)
 
-    @property
-    def rho_q_residuals(self) -> FloatArray:
-        """Measured less predicted, in error bars of that difference."""
-        return (self.measurement.rho_q - self.predicted_rho_q) / self._errors[0]
+    def _own_caveats(self) -> Iterator[str]:
+        yield from (*self._notes, *super()._own_caveats())
 
-    @property
-    def rho_j_residuals(self) -> FloatArray:
-        """Measured less predicted, in error bars of that difference."""
-        return (self.measurement.rho_j - self.predicted_rho_j) / self._errors[1]
+    def _gap_errors(self, column: str) -> FloatArray:
+        return self._errors[column == "rho_j"] if self._errors else super()._gap_errors(column)
 
-    def _headline(self) -> str:
-        verdict = f"{verdict_word(self.agrees)}: {p_value_text(self.p_value, self.alpha)}"
-        return f"Inferred state and measurement {verdict}"
+    def _quantities(self) -> Quantities:
+        """The state at the middle of each bin, but the densities as averages over the bin."""
+        own, binned = self.state._quantities(self.measurement.centres), super()._quantities()
+        table = {name: q for name, q in own.items() if name not in binned}
+        for name in ("rho_j", "rho_q"):
+            table[name] = own[name].like(binned[name].values, binned[name].errors)
+            table[f"{name}_predicted"] = own[name].like(binned[f"{name}_predicted"].values)
+            table[f"{name}_residual"] = own[name].like(self._residuals(name))
+        return table
 
-    def _setting(self) -> str:
-        m = self.measurement
-        rings = "the same" if self.same_rings else "other"
+    def _heading(self) -> str:
+        m, rings = self.measurement, "the same" if self.same_rings else "other"
         return (
-            f"P = {self.state.pressure}, from {rings} rings; {m.samples:,} rings of {m.sites:,} "
-            f"sites, {m.method} method"
+            f"Inferred state and measurement {self._verdict()}\nP = {self.state.pressure}, from "
+            f"{rings} rings; {m.samples:,} rings of {m.sites:,} sites, {m.method} method"
         )
 
-    def _rows(self) -> list[tuple[str, str, str]]:
-        predicted, measured = (
-            listed_averages(source) | {"current(3)": source.current(3)}
-            for source in (self.state, self.measurement)
-        )
-        return [(name, str(predicted[name]), str(measured[name])) for name in measured]
+    def _state_title(self) -> str:
+        return self.state._title()
 
 
-def _bin_masses(edges: FloatArray, state: ConservedState) -> FloatArray:
-    """Of rho_Q and rho_J: below the first edge, in each bin, and above the last edge."""
-    grid = state.grid.x
-    cuts = np.union1d(grid, edges[(edges > grid[0]) & (edges < grid[-1])])
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_STEP)
-    half = np.diff(cuts)[:, None] / 2
-    x = cuts[:-1, None] + half * (nodes + 1)
-    bins, masses = np.searchsorted(edges, cuts[:-1], side="right"), state.rho_q(x) * half * weights
-    pieces = masses.sum(axis=1), (masses * state.lattice_velocity(x)).sum(axis=1)
-    return np.array([np.bincount(bins, piece, edges.size + 1) for piece in pieces])
+def inference_picture(report: InferenceReport, found: Fit | None) -> Panels:
+    """That of the state, with the later measurement, the verdict and any fit."""
+    picture = report.state._picture()
+    v, n, current = picture.panels
+    if found is not None:
+        fitted = found._curves(v.series[0].quantity.axes[0].values)
+        v, n = (replace(p, series=[*p.series, fit]) for p, fit in zip((v, n), fitted, strict=True))
+    curve, dots = current.series
+    series = [curve, dots]
+    if report.measurement is not report.state.measurement:
+        later = replace(dots, quantity=report._measured()["rho_j"], label="measured later")
+        series = [curve, Series(dots.quantity, "open", "measured first", GREY), later]
+    panels = [v, n, replace(current, series=series, title=report._short_verdict())]
+    return replace(picture, panels=panels, caveats=report.caveats)
 
 
 class _Sides:
@@ -108,11 +104,14 @@ class _Sides:
 
     def __init__(self, first: Measurement, later: Measurement) -> None:
         self._runs = first, later
-        self._counts = [joined(run._counts) for run in self._runs]
-        self._paired = np.array_equal(first._counts, later._counts)
+        self._counts = [joined(group_sums(run)["samples"]) for run in self._runs]
+        self._paired = np.array_equal(group_sums(first)["samples"], group_sums(later)["samples"])
 
     def totals(self, name: str) -> list[FloatArray]:
-        return [joined(run._totals[name].reshape(run._counts.size, -1)) for run in self._runs]
+        return [
+            joined(group_sums(run)[name].reshape(group_sums(run)["samples"].size, -1))
+            for run in self._runs
+        ]
 
     def difference(self, sums: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray]:
         """Of the means, the later less the first, and its error."""
@@ -141,17 +140,17 @@ class _Sides:
 
 def _bin_errors(first: Measurement, m: Measurement, errors: list[FloatArray]) -> list[FloatArray]:
     """From those of the masses. One eigenvalue more or less is always possible."""
-    widths, one = np.diff(m.edges), 1 / min(run.samples * run.sites for run in (first, m))
-    weights = np.ones(widths.size), np.abs(m.centres - first.momentum.value) / 2 + widths / 4
-    return [np.hypot(e[1:-1], one * w) / widths for e, w in zip(errors, weights, strict=True)]
+    total = min(run.samples * run.sites for run in (first, m))
+    least = one_eigenvalue(total), one_eigenvalue(total, m.edges, first.momentum.value)
+    return [np.hypot(e[1:-1], one) / np.diff(m.edges) for e, one in zip(errors, least, strict=True)]
 
 
 def compare_inferred(state: InferredState, m: Measurement, alpha: float) -> InferenceReport:
     require_groups("measurement", m)
     first, sides = state.measurement, _Sides(state.measurement, m)
-    masses = state._noisy.sums(partial(_bin_masses, m.edges))
+    masses = state._noisy.sums(partial(bin_masses, m.edges))
     predicted = dict(zip("qj", masses.sum(axis=0) / first.samples, strict=True))
-    sums = {name: [masses[:, k], joined(m._totals[name])] for k, name in enumerate("qj")}
+    sums = {name: [masses[:, k], joined(group_sums(m)[name])] for k, name in enumerate("qj")}
     charges = [part[:, _CHARGES] for part in sides.totals("charges")]
     same_rings = sides.share(charges)
 

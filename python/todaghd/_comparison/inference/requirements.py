@@ -6,7 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from todaghd._base.checks import FloatArray
+from todaghd._base.estimate import mean_and_error
 from todaghd._comparison.hotelling import FEWEST_GROUPS
+from todaghd._runs.result import group_sums
 from todaghd._simulation.spectral.densities import Measurement
 
 #: With fewer eigenvalues in all, errors are no longer linear in the noise.
@@ -27,7 +29,8 @@ def usable(measured: object) -> Measurement:
             f"measured must come from measure, simulate or load, not be a "
             f"{type(measured).__name__}; for chains, give measure(chains)"
         )
-    if (groups := measured._counts.size) < FEWEST_GROUPS:
+    sums = group_sums(measured)
+    if (groups := sums["samples"].size) < FEWEST_GROUPS:
         raise ValueError(
             f"measured has {groups} independent groups of rings, too few for error bars; take at "
             f"least {FEWEST_GROUPS} rings, or cut one long ring into pieces of 1000 sites or more"
@@ -39,7 +42,7 @@ def usable(measured: object) -> Measurement:
         )
     width = measured.interval[1] - measured.interval[0]
     scatter = max(measured.stretch.error, measured.momentum.error / width if width else 0)
-    masses = measured._mean_and_error(measured._totals["q"])[1]
+    masses = mean_and_error(sums["q"], sums["samples"])[1]
     if max(scatter, masses.max()) < _NO_SCATTER:
         raise ValueError(
             "measured has the same discrete spectrum in every group, which no GGE has; measure "

@@ -21,7 +21,7 @@ from todaghd._simulation.dynamics.control_variate import CELLS, cell_edges, echo
 from todaghd._simulation.dynamics.correlator import Correlator, Schedule, is_distant
 from todaghd._simulation.dynamics.lattice_fields import Fields
 from todaghd._simulation.dynamics.light_cone import light_cone
-from todaghd._simulation.dynamics.ray_averages import RayAverages, sites_per_ray
+from todaghd._simulation.dynamics.ray_averages import RayAverages
 from todaghd._simulation.dynamics.ray_bins import (
     bin_sums,
     dynamics_plan,
@@ -53,40 +53,33 @@ class Correlations(RayAverages):
     """
 
     _kind = "correlations"
-    _ensemble_names = ("gge",)
+    _ensemble_names, _order = ("gge",), 2
 
     gge: GGE
     origins: int
 
-    def __repr__(self) -> str:
-        return f"<Correlations: {self._describe()}, {self.gge!r}>"
-
-    def _group_sums(self) -> FloatArray:
+    def _sums_at(self, time: float, totals: State) -> FloatArray:
         # Each ring was taken about its own mean. The scatter of those means is the mode k = 0.
-        sums, counts, samples = self._totals["means"], self._counts, self.samples
+        sums, counts, samples = totals["means"], self._counts, self.samples
         mean = sums.sum(axis=0) / samples
         cross = (sums - counts[:, None] * mean / 2)[:, :, None] * mean
-        scatter = self._totals["mean_products"] - (cross + cross.swapaxes(1, 2))
+        scatter = totals["mean_products"] - (cross + cross.swapaxes(1, 2))
         fields = Fields(self.fields)
         if (signs := fields.mirror_signs(self.gge)) is not None:
             scatter *= np.outer(signs, signs) > 0
         scatter = scatter[:, None] * samples / max(samples - 1, 1)
-        (time,) = sites_per_ray(self.time)
-        correlator = self._totals["correlator"] + time * scatter
-        if not self.time:  # The control variate would be the very thing that is measured.
+        correlator = totals["correlator"] + (time or 1) * scatter
+        if not time:  # The control variate would be the very thing that is measured.
             return np.asarray(correlator)
-        cuts, distant = time * self.edges, self._totals["distant"]
+        cuts, distant = time * self.edges, totals["distant"]
         cells = cell_edges(cuts, self.sites)
         if not uses_mcmc(self.gge):
             lags = bin_sums(
                 is_distant(self.sites, fields).astype(np.float64), -(self.sites // 2), cells
             )
             distant = distant + lags[:, None, None] * scatter
-        noise = echoes(correlator, self._totals["susceptibility"], distant, cuts, cells)
+        noise = echoes(correlator, totals["susceptibility"], distant, cuts, cells)
         return np.asarray(correlator - noise)
-
-    def _per_field(self, values: FloatArray) -> FloatArray:
-        return np.diagonal(values, axis1=-2, axis2=-1)
 
     def _frame_shapes(self) -> dict[str, tuple[int, ...]]:
         pairs = (len(self.fields),) * 2

@@ -16,6 +16,7 @@ from todaghd._simulation.dynamics.control_variate import cell_edges
 from todaghd._simulation.dynamics.lattice_fields import Fields
 from todaghd._simulation.dynamics.ray_averages import sites_per_ray
 from todaghd._simulation.dynamics.ray_bins import bin_sums
+from todaghd._simulation.dynamics.trajectories import stacked
 
 #: Time origins lie the longest time / LAG apart. Closer ones would tell little more.
 LAG = 16
@@ -101,7 +102,7 @@ class Correlator:
             self._terms_at(spectra / self.schedule.origins, scale * self.edges, *reference)
             for spectra, scale in zip(self._spectra, self.schedule.sites_per_ray, strict=True)
         ]
-        return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
+        return stacked(rows)
 
     def _terms_at(
         self,

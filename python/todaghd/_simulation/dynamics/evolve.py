@@ -3,23 +3,32 @@
 import math
 from collections.abc import Iterator, Sized
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from todaghd import _core
-from todaghd._base.checks import FloatArray, positive_number, real_array, real_number, thread_count
+from todaghd._base.checks import (
+    FloatArray,
+    given_or_zero,
+    real_array,
+    real_number,
+    thread_count,
+)
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.progress import progress_bar
+from todaghd._base.quantities import Axis, Quantities, Quantity, time_index
+from todaghd._labelled.labelled import Labelled
+from todaghd._plots.panels import MOST_TIMES, Panel, Panels, Series
+from todaghd._plots.picture import Picture
 from todaghd._simulation.chains import Chains
+from todaghd._simulation.dynamics.motion import Motion, drift_caveats
 from todaghd._simulation.ends import bonds_and_sites, closed_ring, cut_open, positions_from
 
 #: A trajectory holds at most so many times, and so many values of p: with r, 1.6 GB.
 MAX_TIMES, MAX_TRAJECTORY = 10**6, 10**8
-LARGE_DRIFT = 1e-3
 #: A stretch that no motion within the limits can close.
 _BROKEN = 1e300
 
@@ -34,8 +43,8 @@ class _Start(NamedTuple):
     groups: NDArray[np.int64]
 
 
-@dataclass(frozen=True, eq=False)
-class Evolution:
+@dataclass(frozen=True, eq=False, repr=False)
+class Evolution(Labelled):
     """The chain after `evolve`. It unpacks as ``r, p``.
 
     Attributes
@@ -51,14 +60,16 @@ class Evolution:
         the Lax matrix less its mean momentum. Each is the largest among the rings and the times.
     """
 
-    r: FloatArray = field(repr=False)
-    p: FloatArray = field(repr=False)
+    _bulk = "r", "p", "q"
+
+    r: FloatArray
+    p: FloatArray
     time: float | FloatArray
     order: int
     step: float
     steps: int
     drifts: FloatArray
-    _start: _Start | None = field(default=None, repr=False, kw_only=True)
+    _start: _Start | None = field(default=None, kw_only=True)
 
     @cached_property
     def q(self) -> FloatArray:
@@ -89,6 +100,55 @@ class Evolution:
         """The largest of `drifts`."""
         return float(self.drifts.max())
 
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """The warnings that belong to this run."""
+        return tuple(drift_caveats(self.drift, self.step))
+
+    def at(self, time: float) -> "Evolution":
+        """The chains at one of the times alone, without their axis."""
+        k = time_index(self.time, time)
+        if np.ndim(self.time) == 0:
+            return self
+        return replace(self, r=self.r[k], p=self.p[k], time=float(np.ravel(self.time)[k]))
+
+    def _description(self) -> str:
+        *counts, sites = self.p.shape[np.ndim(self.time) :]
+        times = np.ravel(self.time)
+        return (
+            f"{math.prod(counts):,} x {sites:,} sites, {times.size:,} times to {times[-1]:g}, "
+            f"{self.steps:,} steps of order {self.order} up to {self.step:.3g}, "
+            f"drift {self.drift:.1e}"
+        )
+
+    def _quantities(self) -> Quantities:
+        """Each site has the stretch to its right. That from a left wall is ``wall_r``."""
+        sites, leading = self.p.shape[-1], (*np.shape(self.time), -1)
+        r, p = (x.reshape(*leading, x.shape[-1]) for x in (self.r, self.p))
+        axes = Axis("time", self.time), Axis("chain", np.arange(p.shape[-2]))
+        wall = {"wall_r": Quantity(r[..., 0], axes=axes)} if r.shape[-1] > sites else {}
+        if r.shape[-1] < sites:  # No bond follows an open end.
+            r = np.concatenate([r, np.nan * r[..., :1]], axis=-1)
+        arrays = {"r": r[..., -sites:], "p": p}
+        with suppress(ValueError):  # A broken bond leaves no positions.
+            arrays["q"] = self.q.reshape(p.shape)
+        along = *axes, Axis("site", np.arange(sites))
+        return {name: Quantity(array, axes=along) for name, array in arrays.items()} | wall
+
+    def _summary(self) -> Quantities:
+        return {"drift": Quantity(self.drift)}
+
+    def _picture(self) -> Picture:
+        panels = []
+        for name, label in (("r", "stretch $r$"), ("p", "momentum $p$")):
+            whole = self._quantities()[name]
+            first = Quantity(whole.values[..., 0, :], axes=whole.axes[::2])
+            first = first.at(np.unique(self.time, return_index=True)[1])
+            style: Any = "map" if np.size(first.times) > MOST_TIMES else ""
+            panels.append(Panel(name, label, [Series(first, style)]))
+        several = whole.values.shape[-2] > 1
+        return Panels("the first chain" if several else "", self.caveats, panels)
+
     def __iter__(self) -> Iterator[FloatArray]:
         return iter((self.r, self.p))
 
@@ -104,15 +164,6 @@ def integrator_order(order: object) -> int:
     if not isinstance(order, int | np.integer) or order not in (2, 4):
         raise ValueError(f"order must be 2 or 4, got {order!r}")
     return int(order)
-
-
-def drift_caveats(drift: float, step: float) -> Iterator[str]:
-    """What to say if the conserved charges have moved too far."""
-    if drift > LARGE_DRIFT:
-        yield (
-            f"the conserved charges drifted by {drift:.1e} with a step of {step:.3g}; "
-            "give a shorter step"
-        )
 
 
 def _checked_times(time: ArrayLike | None, values: int) -> FloatArray:
@@ -157,29 +208,6 @@ def _initial(
         groups = np.arange(math.prod(rows), dtype=np.int64).reshape(rows)
         start = _Start(ends, np.asarray(centre), np.zeros((), dtype=np.bool_), groups)
     return *closed_ring(stretches, momenta, start.ends, broken=_BROKEN), start
-
-
-def _follow(
-    r: FloatArray, p: FloatArray, times: FloatArray, progress: bool | None, **options: Any
-) -> Iterator["_core.dynamics._Moved"]:
-    """The rings at each of the times, with their drifts since the start."""
-    legs = np.diff(times, prepend=0)
-    total, covered, shown = float(np.abs(legs).sum()), 0.0, 0
-    with progress_bar(progress, 100, unit="%") as advance:
-
-        def report(fraction: float) -> None:
-            nonlocal shown
-            percent = int(100 * (covered + fraction * abs(leg)) / total)
-            advance(percent - shown)
-            shown = percent
-
-        now_r, now_p = r, p
-        for index, leg in enumerate(legs.tolist()):
-            moved = _core.dynamics.evolve(r=now_r, p=now_p, time=leg, progress=report, **options)
-            now_r, now_p, covered = moved.r, moved.p, covered + abs(leg)
-            if index > 0:
-                moved.drifts = _core.dynamics.drifts(r_before=r, p_before=p, r=now_r, p=now_p)
-            yield moved
 
 
 def evolve(
@@ -243,19 +271,27 @@ def evolve(
         p, time = None, p
     ring_r, ring_p, start = _initial(r, p, ends)
     times = _checked_times(time, ring_p.size // (2 if start.ends == "fixed" else 1) or 1)
-    options = {
-        "order": integrator_order(order),
-        "step": 0.0 if step is None else positive_number("step", step),
-        "threads": thread_count(threads),
-    }
+    motion = Motion(given_or_zero("step", step), integrator_order(order), thread_count(threads))
     kept_r, kept_p = (
         np.empty((times.size, *x.shape)) for x in cut_open(ring_r, ring_p, start.ends)
     )
     longest, steps, drifts = 0.0, 0, np.zeros(4)
-    for index, moved in enumerate(_follow(ring_r, ring_p, times.ravel(), progress, **options)):
-        kept_r[index], kept_p[index] = cut_open(moved.r, moved.p, start.ends)
-        longest, steps = max(longest, moved.step), steps + moved.steps
-        drifts = np.maximum(drifts, moved.drifts)
+    # The percentage that is done as each leg starts.
+    done, shown = np.cumsum(np.abs(np.diff(times.ravel(), prepend=[0, 0]))), 0
+    done, index = 100 * done / (done[-1] or 1), 0
+    with progress_bar(progress, 100, unit="%") as advance:
+
+        def report(share: float) -> None:
+            nonlocal shown
+            percent = int(done[index] + share * (done[index + 1] - done[index]))
+            advance(percent - shown)
+            shown = percent
+
+        for _, now in motion.follow(ring_r, ring_p, times.ravel().tolist(), progress=report):
+            kept_r[index], kept_p[index] = cut_open(now.r, now.p, start.ends)
+            longest, steps = max(longest, now.step), steps + now.steps
+            moved = motion.drifts((ring_r, ring_p), now.r, now.p) if index else now.drifts
+            drifts, index = np.maximum(drifts, moved), index + 1
     if isinstance(r, Chains):
         kept_r[:, np.isinf(r.r)] = np.inf
     result = Evolution(
@@ -263,11 +299,10 @@ def evolve(
         p=kept_p if times.ndim else kept_p[0],
         time=times if times.ndim else float(times),
         order=int(order),
-        step=longest,
+        step=min(longest, motion.step or longest),
         steps=steps,
         drifts=drifts,
         _start=start,
     )
-    for caveat in drift_caveats(result.drift, result.step):
-        warn_accuracy(caveat)
+    warn_accuracy(*result.caveats)
     return result

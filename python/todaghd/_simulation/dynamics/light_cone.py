@@ -1,21 +1,22 @@
 """A pilot run that finds how fast signals travel, by following a nudge through sampled rings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from todaghd import _core
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
-from todaghd._runs.job import State
-from todaghd._simulation.sampler import Sampler, make_tuning, uses_mcmc
+from todaghd._simulation.dynamics.motion import Motion
+from todaghd._simulation.sampler import (
+    pilot_rings,
+    tuned_sampler,
+    two_digits,
+)
 
 #: Sites on each side of a wall: far more than the nudge travels.
 _HALF = 256
-_CHAINS, _DRAWS = 4, 8
-#: No run takes its samples from chains with such numbers.
-_FIRST_CHAIN = 2**48
 #: The nudge is followed until it has come this many sites.
 _FAR = 48
 #: The nudge moves a particle this far in a step; the front is where r has changed by a hundredth.
@@ -39,49 +40,34 @@ class LightCone:
     rings: tuple[FloatArray, ...]
 
 
-def two_digits(value: float) -> float:
-    """Rounded, so that machines which differ in the last bits plan the same run."""
-    return float(f"{value:.1e}")
+def short_rings(gge: GGE, threads: int, batch: int = 0) -> FloatArray:
+    return pilot_rings(tuned_sampler(gge, _HALF, threads), batch)
 
 
-def _rings(gge: GGE, first_chain: int, threads: int) -> FloatArray:
-    """r and p, in shape (2, rings, sites)."""
-    sampler = Sampler(gge, _HALF, make_tuning(gge, _HALF, uses_mcmc(gge), threads))
-    rings = []
-    for chain in range(first_chain, first_chain + _CHAINS):
-        state: State = {}
-        for draw in range(_DRAWS):
-            r, p, state = sampler.draw(0, chain, draw, state, None)
-            rings.append((r, p))
-    return np.array(rings).swapaxes(0, 1)
-
-
-def joined_pilot_rings(gge: GGE, threads: int) -> FloatArray:
-    """r and p of one long ring, which follows the ensemble except at its few joints."""
-    return _rings(gge, _FIRST_CHAIN, threads).reshape(2, -1)
+def _looks(time: float, step: float) -> Iterator[float]:
+    now = 0.0
+    while now < time:
+        yield (now := min(time, max(_LOOK_GROWTH * now, now + _STEPS_PER_LOOK * step)))
 
 
 @lru_cache(maxsize=64)
 def light_cone(left: GGE, right: GGE, time: float, threads: int) -> LightCone:
     """The cone that opens where ``left`` meets ``right``, which may be one ensemble."""
-    halves = _rings(left, _FIRST_CHAIN, threads), _rings(right, _FIRST_CHAIN + _CHAINS, threads)
+    halves = short_rings(left, threads), short_rings(right, threads, batch=1)
     # The second half of the rings have the ring's other wall in their middle.
     rings = np.concatenate([np.concatenate(halves[::way], axis=2) for way in (1, -1)], axis=1)
     count = rings.shape[1]
     r, p = np.concatenate([rings, rings], axis=1)
-    step = _core.dynamics.safe_step(r=r, p=p)
+    step = Motion().safe_step(r, p)
     p[count:, _HALF] += _NUDGE / step
 
-    elapsed, fronts = 0.0, np.zeros((2, 2))
     distance = np.arange(2 * _HALF) - _HALF + 0.5
-    while elapsed < time and fronts.max() < _FAR:
-        until = min(time, max(_LOOK_GROWTH * elapsed, elapsed + _STEPS_PER_LOOK * step))
-        later = _core.dynamics.evolve(
-            r=r, p=p, time=until - elapsed, step=_LONG_STEP * step, threads=threads
-        )
-        r, p, elapsed = later.r, later.p, until
-        moved = (np.abs(r[count:] - r[:count]) > _NOTICED).reshape(2, -1, 2 * _HALF).any(axis=1)
+    for elapsed, later in Motion(_LONG_STEP * step, 4, threads).follow(r, p, _looks(time, step)):
+        changed = np.abs(later.r[count:] - later.r[:count]) > _NOTICED
+        moved = changed.reshape(2, -1, 2 * _HALF).any(axis=1)
         fronts = np.array([(way * distance * moved).max(axis=1) for way in (-1, 1)]).T
-    speeds = np.maximum(fronts, 1) / elapsed
+        speeds = np.maximum(fronts, 1) / elapsed
+        if fronts.max() >= _FAR:
+            break
     leftwards, rightwards, speed, step = map(two_digits, (*speeds[0], speeds.max(), step))
     return LightCone(leftwards, rightwards, speed, step, tuple(half[:, 0] for half in halves))

@@ -1,27 +1,23 @@
 """Results of molecular dynamics: averages over bins of rays j/t, with error bars."""
 
-import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
-from todaghd._base.estimate import Estimate
-from todaghd._base.field_names import field_name, field_names, same_field
-from todaghd._base.functions import FunctionLike
-from todaghd._base.tables import html_table
+from todaghd._base.field_names import by_field, column_name, field_names
+from todaghd._base.naming import ensemble_name
+from todaghd._base.quantities import Axis, Quantities, Quantity
+from todaghd._plots.panels import Panel, Panels, Series
+from todaghd._plots.picture import Picture, ensemble_title
+from todaghd._runs.job import State
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
-from todaghd._simulation.dynamics.trajectories import Evolved
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_MOST_ROWS = 12
+from todaghd._simulation.dynamics.evolved import BinnedFields, Evolved
 
 
 def sites_per_ray(time: float | FloatArray) -> FloatArray:
@@ -36,7 +32,7 @@ def sites_needed(time: float, speed: float, edges: FloatArray, sources: int) -> 
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class RayAverages(Evolved):
+class RayAverages(BinnedFields, Evolved):
     """What `Correlations` and `WallProfile` share.
 
     Attributes
@@ -57,6 +53,8 @@ class RayAverages(Evolved):
 
     #: The attributes that hold ensembles. Signals start from as many places.
     _ensemble_names: ClassVar[tuple[str, ...]]
+    #: How many axes of `values` count the fields.
+    _order: ClassVar[int]
 
     edges: FloatArray
     fields: tuple[str, ...]
@@ -65,66 +63,48 @@ class RayAverages(Evolved):
     @property
     def rays(self) -> FloatArray:
         """The middle of each bin."""
-        return (self.edges[1:] + self.edges[:-1]) / 2
+        return self.centres
 
     @property
     def values(self) -> FloatArray:
         """Bin averages. The axes are the time if that is a list, the bin, and the fields."""
-        return self._averages[0]
+        return np.asarray(self._means[0][... if np.ndim(self.time) else 0])
 
     @property
     def errors(self) -> FloatArray:
         """Standard errors of `values`, from the scatter between independent groups of rings."""
-        return self._averages[1]
-
-    def index(self, field: FunctionLike) -> int:
-        """Where a field stands in `fields`."""
-        if (name := field_name("field", field)) in self.fields:
-            return self.fields.index(name)
-        # Format 1 named a polynomial by its rounded coefficients.
-        for index, stored in enumerate(self.fields):
-            if same_field(name, stored):
-                return index
-        raise ValueError(f"{name} was not measured; fields are {', '.join(self.fields)}")
-
-    def plot(self, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
-        """Draw each field, or its own correlator, over the rays. ``ax`` holds one axes for each.
-
-        Examples
-        --------
-        >>> import todaghd as tg
-        >>> left, right = tg.GGE.thermal(0.5), tg.GGE.thermal(2.0)
-        >>> len(tg.simulate_domain_wall(left, right, time=10, samples=20).plot())
-        3
-        """
-        from todaghd._plots.rays import plot_rays
-
-        return plot_rays(self, ax)
-
-    def _repr_html_(self) -> str:
-        last = self._frames()[-1]
-        values, errors = map(self._per_field, (last.values, last.errors))
-        rows = [
-            [f"{ray:.4g}", *map(Estimate, row, bars)]
-            for ray, row, bars in zip(self.rays, values, errors, strict=True)
-        ]
-        # A long table would fill the notebook.
-        shown = rows[:: math.ceil(len(rows) / _MOST_ROWS)]
-        header = [f"j/t at t = {last.time:g}" if last.time else "j at t = 0", *self.fields]
-        return html_table(repr(self)[1:-1], header, shown, self.caveats)
+        return np.asarray(self._means[1][... if np.ndim(self.time) else 0])
 
     @cached_property
-    def _averages(self) -> tuple[FloatArray, FloatArray]:
-        sums = np.stack([frame._group_sums() for frame in self._frames()], axis=1)
-        return self._mean_and_error(sums if np.ndim(self.time) else sums[:, 0])
+    def _means(self) -> tuple[FloatArray, FloatArray]:
+        times, totals = self._history
+        frames = ({name: sums[:, k] for name, sums in totals.items()} for k in range(times.size))
+        return self._mean_and_error(np.stack([*map(self._sums_at, times.tolist(), frames)], axis=1))
 
     @abstractmethod
-    def _group_sums(self) -> FloatArray:
-        """Each group's sum over its samples of what `values` averages, for a single time."""
+    def _sums_at(self, time: float, totals: State) -> FloatArray:
+        """Each group's sum over its samples of what `values` averages."""
 
-    @abstractmethod
-    def _per_field(self, values: FloatArray) -> FloatArray:
-        """Of an array shaped like `values`, the part with one entry for each field."""
+    def _over_time(self, time: Axis, totals: State) -> Quantities:
+        values, errors = (by_field(self.fields, part, self._order) for part in self._means)
+        axes = time, Axis.bins("ray", self.edges)
+        return {name: Quantity(values[name], errors[name], axes) for name in values}
+
+    def _columns(self) -> dict[str, FloatArray]:
+        # Scripts count on the places of the columns, and a single time has none.
+        return {k: v for k, v in super()._columns().items() if k != "time" or np.ndim(self.time)}
+
+    def _picture(self) -> Picture:
+        # Time zero has sites in place of rays, so it is drawn only when it is alone.
+        has_rays, panels = np.any(self.time), []
+        times = np.flatnonzero(self.time) if has_rays else 0
+        for field in self.fields:
+            name = column_name(*[field] * self._order)
+            panel = Panel.of(field, Series(self._averages[name].at(times), label="measured"))
+            correlator = r"$t\,S(j, t)$ of " if has_rays else "$S(j, 0)$ of "
+            label = (correlator if self._order == 2 else "") + panel.label
+            panels.append(replace(panel, label=label, across="" if has_rays else "site $j$"))
+        return Panels(ensemble_title(*self._ensembles()), self.caveats, panels)
 
     def _ensembles(self) -> tuple[GGE, ...]:
         return tuple(getattr(self, name) for name in self._ensemble_names)
@@ -140,11 +120,9 @@ class RayAverages(Evolved):
                 f"{needed + 1:,.0f}, or leave it to be chosen"
             )
 
-    def _describe(self) -> str:
-        return (
-            f"{self.samples:,} rings of {self.sites:,} sites, time {self._listed_times()}, "
-            f"{self.edges.size - 1} bins"
-        )
+    def _description(self) -> str:
+        ensembles = " | ".join(map(ensemble_name, self._ensembles()))
+        return f"{super()._description()}, {self.edges.size - 1} bins; {ensembles}"
 
     def _settings(self) -> Record:
         ensembles = {name: ensemble_record(getattr(self, name)) for name in self._ensemble_names}

@@ -9,7 +9,7 @@ from todaghd._base.checks import (
     FloatArray,
     Seed,
     count_and_edges,
-    positive_number,
+    given_or_zero,
     whole_number,
 )
 from todaghd._base.field_names import field_names
@@ -17,13 +17,12 @@ from todaghd._base.functions import FunctionLike
 from todaghd._runs.records import Record
 from todaghd._simulation.dynamics.lattice_fields import Fields
 from todaghd._simulation.dynamics.light_cone import LightCone
+from todaghd._simulation.dynamics.motion import STEP_FOR_AVERAGES
 from todaghd._simulation.dynamics.ray_averages import sites_needed, sites_per_ray
 
 MAX_BINS = 1024
 #: The default bins reach this much beyond the front that the pilot saw.
 MARGIN = 1.1
-#: Averages need no trajectory to be as exact as `evolve` keeps it by default.
-_STEP_FACTOR = 1.5
 #: A chosen ring is this much longer than it need be, and a multiple of a length that FFTs like.
 _SPARE_LENGTH, _ROUND_LENGTH = 1.2, 32
 
@@ -48,7 +47,7 @@ def dynamics_request(
         "bins": count,
         "edges": edges,
         "fields": ";".join(names),
-        "step": 0.0 if step is None else positive_number("step", step),
+        "step": given_or_zero("step", step),
     }
 
 
@@ -96,14 +95,23 @@ def dynamics_plan(
     plan = {"sites": sites, "edges": edges, "speed": cone.speed, "sites_needed": needed}
     fields = Fields(requested_fields(request))
     notes = dict.fromkeys(note for r, p in cone.rings for note in fields.caveats(r, p))
-    return plan | {"step": request["step"] or _STEP_FACTOR * cone.step, "notes": "\n".join(notes)}
+    return plan | {
+        "step": request["step"] or STEP_FOR_AVERAGES * cone.step,
+        "notes": "\n".join(notes),
+    }
 
 
-def bin_sums(values: FloatArray, first_site: float, edges: FloatArray) -> FloatArray:
+def bin_sums(
+    values: FloatArray, first_site: float, edges: FloatArray, *, periodic: bool = False
+) -> FloatArray:
     """Sums between ``edges`` of values at ``first_site`` and on. An edge splits its site."""
-    boundaries = first_site - 0.5 + np.arange(values.size + 1)
-    running: FloatArray = np.interp(edges, boundaries, np.concatenate([[0], np.cumsum(values)]))
-    return np.diff(running)
+    start, running = first_site - 0.5, np.concatenate([[0], np.cumsum(values)])
+    turns = np.zeros(edges.size)
+    if periodic:
+        (turns, edges), start = np.divmod(edges - first_site + 0.5, values.size), 0
+    below: FloatArray = np.interp(edges, start + np.arange(running.size), running)
+    below += turns * running[-1]
+    return np.diff(below)
 
 
 def ray_attributes(request: Record, plan: Record) -> Record:

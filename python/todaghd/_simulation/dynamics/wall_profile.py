@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from fractions import Fraction
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +12,7 @@ from todaghd._base.checks import MAX_SAMPLES, FloatArray, Seed, checked_times, w
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import FunctionLike
+from todaghd._labelled.labelled import readers
 from todaghd._runs.diagnostics import Diagnostics
 from todaghd._runs.files.atomic import PathLike
 from todaghd._runs.job import State
@@ -29,21 +29,12 @@ from todaghd._simulation.dynamics.ray_bins import (
     ray_attributes,
     requested_fields,
 )
-from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
+from todaghd._simulation.dynamics.trajectories import TrajectoryJob
 from todaghd._simulation.sampler import Drawn, Sampler, make_tuning, uses_mcmc
 
 MAX_SITES = 2**20
 #: The sides, and the number of the first chain that each draws from.
 _SIDES = {"left": 0, "right": 2**32}
-
-
-def _of_field(name: str, array: str) -> property:
-    def column(self: RayAverages) -> FloatArray:
-        if name not in self.fields:
-            raise AttributeError(f"{name} was not measured; fields are {', '.join(self.fields)}")
-        return np.asarray(getattr(self, array)[..., self.fields.index(name)])
-
-    return property(column, doc=f"The column of ``{array}`` for the {name}.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,26 +48,17 @@ class WallProfile(RayAverages):
     """
 
     _kind = "domain_wall"
-    _ensemble_names = tuple(_SIDES)
+    _ensemble_names, _order = tuple(_SIDES), 1
 
     left: GGE
     right: GGE
 
-    stretch = _of_field("stretch", "values")
-    momentum = _of_field("momentum", "values")
-    energy = _of_field("energy", "values")
-    stretch_error = _of_field("stretch", "errors")
-    momentum_error = _of_field("momentum", "errors")
-    energy_error = _of_field("energy", "errors")
+    stretch, stretch_error = readers("stretch", "The mean of r.")
+    momentum, momentum_error = readers("momentum", "The mean of p.")
+    energy, energy_error = readers("energy", "The mean of ``p^2 / 2 + exp(-r)``.")
 
-    def __repr__(self) -> str:
-        return f"<WallProfile: {self._describe()}, from {self.left!r} to {self.right!r}>"
-
-    def _group_sums(self) -> FloatArray:
-        return self._totals["profile"]
-
-    def _per_field(self, values: FloatArray) -> FloatArray:
-        return values
+    def _sums_at(self, time: float, totals: State) -> FloatArray:
+        return totals["profile"]
 
     def _frame_shapes(self) -> dict[str, tuple[int, ...]]:
         return {"profile": (self.rays.size, len(self.fields))}
@@ -127,33 +109,6 @@ class _JoinedHalves:
         return max(filter(None, judged), key=lambda d: (not d.mixed, d.r_hat), default=None)
 
 
-@dataclass
-class _WallObserver:
-    """The mean fields in bins of rays from the wall."""
-
-    fields: Fields
-    mirror_signs: FloatArray | None
-    edges: FloatArray
-    profiles: list[FloatArray] = field(default_factory=list)
-
-    def look(self, time: Fraction, r: FloatArray, p: FloatArray) -> None:
-        half, cuts = r.size // 2, float(time) * self.edges
-        columns = []
-        for k, density in enumerate(self.fields.densities(r, p)):
-            # A wall is the middle of the bond that joins the halves.
-            first = self.fields.offsets[k] + 0.5 - half
-            sums = bin_sums(density, first, cuts)
-            if self.mirror_signs is not None:
-                # The ring's other wall is the mirror image of this one.
-                other = bin_sums(np.roll(density, half), first, -cuts[::-1])[::-1]
-                sums = (sums + self.mirror_signs[k] * other) / 2
-            columns.append(sums / np.diff(cuts))
-        self.profiles.append(np.stack(columns, axis=1))
-
-    def terms(self) -> State:
-        return {"profile": np.stack(self.profiles)}
-
-
 class WallJob(TrajectoryJob[WallProfile]):
     """Each group holds a chain for either side."""
 
@@ -182,8 +137,20 @@ class WallJob(TrajectoryJob[WallProfile]):
             for side, gge in gges.items()
         }
 
-    def observers(self, more_rings: RingSupply, flag: _core.StopFlag | None) -> list[Observer]:
-        return [_WallObserver(self._fields, self._signs, self.plan["edges"])]
+    def observe(
+        self, time: float, r: FloatArray, p: FloatArray, flag: _core.StopFlag | None
+    ) -> State:
+        half, cuts, columns = r.size // 2, time * self.plan["edges"], []
+        for k, density in enumerate(self._fields.densities(r, p)):
+            # A wall is the middle of the bond that joins the halves.
+            first = self._fields.offsets[k] + 0.5 - half
+            sums = bin_sums(density, first, cuts)
+            if self._signs is not None:
+                # The ring's other wall is the mirror image of this one.
+                other = bin_sums(np.roll(density, half), first, -cuts[::-1])[::-1]
+                sums = (sums + self._signs[k] * other) / 2
+            columns.append(sums / np.diff(cuts))
+        return {"profile": np.stack(columns, axis=1)}
 
     def finish(self, draws: list[int], states: list[State]) -> WallProfile:
         return WallProfile(

@@ -6,7 +6,7 @@ import numpy as np
 
 from todaghd import _core
 from todaghd._base.centring import core_ensemble
-from todaghd._base.checks import Seed, positive_number, whole_number
+from todaghd._base.checks import Seed, given_or_zero, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._core import dyson as core
 from todaghd._runs.diagnostics import Diagnostics
@@ -154,14 +154,13 @@ def dyson(
             f"samples times particles must be at most {core.MAX_VALUES:,}; split the run over "
             "several seeds"
         )
-    # Zero stands for what is left to the plan.
     request = {
         "ensemble": ensemble_record(gge),
         "particles": particles,
         "seed": seed,
         "chains": min(whole_number("chains", chains, 1, core.MAX_CHAINS), samples),
-        "step": 0.0 if step is None else positive_number("step", step),
-        "spacing": 0.0 if spacing is None else positive_number("spacing", spacing),
+        "step": given_or_zero("step", step),
+        "spacing": given_or_zero("spacing", spacing),
     }
     return run(
         DysonJob,

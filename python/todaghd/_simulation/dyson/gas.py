@@ -1,9 +1,9 @@
 """Sampled configurations of Dyson's gas."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from todaghd._base.checks import FloatArray, count_and_edges
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import warn_accuracy
-from todaghd._base.estimate import Estimate
+from todaghd._base.estimate import Estimate, one_eigenvalue
 from todaghd._base.functions import Function, FunctionLike
+from todaghd._base.quantities import Axis, Quantities, Quantity
+from todaghd._plots.panels import Panel, Panels, Series
+from todaghd._plots.picture import RHO_Q, Picture, ensemble_title
 from todaghd._runs.diagnostics import Diagnostics, pool_diagnostics
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MAX_BINS = 10_000
 
@@ -53,6 +53,8 @@ class DysonSamples(Result):
 
     _kind = "dyson"
     _bulk = ("positions",)
+    #: ``n / P`` at some x, for the figure alone. This layer knows no theory, so `compare` sets it.
+    _limit: ClassVar[Callable[[GGE, FloatArray], FloatArray]]
 
     positions: FloatArray
     chain_lengths: tuple[int, ...]
@@ -101,25 +103,28 @@ class DysonSamples(Result):
         counts = np.array([np.histogram(chain, edges)[0] for chain in self._chains()])
         sums = counts / (self.positions.shape[1] * np.diff(edges))
         density, error = self._mean_and_error(sums)
-        # An empty bin has no scatter, yet is not known to be empty: allow for one particle.
-        return density, np.hypot(error, 1 / (self.positions.size * np.diff(edges))), edges
+        return density, np.hypot(error, one_eigenvalue(self.positions.size * np.diff(edges))), edges
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the histogram over the occupation ``n / P``, and return the axes.
+    def _quantities(self) -> Quantities:
+        density, error, edges = self.histogram()
+        return {"density": Quantity(density, error, (Axis.bins("x", edges),))}
 
-        Examples
-        --------
-        >>> import todaghd as tg
-        >>> ax = tg.dyson(tg.GGE.thermal(pressure=2.0), particles=32).plot()
-        """
-        from todaghd._plots.dyson import plot_gas
+    def _summary(self) -> Quantities:
+        means = {f"mean of {f}": self.average(f) for f in ("x", "x^2")}
+        return {name: Quantity(mean.value, mean.error) for name, mean in means.items()}
 
-        return plot_gas(self, ax)
+    def _picture(self) -> Picture:
+        label = f"{self.positions.shape[1]} particles"
+        series = [Series(self._quantities()["density"], label=label, colour=RHO_Q)]
+        if self.gge:
+            x = np.linspace(self.positions.min(), self.positions.max(), 500)
+            limit = Quantity(DysonSamples._limit(self.gge, x), axes=(Axis("x", x),))
+            series.append(Series(limit, "line", "$n / P$", RHO_Q))
+        panel = Panel("density", "density", series, across="position $x$")
+        return Panels(ensemble_title(*self._ensembles()), self.caveats, [panel], single=True)
 
-    def _table_rows(self) -> list[tuple[str, object]]:
-        ensemble = [("ensemble", repr(self.gge))] if self.gge else []
-        averages = [(f"mean of {f}", self.average(f)) for f in ("x", "x^2")]
-        return [*ensemble, *averages, *super()._table_rows()]
+    def _origin(self) -> None:
+        """It has no comparison."""
 
     @property
     def _counts(self) -> FloatArray:
@@ -128,12 +133,12 @@ class DysonSamples(Result):
     def _chains(self) -> list[FloatArray]:
         return np.split(self.positions, np.cumsum(self.chain_lengths[:-1], dtype=np.intp))
 
-    def __repr__(self) -> str:
+    def _description(self) -> str:
         samples, particles = self.positions.shape
         return (
-            f"<DysonSamples: {samples} samples ({self.effective_samples:.0f} effective) of "
+            f"{samples} samples ({self.effective_samples:.0f} effective) of "
             f"{particles} particles, step {self.step:.2g}, acceptance {self.acceptance:.2f}, "
-            f"R-hat {self.r_hat:.3f}>"
+            f"R-hat {self.r_hat:.3f}"
         )
 
     def _ensembles(self) -> tuple[GGE, ...]:
@@ -167,9 +172,6 @@ class DysonSamples(Result):
             | {"gge": ensemble_from(record["ensemble"]), "chain_lengths": lengths}
         )
 
-    def _row_shapes(self) -> dict[str, tuple[int, ...]]:
-        return {}
-
     @classmethod
     def _pooled_attributes(cls, runs: Sequence[Self]) -> Record:
         # Each seed tunes its own step, and the law is exact for any.
@@ -181,3 +183,7 @@ class DysonSamples(Result):
             "spacing": min(run.spacing for run in runs),
             "burn_in": min(run.burn_in for run in runs),
         }
+
+
+def draw_gases_over(limit: Callable[[GGE, FloatArray], FloatArray]) -> None:
+    DysonSamples._limit = limit

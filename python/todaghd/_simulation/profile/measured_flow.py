@@ -1,40 +1,50 @@
 """The fields and local densities that molecular dynamics finds, with error bars."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
-from todaghd._base.estimate import Estimate
-from todaghd._base.profiles.profile import Profile
-from todaghd._base.tables import html_table
+from todaghd._base.estimate import Estimate, one_eigenvalue
+from todaghd._base.field_names import DEFAULT_FIELDS, by_field, column_name, field_names
+from todaghd._base.profiles.profile import Profile, profile_from, profile_record
+from todaghd._base.quantities import (
+    Axis,
+    Quantities,
+    Quantity,
+    arrays_of,
+    middles,
+)
+from todaghd._labelled.labelled import readers
+from todaghd._plots.panels import Panel, Panels, Series
+from todaghd._plots.picture import Picture
+from todaghd._runs.job import State
 from todaghd._runs.records import Record
-from todaghd._simulation.dynamics.trajectories import Evolved
+from todaghd._simulation.dynamics.evolved import BinnedFields, Evolved
 from todaghd._simulation.profile.local_gibbs import tuned_ensembles
-from todaghd._simulation.profile.snapshot import FIELDS, SPECTRAL
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from todaghd._simulation.profile.snapshot import SPECTRAL
 
 DENSITIES = "rho_q", "rho_j"
-QUANTITIES = (*FIELDS, *DENSITIES)
-_MOST_ROWS = 12
 
 
-def _quantity(name: str, part: int, doc: str) -> property:
-    def read(self: "MeasuredFlow") -> FloatArray:
-        return self._averages[name][part].copy()
+def fields_record(fields: tuple[str, ...]) -> Record:
+    """Empty for the default, which is all that format 2 knew."""
+    return {} if fields == DEFAULT_FIELDS else {"fields": ";".join(fields)}
 
-    return property(read, doc=doc)
+
+def stored_fields(record: Record) -> tuple[str, ...]:
+    return field_names(record["fields"].split(";")) if "fields" in record else DEFAULT_FIELDS
+
+
+def charges_among(fields: tuple[str, ...]) -> tuple[str, ...]:
+    """Those beyond the three that every run measures."""
+    return tuple(field for field in fields if field not in DEFAULT_FIELDS)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MeasuredFlow(Evolved):
+class MeasuredFlow(BinnedFields, Evolved):
     """Averages in bins of sites, as `simulate_profile` returns them.
 
     Fields have the shape (bins,) and densities (bins, x bins), after an axis of times if those are
@@ -42,7 +52,7 @@ class MeasuredFlow(Evolved):
 
     Attributes
     ----------
-    profile, time, sites, seeds
+    profile, time, sites, seeds, fields
         As asked for.
     edges, x_edges
         Of the bins of sites, and of the bins of x.
@@ -70,27 +80,33 @@ class MeasuredFlow(Evolved):
     edges: FloatArray
     x_edges: FloatArray
     moments: int
+    fields: tuple[str, ...] = DEFAULT_FIELDS
 
-    stretch = _quantity("stretch", 0, "The mean of r.")
-    momentum = _quantity("momentum", 0, "The mean of p.")
-    energy = _quantity("energy", 0, "The mean of ``p^2 / 2 + exp(-r)``.")
-    rho_q = _quantity("rho_q", 0, "The local density of states, averaged over both bins.")
-    rho_j = _quantity("rho_j", 0, "The local current density of states, averaged over both bins.")
-    stretch_error = _quantity("stretch", 1, "The standard error of `stretch`.")
-    momentum_error = _quantity("momentum", 1, "The standard error of `momentum`.")
-    energy_error = _quantity("energy", 1, "The standard error of `energy`.")
-    rho_q_error = _quantity("rho_q", 1, "That of `rho_q`: at least what one eigenvalue would add.")
-    rho_j_error = _quantity("rho_j", 1, "That of `rho_j`: at least what one eigenvalue would add.")
+    stretch, stretch_error = readers("stretch", "The mean of r.")
+    momentum, momentum_error = readers("momentum", "The mean of p.")
+    energy, energy_error = readers("energy", "The mean of ``p^2 / 2 + exp(-r)``.")
+    rho_q, rho_q_error = readers("rho_q", "The local density of states, averaged over both bins.")
+    rho_j, rho_j_error = readers("rho_j", "The local current density, averaged over both bins.")
+
+    @property
+    def values(self) -> FloatArray:
+        """All the `fields`, along a last axis."""
+        return np.stack([self._averages[column_name(f)].values for f in self.fields], axis=-1)
+
+    @property
+    def errors(self) -> FloatArray:
+        """Standard errors of `values`."""
+        return np.stack([self._averages[column_name(f)].errors for f in self.fields], axis=-1)
 
     @property
     def places(self) -> FloatArray:
         """The middle of each bin of sites."""
-        return (self.edges[1:] + self.edges[:-1]) / 2
+        return self.centres
 
     @property
     def x(self) -> FloatArray:
         """The middle of each bin of x."""
-        return (self.x_edges[1:] + self.x_edges[:-1]) / 2
+        return middles(self.x_edges)
 
     @property
     def outside(self) -> Estimate:
@@ -98,61 +114,47 @@ class MeasuredFlow(Evolved):
         beyond = self._totals["q"][..., [0, -1]].sum(axis=-1)
         shares = np.average(beyond, axis=-1, weights=np.diff(self.edges))
         found = self._estimate(shares.reshape(len(shares), -1).mean(axis=1))
-        return Estimate(found.value, max(found.error, 1 / (self.samples * np.ptp(self.edges))))
-
-    def plot(self, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
-        """Draw the three fields over j, and rho_Q over (j, x) at the last time, on four axes.
-
-        Examples
-        --------
-        >>> import todaghd as tg
-        >>> profile = tg.Profile.thermal(sites=256, pressure=[1, 2])
-        >>> len(tg.simulate_profile(profile, 50, samples=20, bins=8).plot())
-        4
-        """
-        from todaghd._plots.profiles import plot_profile
-
-        return plot_profile(self, ax)
-
-    def __repr__(self) -> str:
-        return (
-            f"<MeasuredFlow: {self.samples:,} rings of {self.sites:,} sites, time "
-            f"{self._listed_times()}, {self.places.size} bins of sites by {self.x.size} of x>"
+        return Estimate(
+            found.value, max(found.error, one_eigenvalue(self.samples * np.ptp(self.edges)))
         )
 
-    def _repr_html_(self) -> str:
-        last = self._frames()[-1]
-        columns = [map(Estimate, *last._averages[name]) for name in FIELDS]
-        rows = [[f"{j:g}", *row] for j, *row in zip(self.places, *columns, strict=True)]
-        # A long table would fill the notebook.
-        shown = rows[:: math.ceil(len(rows) / _MOST_ROWS)]
-        return html_table(
-            repr(self)[1:-1], [f"j at t = {last.time:g}", *FIELDS], shown, self.caveats
-        )
+    def _description(self) -> str:
+        return f"{super()._description()}, {self.places.size} bins of sites by {self.x.size} of x"
 
-    def _density(self, name: str) -> tuple[FloatArray, FloatArray]:
-        return self._mean_and_error(self._totals[name][..., 1:-1] / np.diff(self.x_edges))
+    def _density(self, sums: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return self._mean_and_error(sums[..., 1:-1] / np.diff(self.x_edges))
 
-    @cached_property
-    def _averages(self) -> dict[str, tuple[FloatArray, FloatArray]]:
-        values, errors = self._mean_and_error(self._totals["fields"])
-        averages = {name: (values[..., k], errors[..., k]) for k, name in enumerate(FIELDS)}
-        # A bin that no eigenvalue reached is not known to be empty.
-        one = 1 / (self.samples * np.outer(np.diff(self.edges), np.diff(self.x_edges)))
-        q, j = self._density("q"), self._density("j")
-        # The mean size of an eigenvalue's current, from all bins of x and from beyond them.
-        typical = np.abs(self._totals["j"].sum(axis=0)).sum(axis=-1, keepdims=True) / self.samples
-        return averages | {
-            "rho_q": (q[0], np.maximum(q[1], one)),
-            "rho_j": (j[0], np.maximum(j[1], typical * one)),
+    def _over_time(self, time: Axis, totals: State) -> Quantities:
+        site, x = Axis.bins("site", self.edges), Axis.bins("x", self.x_edges)
+        sums = by_field(DEFAULT_FIELDS, totals["fields"])
+        sums |= by_field(charges_among(self.fields), totals.get("charges"))
+        fields = {
+            name: self._mean(sums[name], time, site) for name in map(column_name, self.fields)
         }
+        one = one_eigenvalue(self.samples * np.outer(np.diff(self.edges), np.diff(self.x_edges)))
+        q, j = self._density(totals["q"]), self._density(totals["j"])
+        # The mean size of an eigenvalue's current, from all bins of x and from beyond them.
+        typical = np.abs(totals["j"].sum(axis=0)).sum(axis=-1, keepdims=True) / self.samples
+        return fields | {
+            "rho_q": Quantity(q[0], np.maximum(q[1], one), (time, site, x)),
+            "rho_j": Quantity(j[0], np.maximum(j[1], typical * one), (time, site, x)),
+        }
+
+    def _picture(self) -> Picture:
+        shown = {f: Series(self._averages[column_name(f)], label="measured") for f in self.fields}
+        panels = [*map(Panel.of, shown, shown.values())]
+        panels.append(Panel.map(self._averages["rho_q"], "measured"))
+        return Panels(f"{self.samples:,} rings of {self.sites:,} sites", self.caveats, panels)
+
+    def _origin(self) -> Profile:
+        return self.profile
 
     def _truncation_caveats(self) -> Iterator[str]:
         for name, total in zip(DENSITIES, ("tail_q", "tail_j"), strict=True):
-            tail, noise = self._density(total)
+            tail, noise = self._density(self._totals[total])
             signal, bars = (
                 np.sum(squares, axis=(-2, -1))
-                for squares in (tail**2 - noise**2, self._averages[name][1] ** 2)
+                for squares in (tail**2 - noise**2, self._averages[name].errors ** 2)
             )
             if np.any(signal > bars):
                 yield (
@@ -169,21 +171,24 @@ class MeasuredFlow(Evolved):
         return tuple(tuned_ensembles(self.profile))
 
     def _frame_shapes(self) -> dict[str, tuple[int, ...]]:
-        bins = self.places.size
-        return {"fields": (bins, len(FIELDS))} | dict.fromkeys(SPECTRAL, (bins, self.x.size + 2))
+        bins, charges = self.places.size, len(charges_among(self.fields))
+        more: Record = {"charges": (bins, charges)} if charges else {}
+        return {"fields": (bins, 3)} | dict.fromkeys(SPECTRAL, (bins, self.x.size + 2)) | more
 
     def _settings(self) -> Record:
         own = {"edges": self.edges, "x_edges": self.x_edges, "moments": self.moments}
-        return super()._settings() | {"profile": self.profile._to_record()} | own
+        own |= fields_record(self.fields)
+        return super()._settings() | {"profile": profile_record(self.profile)} | own
 
     def _details(self) -> Record:
-        values = {name: value for name, (value, _) in self._averages.items()}
-        errors = {f"{name}_error": error for name, (_, error) in self._averages.items()}
-        return super()._details() | values | errors
+        named = {
+            name: q for name, q in self._averages.items() if name in DEFAULT_FIELDS + DENSITIES
+        }
+        more = {"values": self.values, "errors": self.errors} if fields_record(self.fields) else {}
+        return super()._details() | arrays_of(named) | more
 
     @classmethod
     def _attributes(cls, record: Record) -> Record:
         own = {name: record[name] for name in ("edges", "x_edges", "moments")}
-        return (
-            super()._attributes(record) | {"profile": Profile._from_record(record["profile"])} | own
-        )
+        own |= {"profile": profile_from(record["profile"]), "fields": stored_fields(record)}
+        return super()._attributes(record) | own

@@ -9,19 +9,16 @@ from todaghd import _core
 from todaghd._base.checks import FloatArray
 from todaghd._base.estimate import mean_and_error
 from todaghd._base.profiles.profile import Profile
-from todaghd._runs.job import State
 from todaghd._runs.records import Record
-from todaghd._simulation.dynamics.light_cone import two_digits
+from todaghd._simulation.dynamics.lattice_fields import Fields
+from todaghd._simulation.dynamics.motion import STEP_FOR_AVERAGES, Motion
 from todaghd._simulation.profile.local_gibbs import LocalGibbs, make_tunings
+from todaghd._simulation.profile.measured_flow import stored_fields
 from todaghd._simulation.profile.snapshot import LocalMeter
+from todaghd._simulation.sampler import pilot_rings, two_digits
 
 #: The width of a spectrum grows so slowly with the ring that a longer one teaches no more.
 _MOST_SITES = 4096
-_CHAINS, _DRAWS = 4, 8
-#: No run takes its samples from chains with such numbers.
-_FIRST_CHAIN = 2**48
-#: As for the other averages over trajectories.
-_STEP_FACTOR = 1.5
 #: The interval reaches this part of its width beyond every pilot ring, so few rings stick out.
 _MARGIN = 0.05
 #: The later half of the series then has 2 to 4 half-waves in a bin at the interval's centre.
@@ -30,18 +27,6 @@ _FEWEST_MOMENTS = 96
 #: The series is judged on so many bins of sites, and doubled while the mean square of its later
 #: half is so many times that of its noise.
 _JUDGED_BINS, _SIGNAL = 8, 2.0
-
-
-def _rings(profile: Profile, tunings: Record) -> tuple[FloatArray, FloatArray]:
-    """r and p, in shape (rings, sites)."""
-    gibbs, rings = LocalGibbs(profile, tunings), []
-    for chain in range(_FIRST_CHAIN, _FIRST_CHAIN + _CHAINS):
-        state: State = {}
-        for draw in range(_DRAWS):
-            r, p, state = gibbs.draw(0, chain, draw, state, None)
-            rings.append((r, p))
-    r, p = np.array(rings).swapaxes(0, 1)
-    return r, p
 
 
 def _rounded_outwards(low: float, high: float) -> FloatArray:
@@ -64,7 +49,7 @@ def make_plan(profile: Profile, request: Record, threads: int) -> Record:
     """The flow conserves the spectrum, so an interval chosen at time zero holds for ever."""
     tunings = make_tunings(profile, threads)
     short = profile.with_sites(min(profile.sites, _MOST_SITES))
-    r, p = _rings(short, tunings)
+    r, p = pilot_rings(LocalGibbs(short, tunings))
     spectra = [_core.measuring.enclose(a=a, b=b) for a, b in zip(np.exp(-r / 2), p, strict=True)]
     lows, highs = np.array([(spectrum.low, spectrum.high) for spectrum in spectra]).T
     margin = _MARGIN * (highs.max() - lows.min())
@@ -82,9 +67,10 @@ def make_plan(profile: Profile, request: Record, threads: int) -> Record:
         meter = replace(meter, moments=min(2 * meter.moments, most))
     return {
         "sites": profile.sites,
-        "step": request["step"] or _STEP_FACTOR * two_digits(_core.dynamics.safe_step(r=r, p=p)),
+        "step": request["step"] or STEP_FOR_AVERAGES * two_digits(Motion().safe_step(r, p)),
         "tunings": tunings,
         "x_edges": x_edges,
         "interval": interval,
         "moments": meter.moments,
+        "notes": "\n".join(Fields(stored_fields(request)).caveats(r[0], p[0])),
     }

@@ -1,8 +1,7 @@
 """Molecular dynamics from the local Gibbs state of a profile."""
 
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,17 +13,25 @@ from todaghd._base.checks import (
     Seed,
     checked_times,
     count_and_edges,
-    positive_number,
+    given_or_zero,
     whole_number,
 )
-from todaghd._base.profiles.profile import Profile
+from todaghd._base.field_names import DEFAULT_FIELDS, field_names
+from todaghd._base.functions import FunctionLike
+from todaghd._base.profiles.profile import Profile, checked_profile, profile_from, profile_record
 from todaghd._runs.files.atomic import PathLike
 from todaghd._runs.job import State
 from todaghd._runs.records import Record
 from todaghd._runs.runner import run
-from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
+from todaghd._simulation.dynamics.lattice_fields import Fields
+from todaghd._simulation.dynamics.trajectories import TrajectoryJob
 from todaghd._simulation.profile.local_gibbs import LocalGibbs
-from todaghd._simulation.profile.measured_flow import MeasuredFlow
+from todaghd._simulation.profile.measured_flow import (
+    MeasuredFlow,
+    charges_among,
+    fields_record,
+    stored_fields,
+)
 from todaghd._simulation.profile.pilot import make_plan
 from todaghd._simulation.profile.snapshot import SPECTRAL, LocalMeter
 
@@ -37,39 +44,31 @@ DEFAULT_BINS = 48
 _NARROWEST_X_BIN = 1e-140
 
 
-@dataclass
-class _BinObserver:
-    meter: LocalMeter
-    flag: _core.StopFlag | None
-    seen: list[State] = field(default_factory=list)
-
-    def look(self, time: Fraction, r: FloatArray, p: FloatArray) -> None:
-        self.seen.append({"fields": self.meter.fields(r, p)} | self.meter.weights(r, p, self.flag))
-
-    def terms(self) -> State:
-        return {name: np.stack([seen[name] for seen in self.seen]) for name in self.seen[0]}
-
-
 class ProfileJob(TrajectoryJob[MeasuredFlow]):
     """Each group is one chain of the local Gibbs state."""
 
     kind = "profile"
-    totals = ("fields", *SPECTRAL)
 
     def __init__(self, request: Record, plan: Record) -> None:
         super().__init__(request, plan)
-        self._profile = Profile._from_record(request["profile"])
+        self._profile = profile_from(request["profile"])
         self.initial = LocalGibbs(self._profile, plan["tunings"])
         self._meter = LocalMeter(
             request["edges"], plan["x_edges"], plan["interval"], plan["moments"]
         )
+        charges = charges_among(stored_fields(request))
+        self._charges = Fields(charges) if charges else None
+        self.totals = ("fields", *SPECTRAL, *["charges"] * bool(charges))
 
     @classmethod
     def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
-        return make_plan(Profile._from_record(request["profile"]), request, threads)
+        return make_plan(profile_from(request["profile"]), request, threads)
 
-    def observers(self, more_rings: RingSupply, flag: _core.StopFlag | None) -> list[Observer]:
-        return [_BinObserver(self._meter, flag)]
+    def observe(
+        self, time: float, r: FloatArray, p: FloatArray, flag: _core.StopFlag | None
+    ) -> State:
+        more = {"charges": self._meter.charges(self._charges, r, p)} if self._charges else {}
+        return {"fields": self._meter.fields(r, p)} | self._meter.weights(r, p, flag) | more
 
     def finish(self, draws: list[int], states: list[State]) -> MeasuredFlow:
         return MeasuredFlow(
@@ -77,17 +76,13 @@ class ProfileJob(TrajectoryJob[MeasuredFlow]):
             edges=self._meter.edges.copy(),
             x_edges=self._meter.x_edges.copy(),
             moments=self._meter.moments,
+            fields=stored_fields(self.request),
             **self.attributes(draws, states),
         )
 
 
-def _require_samplable(profile: object) -> Profile:
-    if not isinstance(profile, Profile):
-        raise TypeError(
-            "profile must be a Profile, such as Profile.thermal(sites=1024, pressure=[1, 2]), "
-            f"not {type(profile).__name__}"
-        )
-    fewest = max(MIN_SITES, 2 * profile.degree)
+def _require_samplable(profile: Profile, fields: tuple[str, ...]) -> Profile:
+    fewest = max(MIN_SITES, 2 * checked_profile(profile).degree, 2 * Fields(fields).degree + 2)
     if not fewest <= profile.sites <= MAX_SITES:
         raise ValueError(
             f"profile must have from {fewest} to {MAX_SITES:,} sites to be simulated, got "
@@ -111,10 +106,7 @@ def _site_edges(bins: ArrayLike | None, sites: int) -> FloatArray:
 
 
 def _x_bins(x_bins: ArrayLike) -> tuple[int, FloatArray]:
-    try:
-        count, edges = count_and_edges(x_bins, MAX_BINS)
-    except (TypeError, ValueError) as error:
-        raise type(error)(str(error).replace("bins", "x_bins", 1)) from None
+    count, edges = count_and_edges(x_bins, MAX_BINS, "x_bins")
     if (np.diff(edges) < _NARROWEST_X_BIN).any():
         raise ValueError(f"x_bins must be at least {_NARROWEST_X_BIN:g} wide; widen them")
     return count, edges
@@ -127,6 +119,7 @@ def simulate_profile(
     samples: int = 1000,
     bins: ArrayLike | None = None,
     x_bins: ArrayLike = 32,
+    fields: Iterable[FunctionLike] = DEFAULT_FIELDS,
     seed: Seed = 0,
     step: float | None = None,
     threads: int | None = None,
@@ -154,6 +147,8 @@ def simulate_profile(
         lies at j and its bond at j + 1/2, and a site on an edge counts half.
     x_bins
         A count of equal bins across the spectrum of a typical ring, or their edges.
+    fields
+        ``"stretch"``, ``"momentum"``, ``"energy"``, or any polynomial f for ``f(L)[j, j]``.
     step
         The longest step of the integrator. By default it is chosen from sampled rings.
     seed, threads, progress, executor, checkpoint
@@ -169,7 +164,8 @@ def simulate_profile(
     >>> measured.rho_q.shape
     (2, 4, 32)
     """
-    sites = _require_samplable(profile).sites
+    names = field_names(fields)
+    sites = _require_samplable(profile, names).sites
     times, edges = checked_times(time, from_zero=True), _site_edges(bins, sites)
     x_count, x_edges = _x_bins(x_bins)
     if (cells := np.size(times) * (edges.size - 1) * (x_count + 2)) > MAX_CELLS:
@@ -178,14 +174,14 @@ def simulate_profile(
             f"{MAX_CELLS:,}; take fewer of any"
         )
     request: Record = {
-        "profile": profile._to_record(),
+        "profile": profile_record(profile),
         "time": times,
         "edges": edges,
         "x_bins": x_count,
         "x_edges": x_edges,
         "seed": seed,
-        "step": 0.0 if step is None else positive_number("step", step),
-    }
+        "step": given_or_zero("step", step),
+    } | fields_record(names)
     return run(
         ProfileJob,
         request,

@@ -1,24 +1,18 @@
 """What is measured on one ring at one time: fields and local densities, in bins of sites."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from todaghd import _core
 from todaghd._base.checks import FloatArray
 from todaghd._runs.job import State
+from todaghd._simulation.dynamics.lattice_fields import Fields
+from todaghd._simulation.dynamics.ray_bins import bin_sums
 
-FIELDS = "stretch", "momentum", "energy"
 #: The weights in bins of x, and what the later half of their series added to them.
 SPECTRAL = "q", "j", "tail_q", "tail_j"
-
-
-def periodic_sums(values: FloatArray, first: float, edges: FloatArray) -> FloatArray:
-    """Sums between ``edges`` of a ring's values, at ``first`` and on and each a site wide."""
-    turns, within = np.divmod(edges - first + 0.5, values.size)
-    running = np.concatenate([[0], np.cumsum(values)])
-    below: FloatArray = np.interp(within, np.arange(running.size), running) + turns * running[-1]
-    return np.diff(below)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +25,15 @@ class LocalMeter:
     moments: int
 
     def fields(self, r: FloatArray, p: FloatArray) -> FloatArray:
-        """In shape (bins, fields)."""
-        stretch, potential = (periodic_sums(bonds, 0.5, self.edges) for bonds in (r, np.exp(-r)))
-        momentum, kinetic = (periodic_sums(sites, 0.0, self.edges) for sites in (p, p * p / 2))
+        """The stretch, momentum and energy, in shape (bins, 3)."""
+        sums = partial(bin_sums, edges=self.edges, periodic=True)
+        stretch, potential = (sums(bonds, 0.5) for bonds in (r, np.exp(-r)))
+        momentum, kinetic = (sums(sites, 0.0) for sites in (p, p * p / 2))
         return np.stack([stretch, momentum, kinetic + potential], axis=1) / self._widths
+
+    def charges(self, fields: Fields, r: FloatArray, p: FloatArray) -> FloatArray:
+        sums = [bin_sums(f, 0.0, self.edges, periodic=True) for f in fields.densities(r, p)]
+        return np.stack(sums, axis=1) / self._widths
 
     def weights(self, r: FloatArray, p: FloatArray, flag: _core.StopFlag | None) -> State:
         """In shape (bins, x bins + 2): the first and last columns lie beyond ``x_edges``."""

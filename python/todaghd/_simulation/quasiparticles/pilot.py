@@ -7,10 +7,10 @@ import numpy as np
 from todaghd import _core
 from todaghd._base.checks import FloatArray
 from todaghd._runs.records import Record, ensemble_from
-from todaghd._simulation.dynamics.light_cone import joined_pilot_rings, light_cone, two_digits
+from todaghd._simulation.dynamics.light_cone import light_cone, short_rings
 from todaghd._simulation.quasiparticles.result import WIDTHS_NEEDED
 from todaghd._simulation.quasiparticles.tracker import look_at
-from todaghd._simulation.sampler import make_tuning, uses_mcmc
+from todaghd._simulation.sampler import make_tuning, two_digits, uses_mcmc
 
 MAX_SITES = _core.spectrum.MAX_LAPACK_SITES
 #: A chosen ring is a multiple of this, and longer by this factor than it has to be.
@@ -48,7 +48,9 @@ def _chosen_sites(travel: float, width: float) -> int:
 
 def make_plan(request: Record, threads: int) -> Record:
     gge, time = ensemble_from(request["gge"]), float(np.max(request["time"]))
-    cone, pilot = light_cone(gge, gge, time, threads), look_at(*joined_pilot_rings(gge, threads))
+    cone = light_cone(gge, gge, time, threads)
+    # One long ring, which follows the ensemble except at its few joints.
+    pilot = look_at(*short_rings(gge, threads).reshape(2, -1))
     sites = request["sites"] or _chosen_sites(cone.speed * time, two_digits(pilot.width))
     step = request["step"] or _SHORT_STEP * cone.step
     if time / step > _MOST_STEPS:

@@ -1,41 +1,37 @@
 """How far the quasiparticles of sampled rings moved, in bins of their eigenvalue."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
 from todaghd._base.estimate import Estimate
-from todaghd._base.tables import html_table
+from todaghd._base.naming import ensemble_name
+from todaghd._base.quantities import Axis, Quantities, Quantity, arrays_of, middles
+from todaghd._labelled.labelled import readers
+from todaghd._plots.panels import Panel, Panels, Series
+from todaghd._plots.picture import Picture, ensemble_title
+from todaghd._runs.job import State
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
-from todaghd._simulation.dynamics.trajectories import Evolved
+from todaghd._simulation.dynamics.evolved import Evolved
 from todaghd._simulation.quasiparticles.regression import SHAPES, residuals
+from todaghd._simulation.quasiparticles.world_lines import WINDOW, world_line_panel
 
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from matplotlib.axes import Axes
-
-QUANTITIES = "velocity", "variance", "spreading"
+#: With their labels in a figure.
+_QUANTITIES = {
+    "velocity": "velocity $u$, in sites per time",
+    "variance": "variance of the displacement",
+    "spreading": "spreading $s$ since the time before",
+}
 #: A ring must hold so many widths of an eigenvector, for a centre not to depend on the cut.
 WIDTHS_NEEDED = 48
 #: A bin with fewer quasiparticles, beyond the numbers fitted to them, has no error bar to trust.
 FEWEST_IN_BIN = 30
 #: The share of the variance that may rest on doubtful matches.
 _MOST_DOUBT = 0.01
-_MOST_ROWS = 16
-
-
-def _quantity(name: str, part: int, doc: str) -> property:
-    def read(self: "Quasiparticles") -> FloatArray:
-        return self._averages[name][part].copy()
-
-    return property(read, doc=doc)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,7 +62,7 @@ class Quasiparticles(Evolved):
     ((2, 4), (4,))
     """
 
-    _kind = "quasiparticles"
+    _kind, _has_rates = "quasiparticles", True
 
     gge: GGE
     edges: FloatArray
@@ -74,17 +70,18 @@ class Quasiparticles(Evolved):
     #: The edges, and more between them: the velocity curve is a cubic from one to the next.
     _cuts: FloatArray
 
-    velocity = _quantity("velocity", 0, "The mean displacement over the time, in sites per time.")
-    variance = _quantity("variance", 0, "Of the displacement, about the measured velocity curve.")
-    spreading = _quantity("spreading", 0, "The growth of `variance` a time, since the time before.")
-    velocity_error = _quantity("velocity", 1, "The standard error of `velocity`.")
-    variance_error = _quantity("variance", 1, "The standard error of `variance`.")
-    spreading_error = _quantity("spreading", 1, "The standard error of `spreading`.")
+    velocity, velocity_error = readers("velocity", "The mean displacement over the time.")
+    variance, variance_error = readers("variance", "Of the displacement, about the velocity curve.")
+    spreading, spreading_error = readers(
+        "spreading", "The rate at which `variance` has grown since the time before."
+    )
 
     @property
-    def x(self) -> FloatArray:
+    def centres(self) -> FloatArray:
         """The middle of each bin."""
-        return (self.edges[1:] + self.edges[:-1]) / 2
+        return middles(self.edges)
+
+    x = centres
 
     @property
     def counts(self) -> FloatArray:
@@ -94,46 +91,27 @@ class Quasiparticles(Evolved):
     @property
     def width(self) -> Estimate:
         """The root mean square width of an eigenvector, in sites."""
-        square = self._estimate(self._with_times["widths"].mean(axis=1))
+        square = self._estimate(self._totals["widths"].reshape(self._counts.size, -1).mean(axis=1))
         return Estimate(square.value**0.5, square.error / 2 / square.value**0.5)
 
-    def plot(self, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
-        """Draw the world lines of one ring, the velocity and the spreading, on three axes.
+    def plot(self, ax: Any = None, *, world_lines: bool = False) -> Any:
+        """Draw the variance, the velocity and the spreading, and return their three axes.
 
-        Examples
-        --------
-        >>> import todaghd as tg
-        >>> len(tg.simulate_quasiparticles(tg.GGE.thermal(0.5), 10, samples=8, bins=4).plot())
-        3
+        With ``world_lines``, one more ring is simulated for some seconds, and the paths of its
+        quasiparticles take the place of the variance.
         """
-        from todaghd._plots.quasiparticles import plot_quasiparticles
+        return with_world_lines(self._picture(), self, world_lines).plot(ax)
 
-        return plot_quasiparticles(self, ax)
+    def _description(self) -> str:
+        return f"{super()._description()}, {self.x.size} bins; {ensemble_name(self.gge)}"
 
-    def __repr__(self) -> str:
-        return (
-            f"<Quasiparticles: {self.samples:,} rings of {self.sites:,} sites, time "
-            f"{self._listed_times()}, {self.x.size} bins, {self.gge!r}>"
-        )
-
-    def _repr_html_(self) -> str:
-        columns = [map(Estimate, *self._last(name)) for name in QUANTITIES]
-        rows = [[f"{x:.4g}", *row] for x, *row in zip(self.x, *columns, strict=True)]
-        # A long table would fill the notebook.
-        shown = rows[:: math.ceil(len(rows) / _MOST_ROWS)]
-        header = [f"x at t = {np.max(self.time):g}", *QUANTITIES]
-        return html_table(repr(self)[1:-1], header, shown, self.caveats)
-
-    def _last(self, name: str) -> tuple[FloatArray, FloatArray]:
-        """Values and errors at the last time."""
-        value, error = self._averages[name]
-        return np.atleast_2d(value)[-1], np.atleast_2d(error)[-1]
-
-    @cached_property
-    def _with_times(self) -> dict[str, FloatArray]:
-        """The totals, with an axis of times after the groups even if there is only one."""
-        sums = {name: self._totals[name] for name in self._frame_shapes()}
-        return sums if np.ndim(self.time) else {name: s[:, None] for name, s in sums.items()}
+    def _picture(self) -> Picture:
+        panels = [
+            Panel(name, _QUANTITIES[name], [Series(self._averages[name], label="measured")])
+            for name in ("variance", "velocity", "spreading")
+        ]
+        size = f"{self.samples:,} rings of {self.sites:,} sites"
+        return Panels(rf"{ensemble_title(self.gge)} $\qquad$ {size}", self.caveats, panels)
 
     def _in_bins(self, by_cell: FloatArray) -> FloatArray:
         return np.add.reduceat(by_cell, np.searchsorted(self._cuts, self.edges[:-1]), axis=-1)
@@ -141,31 +119,34 @@ class Quasiparticles(Evolved):
     @property
     def _followed(self) -> FloatArray:
         """The quasiparticles of each group and bin."""
-        return self._in_bins(self._with_times["powers"][:, 0, :, 0])
+        return self._in_bins(self._history[1]["powers"][:, -1, :, 0])
 
     @property
     def _velocity_sums(self) -> FloatArray:
         """For each group, time and bin."""
-        times = np.reshape(self.time, (-1, 1))
-        return np.asarray(self._in_bins(self._with_times["products"][..., 0]) / times)
+        times, totals = self._history
+        return np.asarray(self._in_bins(totals["products"][..., 0]) / times[:, None])
 
-    @cached_property
-    def _averages(self) -> dict[str, tuple[FloatArray, FloatArray]]:
+    def _group_sums(self) -> State:
+        last = self._velocity_sums[:, -1]
+        return {"samples": self._counts, "followed": self._followed, "velocity": last}
+
+    def _over_time(self, time: Axis, totals: State) -> Quantities:
         followed, counts = self._followed[:, None], self.counts
-        squares, fitted = map(self._in_bins, residuals(self._with_times))
-        free = np.where(counts - fitted[0] >= FEWEST_IN_BIN, counts - fitted[0], np.nan)
+        squares, fitted = map(self._in_bins, residuals(totals))
+        free = np.where(counts - fitted[-1] >= FEWEST_IN_BIN, counts - fitted[-1], np.nan)
         squares *= counts / free
-        legs = np.diff(np.atleast_1d(self.time), prepend=0)[:, None]
-        growth = np.diff(squares, axis=1, prepend=0) / legs
+        growth = np.diff(squares, axis=1, prepend=0) / np.diff(time.values, prepend=0)[:, None]
         counts[np.isnan(free)] = np.nan
+        axes = time, Axis.bins("x", self.edges)
 
-        def per_quasiparticle(sums: FloatArray) -> tuple[FloatArray, FloatArray]:
+        def per_quasiparticle(sums: FloatArray) -> Quantity:
             ratio = sums.sum(axis=0) / counts
             error = self._mean_and_error((sums - ratio * followed) * self.samples / counts)[1]
-            return (ratio, error) if np.ndim(self.time) else (ratio[0], error[0])
+            return Quantity(ratio, error, axes, weights=self.counts)
 
-        found = map(per_quasiparticle, (self._velocity_sums, squares, growth))
-        return dict(zip(QUANTITIES, found, strict=True))
+        found = [*map(per_quasiparticle, (self._velocity_sums, squares, growth))]
+        return {"count": found[0].like(self.counts), **dict(zip(_QUANTITIES, found, strict=True))}
 
     def _find_caveats(self) -> Iterator[str]:
         yield from super()._find_caveats()
@@ -182,7 +163,7 @@ class Quasiparticles(Evolved):
                 f"this ring of {self.sites:,}; give sites at least {WIDTHS_NEEDED * width + 1:,.0f}"
                 ", or leave it to be chosen"
             )
-        variance = self._last("variance")[0]
+        variance = self._averages["variance"].at(-1).values
         if empty := int(np.isnan(variance).sum()):
             yield (
                 f"{empty} of {variance.size} bins hold too few eigenvalues, and read NaN; take "
@@ -191,7 +172,7 @@ class Quasiparticles(Evolved):
         if empty < variance.size:
             filled = ~np.isnan(variance)
             typical = np.average(variance[filled], weights=self.counts[filled])
-            doubt = self._with_times["doubt"][:, -1].sum() / self.samples
+            doubt = self._history[1]["doubt"][:, -1].sum() / self.samples
             if doubt > _MOST_DOUBT * typical:
                 yield (
                     "the error of integration may have let close eigenvalues swap identity, by "
@@ -211,9 +192,8 @@ class Quasiparticles(Evolved):
         return {"gge": ensemble_record(self.gge)} | super()._settings() | own
 
     def _details(self) -> Record:
-        values = {name: value for name, (value, _) in self._averages.items()}
-        errors = {f"{name}_error": error for name, (_, error) in self._averages.items()}
-        return super()._details() | {"speed": self.speed} | values | errors
+        arrays = arrays_of({name: self._averages[name] for name in _QUANTITIES})
+        return super()._details() | {"speed": self.speed} | arrays
 
     @classmethod
     def _attributes(cls, record: Record) -> Record:
@@ -223,3 +203,13 @@ class Quasiparticles(Evolved):
             "speed": record["speed"],
             "_cuts": record["cuts"],
         }
+
+
+def with_world_lines(picture: Any, tracks: Quasiparticles, wanted: bool = True) -> Any:
+    """In the first panel, until the last time or until signals have crossed it about once."""
+    if not wanted:
+        return picture
+    duration = min(float(np.max(tracks.time)), WINDOW / tracks.speed)
+    sites = WIDTHS_NEEDED * tracks.width.value
+    lines = world_line_panel(tracks.gge, sites, tracks.seeds[0], duration, tracks.step)
+    return replace(picture, panels=[lines, *picture.panels[1:]])

@@ -17,7 +17,7 @@ from todaghd._base.checks import (
     Seed,
     checked_times,
     count_and_edges,
-    positive_number,
+    given_or_zero,
     whole_number,
 )
 from todaghd._base.ensemble import GGE, ensemble
@@ -25,7 +25,7 @@ from todaghd._runs.files.atomic import PathLike
 from todaghd._runs.job import State
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.runner import run
-from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob
+from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, TrajectoryJob, stacked
 from todaghd._simulation.quasiparticles.pilot import MAX_SITES, make_plan
 from todaghd._simulation.quasiparticles.regression import SHAPES, cell_sums
 from todaghd._simulation.quasiparticles.result import Quasiparticles
@@ -62,7 +62,7 @@ class _TrackObserver:
             self.seen.append(sums | {"widths": np.array(look.width**2), "doubt": doubt})
 
     def terms(self) -> State:
-        return {name: np.stack([seen[name] for seen in self.seen]) for name in self.seen[0]}
+        return stacked(self.seen)
 
 
 class QuasiparticleJob(TrajectoryJob[Quasiparticles]):
@@ -154,7 +154,7 @@ def simulate_quasiparticles(
         "bins": count,
         "edges": edges,
         "seed": seed,
-        "step": 0.0 if step is None else positive_number("step", step),
+        "step": given_or_zero("step", step),
     }
     return run(
         QuasiparticleJob,

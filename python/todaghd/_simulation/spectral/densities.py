@@ -4,19 +4,21 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from todaghd import _core
 from todaghd._base.checks import FloatArray, whole_number
 from todaghd._base.ensemble import GGE
-from todaghd._base.estimate import Estimate
+from todaghd._base.estimate import Estimate, one_eigenvalue
+from todaghd._base.naming import ensemble_name
+from todaghd._base.quantities import Axis, Quantities, Quantity, arrays_of, middles
+from todaghd._labelled.labelled import readers
+from todaghd._plots.densities import Densities, Layer
+from todaghd._plots.picture import Picture, ensemble_title
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 #: Bins that differ from a histogram by less than this share look like it.
 _VISIBLE_GRAIN = 0.02
@@ -59,30 +61,15 @@ class Measurement(Result):
     moments: int
     bias: float
 
+    rho_q, rho_q_error = readers("rho_q", "Bin averages of the density of states.")
+    rho_j, rho_j_error = readers("rho_j", "Bin averages of the current density.")
+
     @property
     def centres(self) -> FloatArray:
         """The middle of each bin."""
-        return (self.edges[1:] + self.edges[:-1]) / 2
+        return middles(self.edges)
 
-    @property
-    def rho_q(self) -> FloatArray:
-        """Bin averages of the density of states."""
-        return self._q[0]
-
-    @property
-    def rho_q_error(self) -> FloatArray:
-        """Standard errors of `rho_q`."""
-        return self._q[1]
-
-    @property
-    def rho_j(self) -> FloatArray:
-        """Bin averages of the current density."""
-        return self._j[0]
-
-    @property
-    def rho_j_error(self) -> FloatArray:
-        """Standard errors of `rho_j`."""
-        return self._j[1]
+    x = centres
 
     @property
     def outside(self) -> Estimate:
@@ -91,7 +78,7 @@ class Measurement(Result):
         if self.edges[0] <= self.interval[0] and self.interval[1] <= self.edges[-1]:
             return share
         # As for a bin: none found is not none there.
-        return replace(share, error=max(share.error, 1 / (self.samples * self.sites)))
+        return replace(share, error=max(share.error, one_eigenvalue(self.samples * self.sites)))
 
     @property
     def stretch(self) -> Estimate:
@@ -124,8 +111,7 @@ class Measurement(Result):
         >>> round(measured.energy.value, 1)
         1.6
         """
-        value, error = self.charge(2)
-        return Estimate(value / 2, error / 2)
+        return self.charge(2) / 2
 
     def charge(self, power: int) -> Estimate:
         """``int x^power rho_Q = <tr L^power> / N``, over all eigenvalues and with no binning."""
@@ -136,31 +122,24 @@ class Measurement(Result):
         current = self._power_sum("currents", power)
         return replace(current, error=max(current.error, self._least_current_error(int(power))))
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw rho_J, with rho_Q as an inset, and return the axes.
-
-        Examples
-        --------
-        >>> import todaghd as tg
-        >>> ax = tg.simulate(tg.GGE.thermal(2.0), sites=128, samples=1000).plot()
-        """
-        from todaghd._plots.densities import plot_measurement
-
-        return plot_measurement(self, ax)
-
-    def __repr__(self) -> str:
-        return f"<Measurement: {self._description()}>"
-
     def _description(self) -> str:
+        ensemble = f"; {ensemble_name(self.gge)}" if self.gge else ""
         return (
-            f"{self.samples:,} rings of {self.sites:,} sites, "
-            f"{self.edges.size - 1} bins, {self.method}{f', {self.gge!r}' if self.gge else ''}"
+            f"{self.samples:,} rings of {self.sites:,} sites, {self.edges.size - 1} bins, "
+            f"{self.method} method{ensemble}"
         )
 
-    def _table_rows(self) -> list[tuple[str, object]]:
-        means = [(name, getattr(self, name)) for name in ("stretch", "momentum", "energy")]
-        currents = [(f"current({power})", self.current(power)) for power in (1, 2)]
-        return [*means, *currents, ("outside", self.outside), *super()._table_rows()]
+    def _quantities(self) -> Quantities:
+        return self._densities
+
+    def _summary(self) -> Quantities:
+        means = {name: getattr(self, name) for name in ("stretch", "momentum", "energy", "outside")}
+        means |= {f"current({power})": self.current(power) for power in (1, 2)}
+        return {name: Quantity(mean.value, mean.error) for name, mean in means.items()}
+
+    def _picture(self) -> Picture:
+        title = f"{ensemble_title(self.gge)}\n{size_title(self)}" if self.gge else size_title(self)
+        return Densities(title, self.caveats, [Layer(self._densities, "dots", "measured")])
 
     def _power_sum(self, name: str, power: int) -> Estimate:
         sums = self._totals[name][:, whole_number("power", power, 0, _core.MAX_DEGREE)]
@@ -189,21 +168,18 @@ class Measurement(Result):
         size = abs(self.charge(even).value) ** ((power - 1) / even) if even else 1.0
         return float(3 * self._momentum_variance * power * size / (self.samples * self.sites))
 
-    def _density(self, name: str, weight: FloatArray | float) -> tuple[FloatArray, FloatArray]:
-        mass, error = self._mean_and_error(self._totals[name][:, 1:-1])
-        # An empty bin has no scatter, yet is not known to be empty: allow for one eigenvalue.
-        error = np.hypot(error, weight / (self.samples * self.sites))
-        return mass / np.diff(self.edges), error / np.diff(self.edges)
-
     @cached_property
-    def _q(self) -> tuple[FloatArray, FloatArray]:
-        return self._density("q", 1.0)
+    def _densities(self) -> Quantities:
+        def density(name: str, least: FloatArray) -> Quantity:
+            mass, error = self._mean_and_error(self._totals[name][:, 1:-1])
+            widths, x = np.diff(self.edges), Axis.bins("x", self.edges)
+            return Quantity(mass / widths, np.hypot(error, least) / widths, (x,))
 
-    @cached_property
-    def _j(self) -> tuple[FloatArray, FloatArray]:
-        # w = (lambda - <b>) / 2, with <b> in that eigenvector; far out, the momentum stands in.
-        reach = np.abs(self.edges - self.charge(1).value)
-        return self._density("j", np.maximum(reach[1:], reach[:-1]) / 2)
+        total = self.samples * self.sites
+        return {
+            "rho_q": density("q", one_eigenvalue(total)),
+            "rho_j": density("j", one_eigenvalue(total, self.edges, self.momentum.value)),
+        }
 
     @classmethod
     def _from_core(cls, measured: "_core.measuring._Measured", **others: Any) -> Self:
@@ -266,9 +242,8 @@ class Measurement(Result):
         }
 
     def _details(self) -> Record:
-        densities = ("rho_q", "rho_q_error", "rho_j", "rho_j_error")
         series = {"interval": np.array(self.interval), "moments": self.moments, "bias": self.bias}
-        return series | {name: getattr(self, name) for name in densities}
+        return series | arrays_of(self._densities)
 
     @classmethod
     def _attributes(cls, record: Record) -> Record:
@@ -290,3 +265,22 @@ class Measurement(Result):
             # The bias stays while the error bar shrinks.
             "bias": sum(run.bias * math.sqrt(run.samples / samples) for run in runs),
         }
+
+
+def size_title(m: Measurement) -> str:
+    return f"$N$ = {m.sites:,} sites, {m.samples:,} sample{'s' * (m.samples != 1)}"
+
+
+def rebinned(m: Measurement, edges: FloatArray) -> Measurement:
+    """On some of its own edges, which loses nothing to interpolation."""
+    starts = np.append(0, np.searchsorted(m.edges, edges) + 1)
+    merged = {name: np.add.reduceat(m._totals[name], starts, 1) for name in "qj"}
+    return replace(m, edges=edges, _totals=m._totals | merged)
+
+
+def bond_pressure(m: Measurement) -> float:
+    """P, or else ``<a^2> / var b``, which it is in a thermal state."""
+    if m.gge:
+        return m.gge.pressure
+    bonds, variance = m.current(1).value, m._momentum_variance
+    return max(bonds / variance, _LOST_TO_ROUNDING) if variance > 0 else math.inf

@@ -14,6 +14,7 @@ from todaghd._base.checks import (
     thread_count,
     whole_number,
 )
+from todaghd._runs.result import warned
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.entries import lax_entries, rows_of
@@ -118,7 +119,7 @@ def measure(
     )
     if (stretches := _mean_stretches(a, bonds, ends)) is not None:
         measured.totals["stretch"] = np.bincount(group, stretches).astype(np.float64)
-    return Measurement._from_core(measured, gge=None, sites=sites, method=method)._warned()
+    return warned(Measurement._from_core(measured, gge=None, sites=sites, method=method))
 
 
 def lax_moments(

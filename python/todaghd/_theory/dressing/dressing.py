@@ -1,23 +1,30 @@
 """The dressing ``f^dr = (1 - T n)^-1 f`` of any occupation n, on any quadrature rule.
 
 A rule measures distances in units of its length l, so its kernel is ``T' = T - 2 log(l) int``. That
-makes ``1 - sqrt(n) T' sqrt(n)`` positive definite at every pressure. With f' for f dressed by T':
+makes ``1 - sqrt(n) T' sqrt(n)`` positive definite at every pressure. Every dressing is then one
+equation, ``w = n (f + c + T' w)``, in which the mass ``int w`` is given and fixes the constant c:
 
-    rho_Q = n 1' / int n 1'        nu = 1 / int n 1' - 2 log(l)        [f - <f>]^dr = (f - <f>)'
+    f = 0, unit mass:     w = rho_Q                 c = nu + 2 log(l)
+    any f, zero mass:     w = n [f - <f>]^dr        c = -<f>
 
-All three are finite through zero stretch.
+Both are finite through zero stretch.
 """
 
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from todaghd._base.checks import FloatArray
 
 Curve: TypeAlias = Callable[[FloatArray], FloatArray]
+
+
+class Response(NamedTuple):
+    w: FloatArray
+    constant: FloatArray
 
 
 class Rule(Protocol):
@@ -34,22 +41,43 @@ class Rule(Protocol):
     def field(self, g: FloatArray) -> Curve:
         """``T' g`` at any x."""
 
-    def solver(self, density: FloatArray, pressure: float) -> Curve:
-        """``f -> density * f'``, for ``n = pressure * density``."""
+    def solver(self, n: FloatArray) -> Callable[[FloatArray | float, float], Response]:
+        """It takes f and the mass."""
+
+
+class Factorised:
+    """The solver for a rule that has T' as a ``matrix``, which it overwrites. n may be negative."""
+
+    def __init__(self, rule: Rule, matrix: FloatArray, n: FloatArray) -> None:
+        from scipy.linalg import lu_factor
+
+        matrix *= -n
+        matrix[np.diag_indices_from(matrix)] += 1
+        self._rule, self._n = rule, n
+        self._factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
+        unit = n * self.dressed(np.ones(n.size))
+        self._rho_q, self._stretch = unit / rule.integral(unit), 1 / rule.integral(unit)
+
+    def dressed(self, f: FloatArray) -> FloatArray:
+        """``(1 - T' n)^-1 f``, for each row."""
+        from scipy.linalg import lu_solve
+
+        return np.asarray(lu_solve(self._factors, f.T, check_finite=False).T)
+
+    def __call__(self, f: FloatArray | float, mass: float) -> Response:
+        mean = self._rule.integral(self._rho_q * f)
+        w = self._n * self.dressed(f - mean) if np.ndim(f) else 0
+        return Response(w + mass * self._rho_q, mass * self._stretch - mean)
 
 
 class Dressing:
-    """Of ``n = pressure * density`` on ``rule``. The factor keeps a tiny n from underflowing."""
+    """Of one occupation."""
 
-    def __init__(self, rule: Rule, density: FloatArray, pressure: float = 1.0) -> None:
-        self.rule, self.pressure = rule, pressure
-        #: ``f -> density * f'``
-        self.weighted = rule.solver(density, pressure)
-        unit = self.weighted(np.ones(density.size))
-        #: At the nodes.
-        self.rho_q: FloatArray = unit / rule.integral(unit)
+    def __init__(self, rule: Rule, n: FloatArray) -> None:
+        self.rule, self.solve = rule, rule.solver(n)
+        self.rho_q, constant = self.solve(0.0, 1.0)
         #: The stretch in units of the rule's length, which is positive.
-        self.shifted_stretch = 1 / (pressure * float(rule.integral(unit)))
+        self.shifted_stretch = float(constant)
         self.stretch = self.shifted_stretch - 2 * math.log(rule.length)
 
     def mean(self, f: FloatArray) -> float:
@@ -72,9 +100,9 @@ class Centred:
         self._f = f
         values = f(dressing.rule.x)
         self.mean = dressing.mean(values)
-        #: Its product with the density, at the nodes.
-        self.weighted = dressing.weighted(values - self.mean)
-        self._field = dressing.rule.field(dressing.pressure * self.weighted)
+        #: Its product with n, at the nodes.
+        self.weighted = dressing.solve(values - self.mean, 0.0).w
+        self._field = dressing.rule.field(self.weighted)
 
     def __call__(self, x: FloatArray) -> FloatArray:
         return self._f(x) - self.mean + self._field(x)

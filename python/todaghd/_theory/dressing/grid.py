@@ -6,6 +6,7 @@ makes ``-T`` positive definite; it shifts ``T g`` by ``2 log(length) int g``.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Self
@@ -14,8 +15,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from todaghd._base.checks import FloatArray
-from todaghd._theory.dressing.conjugate_gradients import dressed_densities
-from todaghd._theory.dressing.dressing import Curve
+from todaghd._base.errors import ConvergenceError
+from todaghd._theory.dressing.dressing import Curve, Response
 
 _CELL_TERMS = 12  # A cell spans at most half a wave of the band, so a short series fits it.
 _CELL_NODES = chebyshev.chebpts1(_CELL_TERMS)
@@ -26,6 +27,9 @@ _BAND_PER_TAIL = 8
 _STEP_BITS = 7  # With so few, the step makes every point exact, however far from zero.
 _LEAST_RELATIVE_STEP = 2.0**-44  # A point's index and the step then fit in the 53 bits of a double.
 _LEAST_REACH = 1e-140  # Sets the least step of a grid round zero.
+_MAX_ITERATIONS = 5000
+_FINEST = 1e-15  # Below this, rounding stalls the conjugate gradients.
+_DILUTE = 4  # Up to about this pressure, a field is as large as its terms.
 _NEARLY_ZERO = 1e-9  # In steps. At zero distance log and Ci diverge, but their difference does not.
 
 
@@ -33,6 +37,10 @@ def spectral_tail(values: FloatArray) -> float:
     """The largest Fourier amplitude in the top eighth of the band: what a grid leaves out."""
     amplitudes = np.abs(np.fft.rfft(values))
     return float(amplitudes[-max(amplitudes.size // _BAND_PER_TAIL, 2) :].max())
+
+
+def _dot(a: FloatArray, b: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("...j,...j->...", a, b)[..., None])
 
 
 @dataclass(frozen=True)
@@ -105,8 +113,47 @@ class Grid:
     def field(self, g: FloatArray) -> Curve:
         return LogPotential(self, g)
 
-    def solver(self, density: FloatArray, pressure: float) -> Curve:
-        return partial(dressed_densities, self.log_potential, pressure, density)
+    def solver(self, n: FloatArray) -> Callable[[FloatArray | float, float], Response]:
+        return partial(self.respond, n)
+
+    def respond(
+        self, n: FloatArray, f: FloatArray | float, mass: FloatArray | float, tol: float = 0.0
+    ) -> Response:
+        """Solve the dressing equation for each row of n, to the relative accuracy ``tol``.
+
+        Conjugate gradients run among densities of zero mass, so one solve is enough.
+        """
+        pressure, masses = self.integral(n), np.asarray(mass)[..., None]
+        density, root = n / pressure[..., None], np.sqrt(n)
+
+        def centred(values: FloatArray) -> FloatArray:
+            return values - self.step * _dot(density, values)
+
+        spread = self.log_potential(density)
+        residual = root * centred(f + masses * spread)
+        scale = np.abs(residual).max(axis=-1, keepdims=True)
+        residual /= np.where(scale > 0, scale, 1)
+        solution, direction = np.zeros_like(residual), residual.copy()
+        norm = _dot(residual, residual)
+        # In a dense state c + T' w is some 1 / P of its terms, and must keep its digits too.
+        goal = max(tol / max(1.0, float(pressure.max()) / _DILUTE), _FINEST) ** 2 * norm
+        for iteration in range(1, _MAX_ITERATIONS):
+            if not (active := norm > goal).any():
+                w = scale * root * solution + masses * density
+                # T' is symmetric, so the mean of T' w needs no further transform.
+                return Response(w, mass / pressure - self.integral(density * f + spread * w))
+            image = direction - root * centred(self.log_potential(root * direction))
+            length = np.divide(norm, _dot(direction, image), out=np.zeros_like(norm), where=active)
+            solution += length * direction
+            residual -= length * image
+            if iteration % 8 == 0:  # Rounding adds mass, on which the operator is not symmetric.
+                residual -= root * (self.step * _dot(root, residual) / pressure[..., None])
+            norm, previous = _dot(residual, residual), norm
+            direction *= np.divide(norm, previous, out=np.zeros_like(norm), where=active)
+            direction += residual
+        raise ConvergenceError(
+            f"the dressing equation did not converge at pressure {pressure.max():g}; lower it"
+        )
 
     def cell_series(self, g: FloatArray) -> FloatArray:
         """Chebyshev coefficients of ``T g`` in the cell round each point, shape (terms, size)."""

@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from todaghd._base.checks import FloatArray
-from todaghd._theory.dressing.dressing import Curve
+from todaghd._theory.dressing.dressing import Curve, Factorised
 
 ORDER = 12
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
@@ -121,11 +121,5 @@ class Panels:
     def field(self, g: FloatArray) -> Curve:
         return lambda x: log_kernel(self._edges, x) @ g
 
-    def solver(self, density: FloatArray, pressure: float) -> Curve:
-        from scipy.linalg import lu_factor, lu_solve
-
-        matrix = log_kernel(self._edges, self.x)
-        matrix *= -pressure * density
-        matrix[np.diag_indices_from(matrix)] += 1
-        factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
-        return lambda f: density * lu_solve(factors, f.T, check_finite=False).T
+    def solver(self, n: FloatArray) -> Factorised:
+        return Factorised(self, log_kernel(self._edges, self.x), n)

@@ -18,15 +18,15 @@ from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
 from todaghd._base.profiles.periodic import amplitudes, resample
 from todaghd._base.profiles.profile import Profile
-from todaghd._theory.dressing.batch import Response, improved, log_potentials, responses, row_blocks
-from todaghd._theory.dressing.dressing import Curve
+from todaghd._theory.dressing.batch import improved, log_potentials, responses, row_blocks
+from todaghd._theory.dressing.dressing import Curve, Response
 from todaghd._theory.dressing.grid import Grid
 from todaghd._theory.hydro.curves import MAX_TABLE, Curves, cell_count
 from todaghd._theory.hydro.initial_states import InitialStates
 from todaghd._theory.hydro.resolution import MAX_POINTS, larger, symmetric_grid, unresolved
 from todaghd._theory.hydro.self_consistent import solve
 
-Quantity: TypeAlias = Literal["height", "occupation", "rho_q", "rho_j"]
+Local: TypeAlias = Literal["height", "occupation", "rho_q", "rho_j"]
 
 _EPSILON = float(np.finfo(np.float64).eps)
 #: About this many places settle the grid, and give the others their starts.
@@ -217,7 +217,7 @@ class Characteristics:
         return state
 
     def values(
-        self, state: Snapshot, quantity: Quantity, x: FloatArray, mix: Curve = np.asarray
+        self, state: Snapshot, quantity: Local, x: FloatArray, mix: Curve = np.asarray
     ) -> FloatArray:
         """At any x, from the equations themselves; ``mix`` combines the rows."""
         result = np.zeros((len(mix(state.places)), x.size))
@@ -227,7 +227,7 @@ class Characteristics:
                 result[:, alive] = mix(self._values(state, quantity, x[alive]))
         return result
 
-    def _values(self, state: Snapshot, quantity: Quantity, x: FloatArray) -> FloatArray:
+    def _values(self, state: Snapshot, quantity: Local, x: FloatArray) -> FloatArray:
         sources = [state.height]
         if quantity in ("rho_q", "rho_j"):
             sources.append(state.rho_q if quantity == "rho_q" else state.current[0])

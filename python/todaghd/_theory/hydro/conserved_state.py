@@ -6,13 +6,12 @@ A measured rho_Q may dip below zero in its tails, so the dressing is solved by L
 """
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from todaghd._base.checks import FloatArray
-from todaghd._theory.dressing.dressing import Centred, Curve, Dressing
+from todaghd._theory.dressing.dressing import Centred, Curve, Dressing, Factorised
 from todaghd._theory.dressing.grid import Grid
 
 
@@ -20,24 +19,20 @@ class DenseGrid(Grid):
     """The `Rule` for smooth occupations of either sign."""
 
     @cached_property
-    def _matrix(self) -> FloatArray:
+    def _weights(self) -> FloatArray:
+        return self.kernel(np.arange(self.size, dtype=np.float64))
+
+    def solver(self, n: FloatArray) -> Factorised:
         from scipy.linalg import toeplitz
 
-        return np.asarray(toeplitz(self.kernel(np.arange(self.size, dtype=np.float64))))
-
-    def solver(self, density: FloatArray, pressure: float) -> Curve:
-        from scipy.linalg import lu_factor, lu_solve
-
-        matrix = np.eye(self.size) - self._matrix * (pressure * density)
-        factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
-        return lambda f: density * lu_solve(factors, f, check_finite=False)
+        return Factorised(self, toeplitz(self._weights), n)
 
 
 class ConservedState:
     """``rho_q`` vanishes at the ends of ``grid``. Arrays hold values at its points."""
 
     def __init__(self, grid: DenseGrid, rho_q: Curve, stretch: float) -> None:
-        self.grid, self.stretch, self.rho_q = grid, stretch, rho_q
+        self.grid, self.stretch, self._rho_q = grid, stretch, rho_q
         masses = rho_q(grid.x)
         self.density: FloatArray = masses / grid.integral(masses)
         self._shifted_stretch = stretch + 2 * math.log(grid.length)
@@ -48,18 +43,25 @@ class ConservedState:
         self.momentum = float(grid.integral(grid.x * self.density))
 
     @cached_property
+    def dressing(self) -> Dressing:
+        return Dressing(self.grid, self.n)
+
+    @cached_property
     def _velocity(self) -> Centred:
-        return Centred(Dressing(self.grid, self.n), lambda x: x - self.grid.centre)
+        return Centred(self.dressing, partial(np.add, -self.grid.centre))
 
     @cached_property
     def _fields(self) -> tuple[Curve, Curve]:
         return self.grid.field(self.density), self.grid.field(self.n)
 
+    def density_of_states(self, x: FloatArray) -> FloatArray:
+        return self._rho_q(x)
+
     def states_per_occupation(self, x: FloatArray) -> FloatArray:
         return self._shifted_stretch + self._fields[0](x)
 
     def occupation(self, x: FloatArray) -> FloatArray:
-        return self.rho_q(x) / self.states_per_occupation(x)
+        return self.density_of_states(x) / self.states_per_occupation(x)
 
     def lattice_velocity(self, x: FloatArray) -> FloatArray:
         return self._velocity(x) / self.states_per_occupation(x)
@@ -68,7 +70,7 @@ class ConservedState:
         return self.momentum + self.stretch * self.lattice_velocity(x)
 
     def rho_j(self, x: FloatArray) -> FloatArray:
-        return self.rho_q(x) * self.lattice_velocity(x)
+        return self.density_of_states(x) * self.lattice_velocity(x)
 
     def potential(self, x: FloatArray) -> FloatArray:
         """``V - mu``, where n is positive."""
@@ -77,17 +79,3 @@ class ConservedState:
 
     def current(self, power: int) -> float:
         return float(self.grid.integral(self.grid.x**power * self._velocity.weighted))
-
-    def covariances(self, charges: Sequence[Curve | None], power: int) -> FloatArray:
-        """``int rho_Q u^power F F'``. ``None`` stands for the stretch."""
-        x, dressing = self.grid.x, Dressing(self.grid, self.n)
-
-        def amplitude(f: Curve) -> FloatArray:
-            values = f(x) - dressing.mean(f(x))
-            return values + self.grid.log_potential(dressing.weighted(values))
-
-        rows = np.array([-self.sigma if f is None else amplitude(f) for f in charges])
-        weights = self.grid.step * self.density
-        if power:
-            weights = weights * (amplitude(lambda x: x - self.grid.centre) / self.sigma) ** power
-        return np.asarray(rows * weights @ rows.T)

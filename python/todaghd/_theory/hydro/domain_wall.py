@@ -1,8 +1,10 @@
 """The self-similar profile that grows from a step between two ensembles."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,29 +12,31 @@ from numpy.typing import ArrayLike, NDArray
 from todaghd._base.checks import FloatArray, real_array
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import ConvergenceError, warn_accuracy
+from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import Function, FunctionLike
-from todaghd._base.tables import html_table
+from todaghd._base.naming import ensemble_name
+from todaghd._base.quantities import Axis, Quantities, Quantity
+from todaghd._labelled.labelled import Labelled
+from todaghd._plots.panels import Panel, Panels, Series
+from todaghd._plots.picture import GREEN, RHO_J, RHO_Q, Picture, ensemble_title
 from todaghd._theory.dressing.legendre_panels import Piecewise, legendre_series, nodes_and_weights
 from todaghd._theory.hydro.wall_dressing import Contact, LocalState
-from todaghd._theory.tba.grid_solution import Solution
+from todaghd._theory.tba.linear_response import State, error_of
 from todaghd._theory.tba.modes import check_ray_count
 from todaghd._theory.tba.solve import solve_tba
-from todaghd._theory.tba.state import TBAState
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _TABLE_TOL = 1e-6  # The accuracy that `domain_wall` promises.
 _END_TOL = 1e-4  # A wall whose ends miss the two states' stretches by more has gone wrong.
 _MAX_PANELS = 500
-_MOST_ROWS = 11  # Of a table in a notebook.
 
 
 class _Table:
     """The states of a wall at the nodes of panels in phi, so many that they interpolate."""
 
-    def __init__(self, contact: Contact) -> None:
-        self.contact = contact
+    def __init__(self, left: State, right: State) -> None:
+        self.sides = left, right
+        self.contact = contact = Contact(left._solution, right._solution)
+        self._replicas: dict[tuple[State, State], _Table] = {}
         done: dict[float, list[LocalState]] = {}
         pending = list(zip(contact.edges[:-1], contact.edges[1:], strict=True))
         while pending:
@@ -53,6 +57,17 @@ class _Table:
         self.ray = self._curve([[s.ray for s in panel] for panel in self._states])
         shift = 2 * math.log(contact.length)
         self.stretch = self._curve([[s.shifted_stretch - shift for s in p] for p in self._states])
+        for side, end in zip(self.sides, self.stretch(np.array([0.0, 1.0])), strict=True):
+            if abs(end - (own := side._solution.stretch)) > _END_TOL * max(1, abs(own)):
+                raise ConvergenceError(
+                    f"the domain wall ends at the stretch {end:g}, not at {own:g} as "
+                    f"{side._solution.gge!r} does; the two pressures differ too much"
+                )
+
+    def replica(self, left: State, right: State) -> "_Table":
+        if (left, right) not in self._replicas:
+            self._replicas[left, right] = _Table(left, right)
+        return self._replicas[left, right]
 
     def _interpolates(self, states: list[LocalState]) -> bool:
         origin, length = self.contact.origin, self.contact.length
@@ -73,8 +88,15 @@ class _Table:
         return self._curve(values)
 
 
+def _error(k: int) -> property:
+    def read(wall: "DomainWall") -> Any:
+        return np.zeros(wall.rays.shape) if wall._errors is None else wall._errors[k].copy()
+
+    return property(read, doc=f"That of the {DEFAULT_FIELDS[k]}; zero between solved states.")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class DomainWall:
+class DomainWall(Labelled):
     """Mean fields on rays j/t, as `domain_wall` returns them. Arrays have the shape of ``rays``.
 
     Attributes
@@ -84,7 +106,7 @@ class DomainWall:
     rays
         The values of j/t.
     stretch, momentum, energy
-        The mean fields of a site.
+        The mean fields of a site. Beside an inferred state they have errors, as ``stretch_error``.
     phi
         The contact point: modes below it come from the right, those above from the left.
         It is infinite on rays that the wall does not reach.
@@ -107,58 +129,62 @@ class DomainWall:
         """The density of ``tr f(L)`` on each ray; f is text, coefficients or a smooth callable."""
         return self._table.average(Function("f", f))(self._place)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the stretch, momentum and energy over `rays`, and return the axes.
+    stretch_error, momentum_error, energy_error = map(_error, range(3))
 
-        Examples
-        --------
-        >>> import todaghd as tg
-        >>> rays = [k / 20 for k in range(-60, 61)]
-        >>> ax = tg.domain_wall(tg.GGE.thermal(0.5), tg.GGE.thermal(2), rays).plot()
-        """
-        from todaghd._plots.theory import plot_wall
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Where the prediction has gaps; empty if it has none."""
+        invalid = self.rays.size - np.count_nonzero(self.valid)
+        gaps = f"the formula does not apply on {invalid} of the rays; the fields are NaN there"
+        return (gaps,) * bool(invalid)
 
-        return plot_wall(self, ax)
+    def _description(self) -> str:
+        sides = " | ".join(map(ensemble_name, (self.left, self.right)))
+        return f"{sides}, on {self.rays.size} rays"
 
-    def __repr__(self) -> str:
-        return f"<DomainWall from {self.left!r} to {self.right!r} on {self.rays.size} rays>"
+    @cached_property
+    def _errors(self) -> Any:
+        return wall_error(self, lambda wall: np.array([getattr(wall, f) for f in DEFAULT_FIELDS]))
 
-    def _repr_html_(self) -> str:
-        size, title = self.rays.size, repr(self)[1:-1]
-        shown = np.linspace(0, size - 1, min(size, _MOST_ROWS)).round().astype(np.intp)
-        columns = (self.rays, self.stretch, self.momentum, self.energy)
-        rows = [[f"{np.ravel(column)[k]:.6g}" for column in columns] for k in shown]
-        title += f", {shown.size} of them shown" if shown.size < size else ""
-        return html_table(title, ("j/t", "stretch", "momentum", "energy"), rows, self._caveats())
+    def _quantities(self) -> Quantities:
+        order = np.argsort(self.rays, axis=None)
+        errors = [None] * 3 if self._errors is None else self._errors.reshape(3, -1)[:, order]
+        ray = Axis("ray", self.rays.ravel()[order])
+        return {
+            name: Quantity(np.ravel(getattr(self, name))[order], error, (ray,))
+            for name, error in zip(DEFAULT_FIELDS, errors, strict=True)
+        }
 
-    def _caveats(self) -> list[str]:
-        if invalid := self.rays.size - np.count_nonzero(self.valid):
-            return [
-                f"the formula does not apply on {invalid} of the rays; the fields are NaN there"
-            ]
-        return []
-
-
-def _side(name: str, value: object) -> GGE | TBAState:
-    if not isinstance(value, GGE | TBAState):
-        raise TypeError(
-            f"{name} must be a GGE, such as GGE('x^2/2', pressure=1), or a state from solve_tba, "
-            f"not {type(value).__name__}"
-        )
-    return value
+    def _picture(self) -> Picture:
+        if self.rays.size == 0:
+            raise ValueError(
+                "this wall has no rays to draw; give domain_wall some, such as "
+                "rays=numpy.linspace(-3, 3, 301)"
+            )
+        fields = zip(self._quantities().items(), (RHO_Q, RHO_J, GREEN), strict=True)
+        panel = Panel("", "mean field", [Series(q, "line", name, c) for (name, q), c in fields])
+        title = f"left: {ensemble_title(self.left)}\nright: {ensemble_title(self.right)}"
+        return Panels(title, self.caveats, [panel], single=True)
 
 
-def _solved(name: str, side: GGE | TBAState) -> Solution:
+def _solved(name: str, side: object) -> State:
     if isinstance(side, GGE):
-        return solve_tba(side)._solution
+        return solve_tba(side)
+    if not isinstance(side, State):
+        raise TypeError(
+            f"{name} must be a GGE, such as GGE('x^2/2', pressure=1), or a state from solve_tba "
+            f"or infer, not {type(side).__name__}"
+        )
     if side._tol > _TABLE_TOL:
         warn_accuracy(
             f"{name} was solved to {side._tol:.0e} only, which limits the wall; pass {name}.gge"
         )
-    return side._solution
+    return side
 
 
-def _places(table: _Table, rays: FloatArray) -> FloatArray:
+def _places(
+    table: _Table, rays: FloatArray, warn: Callable[[str], object] = warn_accuracy
+) -> FloatArray:
     """The scaled phi of each ray: infinite beyond the wall, NaN where it is not unique."""
     flat = rays.ravel()
     place = np.where(flat < table.ray(np.array(0.5)), -np.inf, np.inf)
@@ -168,7 +194,7 @@ def _places(table: _Table, rays: FloatArray) -> FloatArray:
         count[reached] += 1
     if (count > 1).any():
         shared = flat[count > 1]
-        warn_accuracy(
+        warn(
             f"the ray is not monotonic in phi, so the domain-wall formula does not apply on "
             f"{shared.size} of the rays, between j/t = {shared.min():.6g} and {shared.max():.6g}; "
             "the fields are NaN there, and .valid marks the other rays"
@@ -177,7 +203,7 @@ def _places(table: _Table, rays: FloatArray) -> FloatArray:
     return place.reshape(rays.shape)
 
 
-def domain_wall(left: GGE | TBAState, right: GGE | TBAState, rays: ArrayLike) -> DomainWall:
+def domain_wall(left: GGE | State, right: GGE | State, rays: ArrayLike) -> DomainWall:
     """The profile at ``j/t = u(phi)`` of ``n(x) = n_right(x) if x <= phi else n_left(x)``.
 
     At time zero the sites j < 0 are in the ensemble ``left`` and the others in ``right``. At long
@@ -187,7 +213,7 @@ def domain_wall(left: GGE | TBAState, right: GGE | TBAState, rays: ArrayLike) ->
     Parameters
     ----------
     left, right
-        The two ensembles, or their states from `solve_tba`, which are not solved again.
+        The two ensembles, or their states from `solve_tba` or `infer`, which are not solved again.
         Potentials and pressures may both differ.
     rays
         Values of j/t, in sites per time, of any shape.
@@ -209,29 +235,48 @@ def domain_wall(left: GGE | TBAState, right: GGE | TBAState, rays: ArrayLike) ->
     >>> wall.stretch.round(3)
     array([ 1.964,  0.409, -0.423])
     """
-    left, right = _side("left", left), _side("right", right)
     check_ray_count("rays", getattr(rays, "size", 0))
     rays = real_array("rays", rays).copy()
     check_ray_count("rays", rays.size)
-    sides = _solved("left", left), _solved("right", right)
-    table = _Table(Contact(*sides))
-    for side, stretch in zip(sides, table.stretch(np.array([0.0, 1.0])), strict=True):
-        if abs(stretch - side.stretch) > _END_TOL * max(1, abs(side.stretch)):
-            raise ConvergenceError(
-                f"the domain wall ends at the stretch {stretch:g}, not at {side.stretch:g} as "
-                f"{side.gge!r} does; the two pressures differ too much"
-            )
-    place = _places(table, rays)
+    return _on_rays(_Table(_solved("left", left), _solved("right", right)), rays, warn_accuracy)
+
+
+def wall_on(wall: DomainWall, rays: FloatArray) -> DomainWall:
+    """On other rays, with nothing solved again and no warning of gaps."""
+    return _on_rays(wall._table, rays)
+
+
+def sides_of(wall: DomainWall) -> tuple[State, State]:
+    return wall._table.sides
+
+
+def wall_error(wall: DomainWall, predict: Callable[[DomainWall], FloatArray]) -> FloatArray | None:
+    """As `error_of`. The samples behind the two sides are taken to be independent."""
+    table, (left, right) = wall._table, wall._table.sides
+
+    def between(*sides: State) -> FloatArray:
+        return predict(_on_rays(table.replica(*sides), wall.rays))
+
+    errors = [
+        error_of(left, lambda replica: between(replica, right)),
+        error_of(right, lambda replica: between(left, replica)),
+    ]
+    known = [error for error in errors if error is not None]
+    return np.linalg.norm(known, axis=0) if known else None
+
+
+def _on_rays(table: _Table, rays: FloatArray, warn: Callable[[str], object] = str) -> DomainWall:
+    place = _places(table, rays, warn)
     vacuum = table.stretch(place) * table.contact.background > _TABLE_TOL
     if vacuum.any():
-        warn_accuracy(
+        warn(
             "left and right move apart so fast that a vacuum opens at j/t = 0, where the stretch "
             "is too large to resolve; the fields are NaN there, and .valid marks the other rays"
         )
         place[vacuum] = np.nan
     return DomainWall(
-        sides[0].gge,
-        sides[1].gge,
+        table.sides[0]._solution.gge,
+        table.sides[1]._solution.gge,
         rays,
         stretch=table.stretch(place),
         momentum=table.average(Function("x", [0, 1]))(place),

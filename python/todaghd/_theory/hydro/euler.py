@@ -1,7 +1,8 @@
 """The evolution of a smooth profile by the kinetic equation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +14,16 @@ from todaghd._base.checks import (
     real_array,
     whole_number,
 )
-from todaghd._base.detached import Detached
 from todaghd._base.errors import warn_accuracy
+from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import Function, FunctionLike
-from todaghd._base.profiles.profile import Profile
-from todaghd._theory.hydro.characteristics import Characteristics, Quantity
+from todaghd._base.profiles.profile import Profile, checked_profile
+from todaghd._base.quantities import Axis, Quantities, Quantity, time_index
+from todaghd._labelled.labelled import Continuous
+from todaghd._labelled.tables import Rows, rows_of
+from todaghd._plots.panels import Panel, Panels, Series
+from todaghd._plots.picture import Picture, visible_range
+from todaghd._theory.hydro.characteristics import Characteristics, Local
 from todaghd._theory.hydro.frames import Bins, Points
 from todaghd._theory.hydro.resolution import unresolved
 from todaghd._theory.tba.state import MAX_POWER
@@ -31,13 +37,30 @@ _NARROWEST = 1e-14
 _MAX_WIDENINGS = 4
 #: The error of an integral is far below that of its integrand, which is what can be seen.
 _UNRESOLVED = 1000
+_X_POINTS = 64
+
+
+class _PlacesOrAt(np.ndarray):
+    """``Flow.at`` is the array of places, and also the method ``at(time)`` of its siblings."""
+
+    flow: "Flow"
+
+    def __call__(self, time: float) -> "Flow":
+        flow, k = self.flow, time_index(self.flow.time, time)
+        return replace(flow, time=float(np.ravel(flow.time)[k]), _frames=flow._frames[k : k + 1])
+
+    def __array_wrap__(self, array: Any, *_: Any) -> Any:
+        return np.asarray(array)[()]
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Flow(Detached):
+class Flow(Continuous):
     """The local states of an evolved profile, as `euler` returns them.
 
-    Fields have the shape ``(*time.shape, *at.shape)``, and functions of x add that of ``x``.
+    Fields have the shape ``(*time.shape, *places.shape)``, and functions of x add that of ``x``.
     With bins, each is the average over a bin.
 
     Attributes
@@ -46,22 +69,34 @@ class Flow(Detached):
         The profile at time zero.
     time
         A number, or an array of times.
-    at
-        The places, in sites; with bins, their centres.
+    places
+        In sites; with bins, their centres.
     edges
         Of the bins, in sites; ``None`` for points.
     """
 
     profile: Profile
     time: float | FloatArray
-    at: FloatArray
+    places: FloatArray
     edges: FloatArray | None
     _solver: Characteristics
     _frames: tuple[Points | Bins, ...]
 
+    @property
+    def at(self) -> Any:
+        """``at(time)`` is the flow at one of its times alone. As an array, it is `places`."""
+        places = self.places.view(_PlacesOrAt)
+        places.flow = self
+        return places
+
+    @property
+    def centres(self) -> FloatArray:
+        """The same as `places`."""
+        return self.places
+
     def _collect(self, read: Callable[[Points | Bins], FloatArray], *shape: int) -> FloatArray:
         values = np.array([read(frame) for frame in self._frames])
-        return values.reshape(np.shape(self.time) + self.at.shape + shape)[()]
+        return values.reshape(np.shape(self.time) + self.places.shape + shape)[()]
 
     @property
     def stretch(self) -> FloatArray:
@@ -129,9 +164,9 @@ class Flow(Detached):
             )
         return grid.integral(terms)
 
-    def _curve(self, quantity: Quantity, x: ArrayLike) -> FloatArray:
+    def _curve(self, quantity: Local, x: ArrayLike) -> FloatArray:
         points = real_array("x", x)
-        if points.size * self.at.size * len(self._frames) > MAX_ARRAY_SIZE:
+        if points.size * self.places.size * len(self._frames) > MAX_ARRAY_SIZE:
             raise ValueError(
                 f"x has {points.size:,} values, which gives over {MAX_ARRAY_SIZE:,} results; "
                 "pass it in parts"
@@ -151,11 +186,36 @@ class Flow(Detached):
         """The local current density of states, ``n [x - q1]^dr``."""
         return self._curve("rho_j", x)
 
-    def __repr__(self) -> str:
-        where = f"at {self.at.size} places" if self.edges is None else f"in {self.at.size} bins"
-        times = np.ravel(self.time)
+    def _description(self) -> str:
+        count, times = self.places.size, np.ravel(self.time)
+        where = f"at {count} places" if self.edges is None else f"in {count} bins"
         when = f"time {times[0]:g}" if times.size == 1 else f"{times.size} times"
-        return f"<Flow on {self.profile.sites} sites, {where}, at {when}>"
+        return f"{self.profile.sites:,} sites, {where}, at {when}"
+
+    def _labelled(self, name: str, x: FloatArray | None = None) -> Quantity:
+        axes = Axis("time", self.time), Axis("site", self.places.ravel(), self.edges)
+        shape = (*np.shape(self.time), self.places.size)
+        if x is None:
+            return Quantity(np.reshape(getattr(self, name), shape), axes=axes)
+        return Quantity(getattr(self, name)(x).reshape(*shape, -1), axes=(*axes, Axis("x", x)))
+
+    def _visible_x(self) -> FloatArray:
+        ends = [visible_range(frame.grid.x, frame.rho_q) for frame in self._frames]
+        return self._solver.initial.centre + np.linspace(np.min(ends), np.max(ends), _X_POINTS)
+
+    def _quantities(self, x: FloatArray | None = None) -> Quantities:
+        x = self._visible_x() if x is None else x
+        fields = {name: self._labelled(name) for name in (*DEFAULT_FIELDS, "pressure", "position")}
+        return fields | {name: self._labelled(name, x) for name in ("rho_q", "rho_j")}
+
+    def _rows(self) -> Rows:
+        return rows_of({name: self._labelled(name) for name in DEFAULT_FIELDS})
+
+    def _picture(self) -> Picture:
+        last = self.at(np.ravel(self.time)[-1])
+        panels = [Panel.of(name, Series(self._labelled(name))) for name in DEFAULT_FIELDS]
+        panels.append(Panel.map(last._labelled("rho_q", self._visible_x()), "predicted"))
+        return Panels(f"the kinetic equation on {self.profile.sites:,} sites", (), panels)
 
 
 def _few(name: str, value: ArrayLike) -> FloatArray:
@@ -232,12 +292,8 @@ def euler(
     >>> flow.rho_q(np.linspace(-4, 4, 81)).shape
     (2, 3, 81)
     """
-    if not isinstance(profile, Profile):
-        raise TypeError(
-            "profile must be a Profile, such as Profile.thermal(sites=1024, pressure=[1, 2]), "
-            f"not {type(profile).__name__}"
-        )
-    sites, times, tol = profile.sites, _few("time", time), positive_number("tol", tol)
+    sites, times = checked_profile(profile).sites, _few("time", time)
+    tol = positive_number("tol", tol)
     if times.ndim > 1:
         raise ValueError(f"time must be a number or a flat list, got shape {times.shape}")
     if not MIN_TOL <= tol <= MAX_TOL:
@@ -269,3 +325,12 @@ def euler(
     solver.release()
     when = times if times.ndim else float(times)
     return Flow(profile, when, places, edges, solver, tuple(frames[t] for t in scaled))
+
+
+def is_solved_for(
+    flow: Flow, profile: Profile, time: ArrayLike, edges: FloatArray, tol: float
+) -> bool:
+    same_bins = (
+        flow.profile == profile and flow.edges is not None and np.array_equal(edges, flow.edges)
+    )
+    return same_bins and np.array_equal(time, flow.time) and flow._solver.tol <= tol

@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import leggauss
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
 from todaghd._base.profiles.periodic import resample
-from todaghd._theory.hydro.characteristics import Characteristics, Quantity, Snapshot
+from todaghd._theory.hydro.characteristics import Characteristics, Local, Snapshot
 from todaghd._theory.hydro.resolution import larger
 
 #: A wider bin is cut into panels, as Gauss's rule is dear to make at high orders.
@@ -37,7 +37,7 @@ class Points:
     def position(self) -> FloatArray:
         return _positions(self._solver, self._state, self._rows, self._turns)
 
-    def values(self, quantity: Quantity, x: FloatArray) -> FloatArray:
+    def values(self, quantity: Local, x: FloatArray) -> FloatArray:
         return np.asarray(self._solver.values(self._state, quantity, x)[self._rows])
 
 
@@ -112,7 +112,7 @@ class Bins:
     def position(self) -> FloatArray:
         return self._mean(_positions(self._solver, self._inside[0], slice(None), self._turns))
 
-    def values(self, quantity: Quantity, x: FloatArray) -> FloatArray:
+    def values(self, quantity: Local, x: FloatArray) -> FloatArray:
         if quantity == "rho_q":
             heights = self._solver.values(self._state, "height", x)
             return np.asarray(np.maximum(np.diff(heights, axis=0), 0) / self._widths[:, None])

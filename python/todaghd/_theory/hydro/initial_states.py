@@ -10,8 +10,7 @@ from todaghd._base.ensemble import GGE
 from todaghd._base.errors import ConvergenceError
 from todaghd._base.polynomials.polynomial import Polynomial
 from todaghd._base.profiles.periodic import amplitudes, even_places, resample
-from todaghd._base.profiles.profile import Profile
-from todaghd._base.profiles.table import row_sizes
+from todaghd._base.profiles.profile import Profile, harmonic_strengths
 from todaghd._theory.dressing.batch import log_potentials, responses
 from todaghd._theory.dressing.grid import Grid
 from todaghd._theory.hydro.resolution import (
@@ -38,13 +37,6 @@ _ROUGH_TOL = 1e-3
 _DENSE = 150
 
 
-def _harmonics(profile: Profile, tol: float) -> tuple[int, int]:
-    """The strongest harmonic of the profile, and the highest that matters at ``tol``."""
-    strength = (amplitudes(profile._table) / row_sizes(profile._table)).max(axis=0)
-    strength[0] = 0
-    return int(np.argmax(strength)), int(np.flatnonzero(strength > tol).max(initial=0))
-
-
 class InitialStates:
     """The states at time zero. Its x is measured from ``centre``, and a place is j / N.
 
@@ -54,7 +46,9 @@ class InitialStates:
 
     def __init__(self, profile: Profile, tol: float) -> None:
         self.profile, self.tol = profile, tol
-        self.harmonic, highest = _harmonics(profile, tol)
+        strengths = harmonic_strengths(profile)
+        self.harmonic = int(np.argmax(strengths))
+        highest = int(np.flatnonzero(strengths > tol).max(initial=0))
         count = round_size(max(_FIRST_PLACES, 8 * self.harmonic, 2 * highest + 2))
         self._solve(*self._outline(min(count, _MAX_PLACES)), _ROUGH_TOL)
         self._fit_the_ends()

@@ -31,8 +31,6 @@ _MESH_TOL = 1e-7
 _MAX_NODES = 1200
 #: The panels next to x, over the width of the layer there. They hold about 1e-5 of the spreading.
 _INNERMOST = 2e-3
-#: An empty part of the axis is given this density, by which dressed functions can be divided.
-_LEAST_DENSITY = 1e-100
 #: Edges nearer than this would give panels that are lost in rounding.
 _LEAST_PANEL = 1e-11
 _BLOCK = 1024
@@ -83,13 +81,10 @@ class Collisions:
     def _shifts(self, edges: FloatArray, x: FloatArray) -> tuple[Panels, FloatArray]:
         """``Tc(x, y) / sigma(x)``, with a row for each x and a column for each node y."""
         solution, panels = self.solution, Panels(edges)
-        density = self._length * np.exp(solution.log_density(self._position(panels.x)))
-        density = np.maximum(density, _LEAST_DENSITY)
+        n = self._length * solution.occupation(self._position(panels.x))
         # Not the logarithm's values but its projection on the polynomials, which integrates right.
-        sources = np.vstack(
-            [np.ones(density.size), log_kernel(edges, self._unit(x)) / panels.weights]
-        )
-        dressed = panels.solver(density, solution.pressure)(sources) / density
+        sources = np.vstack([np.ones(n.size), log_kernel(edges, self._unit(x)) / panels.weights])
+        dressed = panels.solver(n).dressed(sources)
         return panels, dressed[1:] / solution.states_per_occupation(x)[:, None] - dressed[0]
 
     def _variances(self, panels: Panels, x: FloatArray, shifts: FloatArray) -> FloatArray:

@@ -39,8 +39,7 @@ def rounding_error(pressure: float, v: FloatArray, density: FloatArray) -> float
 class Dressed:
     """``[f - <f>]^dr`` of a user's function, with what it takes to judge its accuracy."""
 
-    def __init__(self, solution: "Solution", f: Function) -> None:
-        grid, dressing = solution.grid, solution.dressing
+    def __init__(self, grid: Grid, dressing: Dressing, f: Function) -> None:
         # Less its value where it is smallest, f keeps the digits of its changes.
         smallest = 0 if f.polynomial is None else np.argmin(np.abs(f(grid.x)))
         constant, rest = f.above(float(grid.x[smallest]))
@@ -49,7 +48,7 @@ class Dressed:
         self.name, self.weighted = f.name, centred.weighted
         self.mean = constant + centred.mean
         self.magnitude = abs(constant) + dressing.mean(np.abs(values))
-        self.on_grid = values - centred.mean + solution.pressure * grid.log_potential(self.weighted)
+        self.on_grid = values - centred.mean + grid.log_potential(self.weighted)
 
     def __call__(self, x: FloatArray) -> FloatArray:
         return self._centred(x)
@@ -74,11 +73,11 @@ class Solution:
         mu_less_constant = self._mu + math.log(pressure) - 2 * pressure * log_length
         self.mu = constant + mu_less_constant
 
-        self.dressing = Dressing(grid, density, pressure)
+        self.dressing = Dressing(grid, pressure * density)
         self.rho_q, self.stretch = self.dressing.rho_q, self.dressing.stretch
         mean_potential = self.dressing.mean(v)
         self.entropy = mean_potential + pressure * self.stretch - mu_less_constant
-        self.velocity = Dressed(self, Function("x", [0, 1]))
+        self.velocity = Dressed(grid, self.dressing, Function("x", [0, 1]))
 
     def log_density(self, x: FloatArray) -> FloatArray:
         """``log(n / P)`` from the TBA equation, so that tails keep their relative accuracy."""
@@ -118,12 +117,13 @@ class Solution:
 
     def check_resolved(self, dressed: Dressed, tol: float) -> None:
         """Warn if the grid, which was chosen for the state, is too short or coarse for ``f``."""
-        size = np.abs(dressed.weighted).sum() + self.density.sum() * dressed.magnitude * 1e-6
+        weighted = dressed.weighted / self.pressure
+        size = np.abs(weighted).sum() + self.density.sum() * dressed.magnitude * 1e-6
         limit = max(1000 * tol, 1e-8)
         squares = self.density * (dressed.on_grid / (np.abs(dressed.on_grid).max() or 1)) ** 2
         if squares[[0, -1]].max() > limit * squares.sum():
             self._warn_of_tails(dressed.name)
-        elif (tail := spectral_tail(dressed.weighted)) > limit * size:
+        elif (tail := spectral_tail(weighted)) > limit * size:
             warn_accuracy(
                 f"{dressed.name} varies too fast for the state's grid of step {self.grid.step:.2g}"
                 f", so the relative error may reach {tail / size:.0e}; use a smoother function"

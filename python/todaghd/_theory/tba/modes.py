@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable
 from itertools import combinations_with_replacement
+from typing import Protocol
 
 import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.field_names import charge_function, listed_fields
-from todaghd._base.functions import FunctionLike
-from todaghd._theory.dressing.dressing import Curve
+from todaghd._base.functions import Function, FunctionLike
+from todaghd._theory.dressing.dressing import Dressing
+from todaghd._theory.dressing.grid import Grid
 from todaghd._theory.dressing.legendre_panels import Piecewise, nodes_and_weights
-from todaghd._theory.tba.grid_solution import Dressed, Solution
+from todaghd._theory.tba.grid_solution import Dressed
 
 MAX_FIELDS = 32
 MAX_RAYS = 10**6
@@ -26,29 +28,38 @@ def check_ray_count(name: str, count: int, entries: int = 1) -> None:
         raise ValueError(f"{name} may hold at most {limit:,} values here, got {count:,}")
 
 
-def _amplitude(solution: Solution, name: str, field: FunctionLike, tol: float) -> Curve:
-    """F(x): how much of the field the mode x carries."""
-    if (f := charge_function(name, field)) is None:
-        return lambda x: -solution.states_per_occupation(x)
-    dressed = Dressed(solution, f)
-    solution.check_resolved(dressed, tol)
-    return dressed
+class Gas(Protocol):
+    """A state, whether it was solved or inferred."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def dressing(self) -> Dressing: ...
+
+    def density_of_states(self, x: FloatArray) -> FloatArray: ...
+
+    def lattice_velocity(self, x: FloatArray) -> FloatArray: ...
+
+
+def charge_functions(fields: Iterable[FunctionLike]) -> list[Function | None]:
+    """``None`` stands for the stretch."""
+    listed = listed_fields(fields, MAX_FIELDS)
+    return [charge_function(f"fields[{k}]", field) for k, field in enumerate(listed)]
 
 
 class Modes:
-    """Integrals of ``rho_Q F F'`` over the modes of one state, for all pairs of ``fields``."""
+    """Integrals of ``rho_Q F F'`` over the modes of one state, for all pairs of ``charges``."""
 
-    def __init__(self, solution: Solution, fields: Iterable[FunctionLike], tol: float) -> None:
-        listed = listed_fields(fields, MAX_FIELDS)
-        self._solution, self.count = solution, len(listed)
-        self._amplitudes = [
-            _amplitude(solution, f"fields[{k}]", field, tol) for k, field in enumerate(listed)
-        ]
-        self._edges = solution.grid.x[::2]
+    def __init__(self, solution: Gas, charges: list[Function | None]) -> None:
+        self._solution, self.count, grid = solution, len(charges), solution.grid
+        self.dressed = [Dressed(grid, solution.dressing, f) if f else None for f in charges]
+        self._edges = grid.x[::2]
 
     def amplitudes(self, x: FloatArray) -> FloatArray:
-        """F, with a row for each field."""
-        return np.stack([amplitude(x) for amplitude in self._amplitudes])
+        """F, which is how much of a field the mode x carries, with a row for each field."""
+        sigma = self._solution.dressing.states_per_occupation
+        return np.stack([f(x) if f else -sigma(x) for f in self.dressed])
 
     def _accumulate(
         self, x: FloatArray, weight: FloatArray, slot: np.ndarray, out: FloatArray

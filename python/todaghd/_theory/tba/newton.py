@@ -5,7 +5,6 @@ import numpy as np
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import ConvergenceError
-from todaghd._theory.dressing.conjugate_gradients import dressed_densities
 from todaghd._theory.dressing.grid import Grid
 from todaghd._theory.tba.grid_solution import potential_on, rounding_error
 
@@ -55,16 +54,11 @@ def newton(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
         noise = rounding_error(pressure, v, current.density)
         if current.error <= max(tol / _TOL_MARGIN, _CONVERGED_NOISE * noise):
             return current.density
-        sides = np.stack([-current.residual, np.ones(grid.size)])
         accuracy = np.clip(current.error / _SOLVE_MARGIN, _TIGHTEST_SOLVE, _LOOSEST_SOLVE)
-        accuracy /= max(1, pressure)
-        step, unit = dressed_densities(
-            grid.log_potential, pressure, current.density, sides, accuracy
-        )
-        shift = grid.integral(step) / grid.integral(unit)  # The change of mu that keeps the mass.
-        step -= shift * unit
-        change = pressure * grid.log_potential(step) - current.residual - shift
-        slope = float(grid.integral(step * current.residual))
+        # The shift is the change of mu that keeps the mass.
+        step, shift = grid.respond(pressure * current.density, -current.residual, 0.0, accuracy)
+        change = grid.log_potential(step) - current.residual + shift
+        slope = float(grid.integral(step * current.residual)) / pressure
         for halvings in range(_MAX_HALVINGS):
             length = 0.5**halvings
             trial = _Iterate(grid, pressure, v, _advance(current.log, length * change, crowded))

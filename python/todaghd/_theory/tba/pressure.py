@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 
 from todaghd._base.checks import real_number
-from todaghd._base.ensemble import GGE
+from todaghd._base.ensemble import GGE, source_of
 from todaghd._base.functions import FunctionLike
 from todaghd._theory.tba.grid_choice import MAX_PRESSURE, MIN_PRESSURE
 from todaghd._theory.tba.solve import solve_tba
@@ -20,7 +20,7 @@ _MU_TOL = 1e-10  # The default of `solve_tba`: a mu so little above the maximum 
 def _states(potential: FunctionLike) -> Callable[[float], TBAState]:
     """The state as a function of log P."""
     if isinstance(potential, GGE):
-        potential = potential._source()
+        potential = source_of(potential)
     return cache(lambda log_pressure: solve_tba(GGE(potential, math.exp(log_pressure))))
 
 

@@ -26,7 +26,9 @@ def relax(gge: GGE, grid: Grid, density: FloatArray, tol: float) -> FloatArray:
             x=x, potential=v, pressure=gge.pressure, initial=density, options=options
         )
     except ConvergenceError as error:
-        # The rest of the message is advice on arguments that solve_tba does not have.
-        cause = str(error).partition(". ")[0]
-        raise ConvergenceError(f"{cause}. Use method='newton' for {gge!r}") from None
+        # The core's own message advises on arguments that solve_tba does not have.
+        raise ConvergenceError(
+            f"the Fokker-Planck flow of {gge!r} did not become stationary, as happens at a high "
+            "barrier or an extreme pressure; use method='newton'"
+        ) from error
     return np.array(run.density[-1])

@@ -2,13 +2,15 @@
 
 import argparse
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from todaghd import _core
 from todaghd._base.checks import MAX_SAMPLES, whole_number
 from todaghd._base.ensemble import GGE
-from todaghd._commands.numbers import count, real, seed
+from todaghd._base.field_names import DEFAULT_FIELDS, field_names
+from todaghd._cli.numbers import count, real, seed
 from todaghd._comparison.hotelling import FEWEST_GROUPS
 
 if TYPE_CHECKING:
@@ -21,6 +23,8 @@ class _Default(str):
     """A default, told apart from the same text typed by the user."""
 
 
+#: A comma between two digits may be a decimal one, so it is left for the parser to refuse.
+_SEPARATOR = re.compile(r"(?<!\d),|,(?!\d)")
 _THERMAL = {
     "beta": "the inverse temperature (default: 1)",
     "velocity": "the mean of p (default: 0)",
@@ -30,7 +34,7 @@ _THERMAL = {
 def add_command(commands: Commands, name: str, summary: str, run: Any) -> argparse.ArgumentParser:
     # With abbreviations allowed, a new flag could break a script that shortens an old one.
     parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, command=name)
     return parser
 
 
@@ -116,6 +120,35 @@ def simulation_arguments(options: argparse.Namespace) -> dict[str, Any]:
         "bins": whole_number("--bins", options.bins, 2, _core.measuring.MAX_BINS),
         "method": options.method,
     }
+
+
+def add_fields(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--fields",
+        nargs="+",
+        type=str.strip,
+        default=DEFAULT_FIELDS,
+        metavar="FIELD",
+        help="stretch, momentum, energy, or polynomials f for tr f(L), with spaces or commas "
+        "between them (default: those three)",
+    )
+
+
+def chosen_fields(options: argparse.Namespace) -> tuple[str, ...]:
+    parts = (part.strip() for word in options.fields for part in _SEPARATOR.split(word))
+    return field_names(filter(None, parts))
+
+
+def add_step(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--step", type=real, help="the longest step of the integrator (default: chosen)"
+    )
+
+
+def add_diffusion(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--no-diffusion", action="store_true", help="leave out its prediction, which can be slow"
+    )
 
 
 def add_output(parser: argparse.ArgumentParser, default: str) -> None:

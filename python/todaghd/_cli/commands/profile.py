@@ -1,20 +1,21 @@
-"""``todaghd profile``, and its table."""
+"""``todaghd profile``."""
 
 import argparse
-from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from todaghd._base.checks import MAX_TIMES, positive_number, whole_number
 from todaghd._base.profiles.profile import Profile
-from todaghd._commands import flags
-from todaghd._commands.command import Columns, Command, Work, run_size
-from todaghd._commands.numbers import count, real
-from todaghd._comparison.profiles import TOL, FlowReport
-from todaghd._plots.profiles import profile_animation
+from todaghd._cli import flags
+from todaghd._cli.numbers import count, real
+from todaghd._cli.sampled import run_and_compare
+from todaghd._comparison.profiles import TOL
+from todaghd._labelled.labelled import picture_of
+from todaghd._plots.panels import animation
 from todaghd._runs.files.atomic import file_path, require_writable, write_atomically
 from todaghd._simulation.profile.local_gibbs import CHAINS
-from todaghd._simulation.profile.measured_flow import DENSITIES, QUANTITIES, MeasuredFlow
 from todaghd._simulation.profile.simulate import (
     MAX_BINS,
     MAX_CELLS,
@@ -30,7 +31,11 @@ _DEFAULT_TIME = 0.2
 _ANIMATION_FRAMES = 16
 
 
-def _add_flags(parser: argparse.ArgumentParser) -> None:
+def register(commands: flags.Commands) -> None:
+    summary = (
+        "evolve a cosine blend of two ensembles by the kinetic equation and by molecular dynamics"
+    )
+    parser = flags.add_command(commands, "profile", summary, run)
     flags.add_ensemble(parser, pressure=0.5, prefix="first-")
     flags.add_ensemble(parser, pressure=2.5, prefix="second-")
     flags.add_thermal(parser, of="both ensembles")
@@ -44,26 +49,23 @@ def _add_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--bins", type=count, default=32, help="of sites (default: %(default)s)")
     add("--x-bins", type=count, default=32, help="of eigenvalues (default: %(default)s)")
-    add("--step", type=real, help="the longest step of the integrator (default: chosen)")
+    flags.add_step(parser)
+    flags.add_fields(parser)
     add("--animation", metavar="FILE", help="also write the frames as a GIF")
     flags.add_run(parser, sites=1024, samples=500)
+    flags.add_output(parser, "profile")
 
 
-def _animator(options: argparse.Namespace) -> Callable[[FlowReport], None]:
+def _animation_path(options: argparse.Namespace) -> Path:
     path = file_path("--animation", options.animation)
     if path.suffix.lower() != ".gif":
         raise ValueError(f"--animation must end in .gif, got {options.animation}")
     flags.refuse_checkpoint(path, "--animation", options.checkpoint)
     require_writable(path)
-
-    def animate(report: FlowReport) -> None:
-        write_atomically(path, profile_animation(report))
-        print("Wrote", path)
-
-    return animate
+    return path
 
 
-def _prepare(options: argparse.Namespace) -> Work:
+def run(options: argparse.Namespace) -> int:
     first, second = (flags.chosen_ensemble(options, side) for side in ("first-", "second-"))
     arguments = flags.run_arguments(options)
     sites = whole_number("--sites", arguments.pop("sites"), MIN_SITES, MAX_SITES)
@@ -74,40 +76,17 @@ def _prepare(options: argparse.Namespace) -> Work:
     times = np.linspace(0, end, whole_number("--frames", frames, 2, MAX_TIMES))
     bins = whole_number("--bins", options.bins, 1, MAX_BINS)
     x_bins = whole_number("--x-bins", options.x_bins, 1, MAX_BINS)
-    sums = len(SPECTRAL) * min(times.size * bins * (x_bins + 3), MAX_CELLS)
-    return Work(
-        # A time too long for the theory then fails before the simulation.
-        lambda: euler(profile, end, bins=bins, tol=TOL),
-        lambda: simulate_profile(
-            profile, times, bins=bins, x_bins=x_bins, step=options.step, **arguments
-        ),
-        run_size(min(options.samples, CHAINS), sums),
-        _animator(options) if animated else None,
+    arguments |= {"step": options.step, "fields": flags.chosen_fields(options)}
+    film = _animation_path(options) if animated else None
+    report = run_and_compare(
+        options,
+        lambda: euler(profile, times, bins=bins, tol=TOL),
+        lambda: simulate_profile(profile, times, bins=bins, x_bins=x_bins, **arguments),
+        len(SPECTRAL) * min(times.size * bins * (x_bins + 3), MAX_CELLS),
+        CHAINS,
     )
-
-
-def profile_columns(shown: FlowReport | MeasuredFlow) -> Columns:
-    """A row for each time, bin of sites and bin of x. The fields repeat along x."""
-    m = shown.measurement if isinstance(shown, FlowReport) else shown
-    columns: Columns = {
-        "time": np.reshape(m.time, (-1, 1, 1)),
-        "site_low": m.edges[:-1, None],
-        "site_high": m.edges[1:, None],
-        "x_low": m.x_edges[:-1],
-        "x_high": m.x_edges[1:],
-    }
-    for name in QUANTITIES:
-        arrays = dict(zip(("", "_error"), m._averages[name], strict=True))
-        if isinstance(shown, FlowReport):
-            arrays["_predicted"] = shown.predicted[name]
-        for ending, array in arrays.items():
-            columns[name + ending] = array if name in DENSITIES else array[..., None]
-    return columns
-
-
-PROFILE = Command(
-    "profile",
-    "evolve a cosine blend of two ensembles by the kinetic equation and by molecular dynamics",
-    _add_flags,
-    _prepare,
-)
+    if film:
+        picture: Any = picture_of(report)
+        write_atomically(film, animation(picture))
+        print("Wrote", film)
+    return 0

@@ -12,12 +12,12 @@ from todaghd import _core
 from todaghd._base.checks import seed_number
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import AccuracyWarning
+from todaghd._cli import flags
 from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, split_ending
-from todaghd._commands import flags
-from todaghd._commands.densities import density_columns
-from todaghd._compare import compare
+from todaghd._comparison.compare import compare
 from todaghd._comparison.densities import Report
-from todaghd._plots.style import new_figure
+from todaghd._labelled.labelled import table_of
+from todaghd._plots.picture import new_figure
 from todaghd._plots.text import caveat_height
 from todaghd._runs.checkpoint import stored_request
 from todaghd._runs.files.atomic import require_writable
@@ -116,7 +116,7 @@ def _compare_panel(gge: GGE, arguments: dict[str, Any]) -> Report:
         with warnings.catch_warnings():
             warnings.showwarning = hold
             measured = simulate(gge, **arguments)
-            report = compare(solve_tba(gge), measured)
+            report = compare(gge, measured)
         caveats = report.caveats
     finally:
         for warning in held:
@@ -132,9 +132,10 @@ def _draw(reports: dict[str, Report]) -> "Figure":
     )
     between, below = _BETWEEN_ROWS + upper, _BELOW + lower
     height = _ABOVE + 2 * _AXES_HEIGHT + between + below
-    figure = new_figure(11.5, height)
+    figure = new_figure()
+    figure.set_size_inches(11.5, height)
     # The panels are always the same, and searching for their layout would take seconds.
-    figure.set_layout_engine(None)
+    figure.set_layout_engine("none")
     margins = {"left": 0.07, "right": 0.99, "bottom": below / height, "top": 1 - _ABOVE / height}
     spaces = {"wspace": 0.18, "hspace": between / _AXES_HEIGHT}
     axes = figure.subplots(2, 2, gridspec_kw=margins | spaces)
@@ -187,7 +188,7 @@ def run(options: argparse.Namespace) -> int:
         print(f"No check against LAPACK on rings of more than {MOST_CHECKED_SITES:,} sites")
     outputs.save_table(
         *(
-            {"panel": panel, "pressure": report.state.gge.pressure, **density_columns(report)}
+            {"panel": panel, "pressure": report.state.gge.pressure, **table_of(report)}
             for panel, report in reports.items()
         )
     )

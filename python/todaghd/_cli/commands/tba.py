@@ -2,14 +2,17 @@
 
 import argparse
 
-import numpy as np
-
 from todaghd._base.checks import whole_number
+from todaghd._base.quantities import even_points
+from todaghd._cli import flags
+from todaghd._cli.numbers import count, real
 from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs
-from todaghd._commands import flags
-from todaghd._commands.numbers import count, real
-from todaghd._plots.theory import state_figure
+from todaghd._labelled.labelled import table_of
+from todaghd._plots.panels import Panel, Panels, Series
+from todaghd._plots.picture import GREY, RHO_Q, ensemble_title
+from todaghd._theory.tba.linear_response import solution_of
 from todaghd._theory.tba.solve import solve_tba
+from todaghd._theory.tba.state import TBAState, visible_curves
 
 MAX_POINTS = 1_000_000
 
@@ -22,6 +25,25 @@ def register(commands: flags.Commands) -> None:
     add("--tol", type=real, default=1e-10, help="relative accuracy (default: %(default)s)")
     add("--points", type=count, default=401, help="rows of the table (default: %(default)s)")
     flags.add_output(parser, "tba")
+
+
+def state_picture(state: TBAState) -> Panels:
+    """Each quantity has its own axes, since their sizes part as P goes to zero or infinity."""
+    curves = visible_curves(state)
+    scaled = curves["occupation"].like(curves["occupation"].values / state.gge.pressure)
+    densities = [
+        Series(curves["rho_q"], "", r"$\rho_Q$", RHO_Q),
+        Series(scaled, "dashed", "$n / P$", GREY),
+    ]
+    labels = {
+        "rho_j": r"current density $\rho_J$",
+        "v_eff": r"effective velocity $v_\mathrm{eff}$",
+        "lattice_velocity": r"lattice velocity $u = \rho_J / \rho_Q$",
+    }
+    panels = [Panel(name, label, [Series(curves[name])]) for name, label in labels.items()]
+    return Panels(
+        ensemble_title(state.gge), (), [Panel("", "density of states", densities), *panels]
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -39,11 +61,7 @@ def run(options: argparse.Namespace) -> int:
         charge, current = (round(f(power), 10) + 0.0 for f in (state.charge, state.current))
         print(f"{power:<9}{charge:>19.10g}{current:>19.10g}")
 
-    grid = state._solution.grid.x
-    x = np.linspace(grid[0], grid[-1], points)
-    names = ("occupation", "rho_q", "rho_j", "v_eff", "lattice_velocity")
-    columns = {"x": x} | {name: getattr(state, name)(x) for name in names}
-    outputs.save_table(columns)
-    outputs.save_figure(lambda: state_figure(state))
+    outputs.save_table(table_of(state, even_points(solution_of(state).grid.x, points)))
+    outputs.save_figure(lambda: state_picture(state).figure())
     outputs.finish()
     return 0

@@ -1,16 +1,14 @@
 """``todaghd correlations`` and ``todaghd domain-wall``."""
 
 import argparse
-import re
 from typing import Any
 
 import numpy as np
 
 from todaghd._base.checks import real_number, whole_number
-from todaghd._base.field_names import DEFAULT_FIELDS, field_names
-from todaghd._commands import flags
-from todaghd._commands.command import Command, Work, run_size
-from todaghd._commands.numbers import count, real
+from todaghd._cli import flags
+from todaghd._cli.numbers import count, real
+from todaghd._cli.sampled import run_and_compare
 from todaghd._simulation.dynamics.correlations import simulate_correlations
 from todaghd._simulation.dynamics.ray_bins import MAX_BINS
 from todaghd._simulation.dynamics.wall_profile import simulate_domain_wall
@@ -19,8 +17,6 @@ from todaghd._theory.tba.solve import solve_tba
 
 #: Beside the bins, a group holds about this many sums for each pair of fields.
 _OTHER_SUMS = 100
-#: A comma between two digits may be a decimal one, so it is left for the parser to refuse.
-_SEPARATOR = re.compile(r"(?<!\d),|,(?!\d)")
 
 
 def _add_dynamics(parser: argparse.ArgumentParser, samples: int, bins: int) -> None:
@@ -34,32 +30,29 @@ def _add_dynamics(parser: argparse.ArgumentParser, samples: int, bins: int) -> N
         metavar=("LOW", "HIGH"),
         help="the range of j/t that the bins cover (default: as far as signals reach)",
     )
-    add(
-        "--fields",
-        nargs="+",
-        type=str.strip,
-        default=DEFAULT_FIELDS,
-        metavar="FIELD",
-        help="stretch, momentum, energy, or polynomials f for tr f(L), with spaces or commas "
-        "between them (default: those three)",
-    )
-    add("--step", type=real, help="the longest step of the integrator (default: chosen)")
+    flags.add_fields(parser)
+    flags.add_step(parser)
     flags.add_run(parser, sites=None, samples=samples)
 
 
-def _add_correlation_flags(parser: argparse.ArgumentParser) -> None:
+def register(commands: flags.Commands) -> None:
+    summary = "predict space-time correlators, and measure them by molecular dynamics"
+    parser = flags.add_command(commands, "correlations", summary, run_correlations)
     flags.add_ensemble(parser, pressure=1.0)
     parser.add_argument(
         "--origins", type=count, default=64, help="on each trajectory (default: %(default)s)"
     )
     _add_dynamics(parser, samples=80, bins=24)
+    flags.add_diffusion(parser)
+    flags.add_output(parser, "correlations")
 
-
-def _add_wall_flags(parser: argparse.ArgumentParser) -> None:
+    summary = "predict the profile between two ensembles, and measure it by molecular dynamics"
+    parser = flags.add_command(commands, "domain-wall", summary, run_wall)
     flags.add_ensemble(parser, pressure=0.5, prefix="left-")
     flags.add_ensemble(parser, pressure=2.0, prefix="right-")
     flags.add_thermal(parser, of="both sides")
     _add_dynamics(parser, samples=1000, bins=48)
+    flags.add_output(parser, "domain-wall")
 
 
 def _arguments(options: argparse.Namespace) -> dict[str, Any]:
@@ -69,41 +62,29 @@ def _arguments(options: argparse.Namespace) -> dict[str, Any]:
         if low >= high:
             raise ValueError(f"--rays must ascend, got {low:g} and {high:g}")
         bins = np.linspace(low, high, bins + 1)
-    parts = (part.strip() for word in options.fields for part in _SEPARATOR.split(word))
-    fields = [part for part in parts if part]
+    fields = flags.chosen_fields(options)
     own = {"time": options.time, "bins": bins, "fields": fields, "step": options.step}
     return flags.run_arguments(options) | own
 
 
-def _prepare_correlations(options: argparse.Namespace) -> Work:
+def run_correlations(options: argparse.Namespace) -> int:
     gge, arguments = flags.chosen_ensemble(options), _arguments(options)
-    pairs = len(field_names(arguments["fields"])) ** 2
-    return Work(
+    run_and_compare(
+        options,
         lambda: solve_tba(gge),
         lambda: simulate_correlations(gge, origins=options.origins, **arguments),
-        run_size(options.samples, (options.bins + _OTHER_SUMS) * pairs),
+        (options.bins + _OTHER_SUMS) * len(arguments["fields"]) ** 2,
     )
+    return 0
 
 
-def _prepare_wall(options: argparse.Namespace) -> Work:
+def run_wall(options: argparse.Namespace) -> int:
     left, right = (flags.chosen_ensemble(options, side) for side in ("left-", "right-"))
     arguments = _arguments(options)
-    return Work(
+    run_and_compare(
+        options,
         lambda: domain_wall(left, right, []),
         lambda: simulate_domain_wall(left, right, **arguments),
-        run_size(options.samples, options.bins * len(field_names(arguments["fields"]))),
+        options.bins * len(arguments["fields"]),
     )
-
-
-CORRELATIONS = Command(
-    "correlations",
-    "predict space-time correlators, and measure them by molecular dynamics",
-    _add_correlation_flags,
-    _prepare_correlations,
-)
-DOMAIN_WALL = Command(
-    "domain-wall",
-    "predict the profile between two ensembles, and measure it by molecular dynamics",
-    _add_wall_flags,
-    _prepare_wall,
-)
+    return 0

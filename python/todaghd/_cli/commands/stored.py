@@ -2,19 +2,21 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
+from todaghd._base.errors import ConvergenceError
+from todaghd._cli import flags
 from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, split_ending
 from todaghd._cli.sampled import export
-from todaghd._commands import flags
-from todaghd._compare import compare
-from todaghd._kinds import Kind, kind_of
+from todaghd._comparison.compare import compare
 from todaghd._load import load, merge
-from todaghd._runs.result import Result
+from todaghd._runs.result import Result, origin_of
 
 
 def register(commands: flags.Commands) -> None:
     parser = flags.add_command(commands, "plot", "redraw a stored run or a checkpoint", run_plot)
     parser.add_argument("file", help="as written by a command, or by save()")
+    flags.add_diffusion(parser)
     flags.add_output(parser, "beside the file")
 
     parser = flags.add_command(commands, "merge", "pool runs that differ in their seed", run_merge)
@@ -22,13 +24,13 @@ def register(commands: flags.Commands) -> None:
     flags.add_output(parser, "merged")
 
 
-def _report_or_result(kind: Kind, result: Result) -> object:
-    prediction = kind.predict(result)
-    if prediction is None:
+def _report_or_result(result: Result, diffusion: bool) -> Any:
+    if (origin := origin_of(result)) is None:
         return result
     try:
-        return compare(prediction, result)
-    except ValueError as reason:  # It may be the checkpoint of a run that has just begun.
+        return compare(origin, result, diffusion=diffusion)
+    # The run may have just begun, or lie where the theory does not reach.
+    except (ValueError, ConvergenceError) as reason:
         print(f"Not compared: {reason}")
         return result
 
@@ -38,11 +40,9 @@ def run_plot(options: argparse.Namespace) -> int:
     source = Path(options.file)
     default = str(source.with_name(split_ending(source)[0]))
     outputs = Outputs(options.output, default, FIGURE_AND_TABLE)
-    kind = kind_of(result)
-    shown = _report_or_result(kind, result)
+    shown = _report_or_result(result, not options.no_diffusion)
     print(shown)
-    export(kind, shown, outputs)
-    outputs.finish()
+    export(shown, result, outputs)
     return 0
 
 

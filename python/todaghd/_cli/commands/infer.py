@@ -3,21 +3,18 @@
 import argparse
 from pathlib import Path
 
-import numpy as np
-
+from todaghd._cli import flags
+from todaghd._cli.numbers import count
 from todaghd._cli.outputs import FIGURE_AND_TABLE, Outputs, split_ending
-from todaghd._commands import flags
-from todaghd._commands.command import Columns
-from todaghd._commands.numbers import count
+from todaghd._comparison.compare import compare
 from todaghd._comparison.inference.fit import Fit, NoConfiningFit, checked_degree, fit
 from todaghd._comparison.inference.inferred import infer
-from todaghd._comparison.inference.report import InferenceReport, compare_inferred
+from todaghd._comparison.inference.report import inference_picture
+from todaghd._labelled.labelled import description_of, table_of
 from todaghd._load import load
-from todaghd._plots.inference import inference_figure
 from todaghd._simulation.spectral.densities import Measurement
 
 _DEGREES = 2, 4, 6, 8
-_ALPHA = 1e-3
 
 
 def register(commands: flags.Commands) -> None:
@@ -46,32 +43,14 @@ def _fits(m: Measurement, degrees: tuple[int, ...]) -> Fit | None:
     found = None
     for degree in degrees:
         try:
-            found = fit(m, degree, alpha=_ALPHA)
+            found = fit(m, degree)
         except NoConfiningFit:
             print(f"No confining potential of degree {degree} exists for these data")
             continue
-        print(found if found or len(degrees) == 1 else found._headline())
+        print(found if found or len(degrees) == 1 else description_of(found))
         if found:
             break
     return found
-
-
-def _columns(report: InferenceReport) -> Columns:
-    """At the middle of each bin, but rho_J as its average over the bin."""
-    state, m = report.state, report.measurement
-    columns: Columns = {"x": m.centres}
-    known = state._is_determined(m.centres)
-    for name in ("potential", "occupation", "lattice_velocity", "v_eff"):
-        for method in (name, f"{name}_error"):
-            wanted, values = known | (name != "potential"), np.full(known.size, np.nan)
-            values[wanted] = getattr(state, method)(m.centres[wanted])
-            columns[method] = values
-    return columns | {
-        "rho_j": m.rho_j,
-        "rho_j_error": m.rho_j_error,
-        "rho_j_predicted": report.predicted_rho_j,
-        "rho_j_residual": report.rho_j_residuals,
-    }
 
 
 def run(options: argparse.Namespace) -> int:
@@ -85,10 +64,10 @@ def run(options: argparse.Namespace) -> int:
     state = infer(m)
     print(state, end="\n\n")
     found = _fits(m, degrees)
-    report = compare_inferred(state, later, _ALPHA)
+    report = compare(state, later)
     print(f"\n{report}")
-    outputs.save_table(_columns(report))
-    outputs.save_figure(lambda: inference_figure(report, found))
+    outputs.save_table(table_of(report))
+    outputs.save_figure(lambda: inference_picture(report, found).figure())
     outputs.finish()
     # Chains that have not relaxed yet are expected to differ from their own prediction.
     return 0 if report or options.later is None else 1

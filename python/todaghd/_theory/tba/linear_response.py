@@ -1,0 +1,217 @@
+"""What solved and inferred states both predict: covariances, correlators and diffusion."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd._base.checks import FloatArray, checked_times, real_array
+from todaghd._base.estimate import jackknife_error
+from todaghd._base.field_names import DEFAULT_FIELDS
+from todaghd._base.functions import FunctionLike
+from todaghd._labelled.labelled import Continuous
+from todaghd._theory.dressing.dressing import Curve
+from todaghd._theory.tba.broadening import Broadening
+from todaghd._theory.tba.collisions import Collisions
+from todaghd._theory.tba.grid_solution import Solution
+from todaghd._theory.tba.modes import Modes, charge_functions, check_ray_count
+
+_BLOCK = 2**16
+
+
+def evaluate(curve: Curve, x: ArrayLike) -> FloatArray:
+    """Values in the shape of ``x``, in blocks that bound the memory."""
+    points = real_array("x", x)
+    flat, values = points.ravel(), np.empty(points.size)
+    for start in range(0, flat.size, _BLOCK):
+        values[start : start + _BLOCK] = curve(flat[start : start + _BLOCK])
+    return values.reshape(points.shape)[()]
+
+
+class State(Continuous):
+    """A subclass has a `Solution`, which is accurate to ``_tol``."""
+
+    _solution: Solution
+    _tol: float
+
+    @property
+    def _replicas(self) -> Sequence["State"]:
+        """If it rests on samples: the same state, with each part of them left out in turn."""
+        return ()
+
+    def localisation_length(self, x: ArrayLike) -> FloatArray:
+        """``2 / sigma``, with ``sigma = rho_Q / n``: the sites over which psi falls by e.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> print(f"{tg.solve_tba(tg.GGE.thermal(pressure=100)).localisation_length(0):.0f}")
+        398
+        """
+        return 2 / evaluate(self._solution.states_per_occupation, x)
+
+    def spreading(self, x: ArrayLike) -> FloatArray:
+        """``s = int rho_Q(y) |u(x) - u(y)| Tc(x, y)^2 dy / sigma(x)^2``, in sites^2 per time.
+
+        The variance of the centre of an eigenvector grows as ``s t``. Tc is the centred dressed
+        kernel.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.solve_tba(tg.GGE.thermal(pressure=0.5)).spreading([0, 1.5]).round(4)
+        array([0.2591, 0.1935])
+        """
+        return evaluate(lambda x: self._collisions.spreading(x), x)
+
+    def susceptibility(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The static covariances ``C = sum_j <q_j; q'_0> = int rho_Q F F'``.
+
+        For the stretch ``F = -rho_Q / n``; for the charge ``tr f(L)``, ``F = [f - <f>]^dr``.
+
+        Parameters
+        ----------
+        fields
+            Each is ``"stretch"``, ``"momentum"`` (f = x), ``"energy"`` (f = x^2/2), or any f as
+            text, ascending coefficients or a smooth callable.
+
+        References
+        ----------
+        Spohn, Ballistic space-time correlators of the classical Toda lattice, arXiv:1911.10825.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=1))
+        >>> state.susceptibility(["stretch", "energy"]).round(6)
+        array([[ 1.644934, -1.      ],
+               [-1.      ,  1.5     ]])
+        """
+        return self._covariances(fields, 0)
+
+    def current_field(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The covariances of currents with fields, ``B = int rho_Q u F F'``.
+
+        ``fields`` and F are as in `susceptibility`.
+        """
+        return self._covariances(fields, 1)
+
+    def drude_weight(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The long-time covariances of currents, ``D = int rho_Q u^2 F F'``.
+
+        Nothing is subtracted. ``fields`` and F are as in `susceptibility`.
+        """
+        return self._covariances(fields, 2)
+
+    def onsager(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
+        """The Onsager matrix ``int rho_Q F A F'``, with A the diffusion operator.
+
+        ``sum_j j^2 S(j, t)`` grows as ``t^2`` times the Drude weight plus t times this. ``fields``
+        and F are as in `susceptibility`. The row of the stretch is zero.
+
+        References
+        ----------
+        De Nardis, Bernard and Doyon, arXiv:1807.02414.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.solve_tba(tg.GGE.thermal(pressure=0.5)).onsager().diagonal().round(6)
+        array([0.      , 0.191108, 0.144633])
+        """
+        amplitudes = self._modes(fields).amplitudes
+        return self._collisions.onsager(amplitudes)
+
+    def correlator(
+        self,
+        rays: ArrayLike,
+        fields: Iterable[FunctionLike] = DEFAULT_FIELDS,
+        *,
+        time: ArrayLike | None = None,
+    ) -> FloatArray:
+        """``t S(j, t) = int rho_Q F F' delta(j/t - u) dx``, where ``S = <q_j(t); q'_0(0)>``.
+
+        This is the limit of long times. If u is not monotonic its branches are summed, and the
+        result has an integrable singularity at each turning point: see `binned_correlator`.
+
+        Parameters
+        ----------
+        rays
+            Values of j/t, of any shape. The result has shape ``(*rays.shape, fields, fields)``.
+        fields
+            As in `susceptibility`.
+        time
+            Add the diffusion up to this time: ``sum_j exp(-i k j) S`` is then
+            ``int rho_Q F exp(-i k u t - k^2 A t / 2) F'``. An ascending list gives a leading axis.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=1))
+        >>> state.correlator([-1, 0, 1, 2]).shape, state.correlator([0, 1], time=[20, 50]).shape
+        ((4, 3, 3), (2, 2, 3, 3))
+        """
+        modes, points = self._modes(fields), real_array("rays", rays)
+        if time is None:
+            return modes.correlator(points)
+        return self._broadened(modes, "rays", points, points, time)
+
+    def binned_correlator(
+        self,
+        edges: ArrayLike,
+        fields: Iterable[FunctionLike] = DEFAULT_FIELDS,
+        *,
+        time: ArrayLike | None = None,
+    ) -> FloatArray:
+        """Exact averages of `correlator` over bins of j/t, shape ``(bins, fields, fields)``.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=1))
+        >>> (10 * state.binned_correlator([-10, 0, 10], ["momentum"], time=50)).round(6).ravel()
+        array([0.5, 0.5])
+        """
+        modes, cuts = self._modes(fields), real_array("edges", edges)
+        if cuts.ndim != 1 or cuts.size < 2 or (cuts[1:] <= cuts[:-1]).any():
+            raise ValueError("edges must be a flat, strictly ascending list of at least two rays")
+        if time is None:
+            return modes.binned(cuts)
+        return self._broadened(modes, "edges", cuts[:-1], cuts[1:], time)
+
+    @cached_property
+    def _collisions(self) -> Collisions:
+        return Collisions(self._solution)
+
+    @cached_property
+    def _broadening(self) -> Broadening:
+        return Broadening(self._collisions)
+
+    def _broadened(
+        self, modes: Modes, name: str, low: FloatArray, high: FloatArray, time: ArrayLike
+    ) -> FloatArray:
+        times = np.asarray(checked_times(time, from_zero=False))
+        check_ray_count(name, low.size, times.size * modes.count**2)
+        curves = (self._broadening.at(t, modes) for t in times.ravel().tolist())
+        averages = [curve.averages(low.ravel(), high.ravel()) for curve in curves]
+        return np.reshape(averages, (*times.shape, *low.shape, modes.count, modes.count))
+
+    def _modes(self, fields: Iterable[FunctionLike]) -> Modes:
+        modes = Modes(self._solution, charge_functions(fields))
+        for dressed in filter(None, modes.dressed):
+            self._solution.check_resolved(dressed, self._tol)
+        return modes
+
+    def _covariances(self, fields: Iterable[FunctionLike], power: int) -> FloatArray:
+        return self._modes(fields).matrix(power)
+
+
+def solution_of(state: State) -> Solution:
+    return state._solution
+
+
+def error_of(state: State, predict: Callable[[Any], FloatArray]) -> FloatArray | None:
+    """The standard error of what ``predict`` makes of a state; ``None`` if that is exact."""
+    return jackknife_error([*map(predict, state._replicas)]) if state._replicas else None
