@@ -84,7 +84,7 @@ def test_no_folder_is_a_heap(top):
 def private_members(layer):
     """Those that a layer defines, and those that it reads of anything but its own object."""
     defined, read = set(), []
-    for file in [layer] if layer.is_file() else layer.rglob("*.py"):
+    for file in [layer] if layer.suffix == ".py" else layer.rglob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.FunctionDef):
                 defined.add(node.name)

@@ -1,6 +1,7 @@
 """Results that hand out copies of their arrays, and work out dear ones only when asked."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -24,6 +25,11 @@ class Detached:
 
     #: Arrays too large to copy at every look.
     _bulk: ClassVar[tuple[str, ...]] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without its caches, which may be large and name private classes."""
+        kept = vars(self).items()
+        return {k: v for k, v in kept if type(getattr(type(self), k, None)) is not cached_property}
 
     if not TYPE_CHECKING:  # A type checker would take any attribute to exist.
 

@@ -20,7 +20,7 @@ from todaghd._labelled.labelled import table_of
 from todaghd._plots.picture import new_figure
 from todaghd._plots.text import caveat_height
 from todaghd._runs.checkpoint import stored_request
-from todaghd._runs.files.atomic import require_writable
+from todaghd._runs.files.atomic import require_writable, status
 from todaghd._simulation.sample import sample
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments
@@ -86,7 +86,7 @@ def _checkpoint(given: str | None, panel: str) -> Path | None:
     path = base.with_name(f"{stem}-{panel}{ending}")
     # Version 0.1.0 cut the name at its last dot, whatever followed.
     former = base.with_name(f"{base.stem}-{panel}{base.suffix}")
-    path = former if former.exists() and not path.exists() else path
+    path = former if status(former) and not status(path) else path
     require_writable(path)
     return path
 

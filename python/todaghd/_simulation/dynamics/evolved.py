@@ -56,7 +56,9 @@ class Evolved(Result):
         since = float(times[k - 1]) if k and self._has_rates else 0.0
         if since:
             totals |= {_BEFORE + name: total[:, k - 1] for name, total in sums.items()}
-        return replace(self, time=float(times[k]), _totals=totals, _since=since)
+        frame = replace(self, time=float(times[k]), _totals=totals, _since=since)
+        vars(frame)["_found"] = {name: quantity.at(k) for name, quantity in self._found.items()}
+        return frame
 
     @cached_property
     def _history(self) -> tuple[FloatArray, State]:
@@ -76,13 +78,13 @@ class Evolved(Result):
         return {name: self._mean(sums, time) for name, sums in totals.items()}
 
     @cached_property
-    def _averages(self) -> Quantities:
+    def _found(self) -> Quantities:
         times, totals = self._history
         found = self._over_time(Axis("time", times), totals)
         return found if np.ndim(self.time) else {name: q.at(-1) for name, q in found.items()}
 
     def _quantities(self) -> Quantities:
-        return self._averages
+        return self._found
 
     def _description(self) -> str:
         return f"{self.samples:,} rings of {self.sites:,} sites, time {listed_times(self.time)}"

@@ -100,7 +100,7 @@ class RayAverages(BinnedFields, Evolved):
         times = np.flatnonzero(self.time) if has_rays else 0
         for field in self.fields:
             name = column_name(*[field] * self._order)
-            panel = Panel.of(field, Series(self._averages[name].at(times), label="measured"))
+            panel = Panel.of(field, Series(self._found[name].at(times), label="measured"))
             correlator = r"$t\,S(j, t)$ of " if has_rays else "$S(j, 0)$ of "
             label = (correlator if self._order == 2 else "") + panel.label
             panels.append(replace(panel, label=label, across="" if has_rays else "site $j$"))

@@ -91,12 +91,12 @@ class MeasuredFlow(BinnedFields, Evolved):
     @property
     def values(self) -> FloatArray:
         """All the `fields`, along a last axis."""
-        return np.stack([self._averages[column_name(f)].values for f in self.fields], axis=-1)
+        return np.stack([self._found[column_name(f)].values for f in self.fields], axis=-1)
 
     @property
     def errors(self) -> FloatArray:
         """Standard errors of `values`."""
-        return np.stack([self._averages[column_name(f)].errors for f in self.fields], axis=-1)
+        return np.stack([self._found[column_name(f)].errors for f in self.fields], axis=-1)
 
     @property
     def places(self) -> FloatArray:
@@ -141,9 +141,9 @@ class MeasuredFlow(BinnedFields, Evolved):
         }
 
     def _picture(self) -> Picture:
-        shown = {f: Series(self._averages[column_name(f)], label="measured") for f in self.fields}
+        shown = {f: Series(self._found[column_name(f)], label="measured") for f in self.fields}
         panels = [*map(Panel.of, shown, shown.values())]
-        panels.append(Panel.map(self._averages["rho_q"], "measured"))
+        panels.append(Panel.map(self._found["rho_q"], "measured"))
         return Panels(f"{self.samples:,} rings of {self.sites:,} sites", self.caveats, panels)
 
     def _origin(self) -> Profile:
@@ -154,7 +154,7 @@ class MeasuredFlow(BinnedFields, Evolved):
             tail, noise = self._density(self._totals[total])
             signal, bars = (
                 np.sum(squares, axis=(-2, -1))
-                for squares in (tail**2 - noise**2, self._averages[name].errors ** 2)
+                for squares in (tail**2 - noise**2, self._found[name].errors ** 2)
             )
             if np.any(signal > bars):
                 yield (
@@ -181,9 +181,7 @@ class MeasuredFlow(BinnedFields, Evolved):
         return super()._settings() | {"profile": profile_record(self.profile)} | own
 
     def _details(self) -> Record:
-        named = {
-            name: q for name, q in self._averages.items() if name in DEFAULT_FIELDS + DENSITIES
-        }
+        named = {name: q for name, q in self._found.items() if name in DEFAULT_FIELDS + DENSITIES}
         more = {"values": self.values, "errors": self.errors} if fields_record(self.fields) else {}
         return super()._details() | arrays_of(named) | more
 

@@ -107,7 +107,7 @@ class Quasiparticles(Evolved):
 
     def _picture(self) -> Picture:
         panels = [
-            Panel(name, _QUANTITIES[name], [Series(self._averages[name], label="measured")])
+            Panel(name, _QUANTITIES[name], [Series(self._found[name], label="measured")])
             for name in ("variance", "velocity", "spreading")
         ]
         size = f"{self.samples:,} rings of {self.sites:,} sites"
@@ -163,7 +163,7 @@ class Quasiparticles(Evolved):
                 f"this ring of {self.sites:,}; give sites at least {WIDTHS_NEEDED * width + 1:,.0f}"
                 ", or leave it to be chosen"
             )
-        variance = self._averages["variance"].at(-1).values
+        variance = self._found["variance"].at(-1).values
         if empty := int(np.isnan(variance).sum()):
             yield (
                 f"{empty} of {variance.size} bins hold too few eigenvalues, and read NaN; take "
@@ -192,7 +192,7 @@ class Quasiparticles(Evolved):
         return {"gge": ensemble_record(self.gge)} | super()._settings() | own
 
     def _details(self) -> Record:
-        arrays = arrays_of({name: self._averages[name] for name in _QUANTITIES})
+        arrays = arrays_of({name: self._found[name] for name in _QUANTITIES})
         return super()._details() | {"speed": self.speed} | arrays
 
     @classmethod

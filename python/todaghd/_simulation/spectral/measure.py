@@ -146,7 +146,8 @@ def lax_moments(
     count
         The number of moments.
     method
-        ``"resolvent"`` or ``"lapack"``; they agree to 1e-8 times the number of sites.
+        ``"resolvent"`` or ``"lapack"``. Per site, they agree to 1e-8 on random rings of up to
+        1e5 sites, and to ``1e-9 * count + 1e-12 * sites`` on uniform or longer ones.
     ends
         For arrays, as in `lax_spectrum`.
 
