@@ -1,6 +1,5 @@
 """Whether a polynomial confines, where a fit may have left rounding in its highest powers."""
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -62,11 +61,8 @@ def confining_potential(potential: FunctionLike) -> Function:
     if is_list and 0 < np.abs(terms[kept.size :]).max(initial=0) < min(
         _MEANT, 100 * _FIT_ROUNDING * abs(kept[-1])
     ):
-        # The package's own lists ascend, and those of a profile do end in a tiny factor.
-        is_ours = sys._getframe(2).f_globals.get("__name__", "").startswith("todaghd.")
-        if not (is_ours and _confines(Polynomial.of(kept))):
-            warn_accuracy(
-                f"potential {function.formula} has a leading coefficient at the level of rounding. "
-                f"{_ORDER}. If the term is meant, write V as text"
-            )
+        warn_accuracy(
+            f"potential {function.formula} has a leading coefficient at the level of rounding. "
+            f"{_ORDER}. If the term is meant, write V as text"
+        )
     return function

@@ -182,15 +182,17 @@ class GGE:
         return hash((self.pressure, None if self.coefficients is None else self._source()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self.coefficients is None:
-            return type(self), (self._source(), self.pressure)
+        if self.coefficients is None or not self._exact_text:
+            return type(self), (self._shown(), self.pressure)
         return type(self), (Expansion(exact_potential(self), self.coefficients), self.pressure)
 
     def __repr__(self) -> str:
-        shown = self._source()
-        if self.coefficients is not None and not self._exact_text:
-            shown = format_polynomial(self.coefficients, exact=True)
-        return f"GGE({shown!r}, pressure={self.pressure!r})"
+        return f"GGE({self._shown()!r}, pressure={self.pressure!r})"
+
+    def _shown(self) -> Any:
+        if self.coefficients is None or self._exact_text:
+            return self._source()
+        return format_polynomial(self.coefficients, exact=True)
 
     def _source(self) -> Any:
         """What equality goes by, and what builds the same potential again."""

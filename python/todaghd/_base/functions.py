@@ -131,6 +131,12 @@ def _agrees_alone(function: Callable[..., Any], x: FloatArray, values: np.ndarra
     )
 
 
+def as_meant(coefficients: ArrayLike) -> Expansion:
+    """The package's own ascending coefficients, which need none of the doubts of a user's list."""
+    doubles = _listed("coefficients", coefficients)
+    return Expansion(Polynomial.of(doubles), doubles)
+
+
 class Function:
     """A real function: a polynomial with a known ``expansion``, or the user's ``callable``."""
 

@@ -8,6 +8,7 @@ import numpy as np
 from todaghd._base.centring import centred, is_lost_about_zero
 from todaghd._base.ensemble import GGE, exact_potential, source_of
 from todaghd._base.field_names import same_field
+from todaghd._base.functions import as_meant
 from todaghd._base.polynomials.expression import Expansion, parse_polynomial
 from todaghd._base.polynomials.rounding import potentials_sample_alike
 
@@ -26,10 +27,10 @@ def ensemble_record(gge: GGE) -> Record:
 
 def ensemble_from(record: Record) -> GGE:
     """The inverse of `ensemble_record`."""
-    potential = record["potential"]
+    potential = as_meant(record["potential"])
     if "exact_potential" in record:
         exact = parse_polynomial("exact_potential", record["exact_potential"]).exact
-        potential = Expansion(exact, potential)
+        potential = Expansion(exact, record["potential"])
     return GGE(potential, record["pressure"])
 
 

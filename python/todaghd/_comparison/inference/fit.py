@@ -11,6 +11,7 @@ from todaghd._base.checks import FloatArray, whole_number
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.estimate import Estimate, mean_and_error, mean_and_scatter
+from todaghd._base.functions import as_meant
 from todaghd._base.quantities import Axis, Quantities, Quantity
 from todaghd._comparison.cells import cell_starts, predicted_weights
 from todaghd._comparison.hotelling import Verdict, hotelling
@@ -135,7 +136,7 @@ class _Units(NamedTuple):
     def ensemble(self, parameters: FloatArray) -> GGE:
         terms = parameters[1:] @ self.powers(parameters.size - 1)[1:]
         if _EPSILON * (1 + abs(self.centre) / self.width) ** (parameters.size - 1) < _HARMLESS:
-            return GGE([0, *terms[1:]], parameters[0])
+            return GGE(as_meant([0, *terms[1:]]), parameters[0])
         y = f"((x - ({self.centre!r})) / {self.width!r})"
         text = " + ".join(f"({c!r}) * {y}^{k + 1}" for k, c in enumerate(parameters[1:].tolist()))
         return GGE(text, parameters[0])

@@ -13,6 +13,7 @@ import numpy as np
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import AccuracyWarning, ConvergenceError
+from todaghd._base.functions import as_meant
 from todaghd._theory.tba.solve import solve_tba
 from todaghd._theory.tba.state import TBAState
 
@@ -35,7 +36,7 @@ class Optimum(NamedTuple):
 
 
 def state_of(parameters: FloatArray) -> TBAState:
-    return solve_tba(GGE([0, *parameters[1:]], parameters[0]))
+    return solve_tba(GGE(as_meant([0, *parameters[1:]]), parameters[0]))
 
 
 def _start(means: FloatArray) -> FloatArray:

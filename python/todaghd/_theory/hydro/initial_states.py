@@ -8,6 +8,7 @@ from numpy.polynomial import polynomial
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import ConvergenceError
+from todaghd._base.functions import as_meant
 from todaghd._base.polynomials.polynomial import Polynomial
 from todaghd._base.profiles.periodic import amplitudes, even_places, resample
 from todaghd._base.profiles.profile import Profile, harmonic_strengths
@@ -78,7 +79,7 @@ class InitialStates:
         terms, pressure = profile.coefficients(j), profile.pressure(j)
         traits = np.c_[pressure, terms[:, 1:], terms[:, 1:-1] / terms[:, -1:]]
         probes = np.unique([traits.argmin(axis=0), traits.argmax(axis=0)])
-        domains = [Domain(GGE(terms[k], float(pressure[k])), _ROUGH_TOL) for k in probes]
+        domains = [Domain(GGE(as_meant(terms[k]), float(pressure[k])), _ROUGH_TOL) for k in probes]
         low, high = min(d.grid.x[0] for d in domains), max(d.grid.x[-1] for d in domains)
         step = min(d.grid.step for d in domains)
         size = (high - low) / step / 2
@@ -122,7 +123,9 @@ class InitialStates:
     def _one_by_one(self, pressure: FloatArray, density: FloatArray) -> FloatArray:
         solved = np.empty(density.shape)
         for k, terms in enumerate(self._terms.T):
-            gge = GGE(Polynomial.of(terms.tolist()).about(self._shift).doubles(), pressure[k])
+            gge = GGE(
+                as_meant(Polynomial.of(terms.tolist()).about(self._shift).doubles()), pressure[k]
+            )
             solved[k] = newton(gge, self.grid, density[k], self._solved_to)
         return solved
 
