@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import todaghd as tg
+from todaghd._base.profiles.profile import profile_record
 
 N = 1000
 PLACES = np.random.default_rng(0).uniform(-N, 2 * N, 200)
@@ -51,7 +52,7 @@ def test_smooth_input_is_interpolated_to_rounding(way):
     assert np.abs(profile.pressure(PLACES) - pressure(PLACES)).max() < 1e-13
     assert np.abs(profile.coefficients(PLACES) - np.c_[b * v * v / 2, -b * v, b / 2]).max() < 1e-13
     assert profile(-123.4).coefficients == pytest.approx(thermal(-123.4).coefficients, abs=1e-13)
-    assert len(profile._to_record()["pressures"]) < 64
+    assert len(profile_record(profile)["pressures"]) < 64
 
 
 def test_a_constant_profile_gives_back_its_ensemble():
@@ -92,7 +93,7 @@ def test_a_blend_of_two_degrees_confines_everywhere():
 
 def test_profiles_are_values():
     profile = WAYS["callables"]()
-    record = profile._to_record()
+    record = profile_record(profile)
     for twin in (
         WAYS["callables"](),
         pickle.loads(pickle.dumps(profile)),
