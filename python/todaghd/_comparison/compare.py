@@ -149,7 +149,9 @@ def compare(
         if isinstance(solved, pair.prediction):
             if alpha is not ALPHA and "alpha" not in pair.options:
                 warn_accuracy(f"alpha has no effect, as a {kind} gets distances and no verdict")
-            return pair.report(solved, measurement, *(options[name] for name in pair.options))
+            report = pair.report(solved, measurement, *(options[name] for name in pair.options))
+            warn_accuracy(*report._limits())
+            return report
     raise TypeError(
         f"prediction must come from {pairs[-1].source}, to go with a {kind}; got a "
         f"{type(prediction).__name__}"

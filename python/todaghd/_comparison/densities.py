@@ -15,8 +15,8 @@ from todaghd._base.naming import ensemble_name
 from todaghd._base.quantities import Axis, Quantities, Quantity, even_points
 from todaghd._comparison.cells import cell_starts, predicted_weights
 from todaghd._comparison.hotelling import hotelling
+from todaghd._comparison.ranges import sites_needed
 from todaghd._comparison.report import Comparison, state_caveats
-from todaghd._comparison.short_rings import sites_needed
 from todaghd._comparison.verdicts import (
     LEAST_ERROR,
     NO_CURRENT,

@@ -8,12 +8,13 @@ import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.field_names import DEFAULT_FIELDS
-from todaghd._base.profiles.profile import Profile, profile_record
+from todaghd._base.profiles.profile import Profile, harmonic_strengths, profile_record
 from todaghd._base.quantities import even_points
 from todaghd._comparison.bins import bin_integrals
+from todaghd._comparison.ranges import short_caveats
 from todaghd._comparison.report import Distances
 from todaghd._simulation.profile.measured_flow import DENSITIES, MeasuredFlow
-from todaghd._theory.hydro.euler import Flow, euler, is_solved_for
+from todaghd._theory.hydro.euler import Flow, euler, is_solved_for, longest_eigenvector
 
 #: Far below the noise of any run that ends.
 TOL = 1e-4
@@ -51,6 +52,10 @@ class FlowReport(Distances):
     measurement: MeasuredFlow
     predicted: dict[str, FloatArray]
     prediction: Flow
+
+    def _limits(self) -> Iterator[str]:
+        waves = max(int(harmonic_strengths(self.prediction.profile).argmax()), 1)
+        return short_caveats(self.measurement.sites, longest_eigenvector(self.prediction), waves)
 
     def _own_caveats(self) -> Iterator[str]:
         if not _alike(solved := self.prediction.profile, sampled := self.measurement.profile):

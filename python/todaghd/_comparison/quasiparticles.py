@@ -18,12 +18,11 @@ from todaghd._comparison.verdicts import Tested, require_groups
 from todaghd._labelled.detached import Deferred
 from todaghd._labelled.tables import rows_of, text_table
 from todaghd._plots.panels import Series
+from todaghd._runs.guards import ENOUGH_EVENTS
 from todaghd._runs.result import group_sums
 from todaghd._simulation.quasiparticles.result import Quasiparticles, with_world_lines
-from todaghd._theory.tba.linear_response import State, error_of, solution_of
+from todaghd._theory.tba.linear_response import State, early_caveats, error_of, solution_of
 
-#: Bins are tested together until they hold so many quasiparticles, whose mean is then Gaussian.
-_FEWEST_IN_CELL = 100
 #: The covariance has at least so many groups for each cell.
 _GROUPS_PER_CELL = 4
 _ORDER, _CURVE_POINTS = 12, 400
@@ -57,6 +56,7 @@ class QuasiparticleReport(Tested, Comparison):
     alpha: float
     #: Of a prediction that rests on samples.
     _errors: Any = field(default=None, kw_only=True)
+    _is_tested: bool = field(default=True, kw_only=True)
 
     _predictions_last = True
 
@@ -71,6 +71,16 @@ class QuasiparticleReport(Tested, Comparison):
     def _summary(self) -> Quantities:
         return super()._summary() | {"p_value": Quantity(self.p_value)}
 
+    def _limits(self) -> Iterator[str]:
+        if not self._is_tested:
+            yield (
+                "too few collisions are expected at this low pressure to test the velocities, so "
+                "the p-value is 1; take more samples or a longer time"
+            )
+        if isinstance(vars(self)["predicted_spreading"], Deferred):
+            early = early_caveats(self.prediction, self.measurement.time)
+            yield from (f"for the spreading: {text}" for text in early)
+
     def _own_caveats(self) -> Iterator[str]:
         yield from state_caveats([self.prediction], [self.measurement.gge])
         found = getattr(vars(self)["predicted_spreading"], "value", None)
@@ -78,7 +88,8 @@ class QuasiparticleReport(Tested, Comparison):
             yield "diffusion is left out, as this state has features too fine to resolve"
 
     def _heading(self) -> str:
-        return f"Velocities {self._verdict()}\n{self._description()}"
+        verdict = self._verdict("" if self._is_tested else "NOT TESTED")
+        return f"Velocities {verdict}\n{self._description()}"
 
     def _remarks(self) -> Iterator[str]:
         shown = {n: q for n, q in self._quantities().items() if n not in ("count", "variance")}
@@ -97,7 +108,8 @@ class QuasiparticleReport(Tested, Comparison):
 
     def _picture(self) -> Any:
         picture = super()._picture()
-        return replace(picture, title=f"{picture.title}: velocities {self._short_verdict()}")
+        verdict = self._short_verdict() if self._is_tested else "not tested"
+        return replace(picture, title=f"{picture.title}: velocities {verdict}")
 
 
 def _bin_averages(name: str, edges: FloatArray, state: State) -> FloatArray:
@@ -118,24 +130,33 @@ def _bin_averages(name: str, edges: FloatArray, state: State) -> FloatArray:
     return np.asarray(total / np.where(mass > 0, mass, np.nan))
 
 
-def _p_value(state: State, m: Quasiparticles, velocity: FloatArray) -> float:
+def _p_value(state: State, m: Quasiparticles, velocity: FloatArray) -> float | None:
+    """Bins are tested together until so many have moved that their mean is Gaussian."""
     counts, sums = m.counts, group_sums(m)
     if np.isnan(velocity[counts > 0]).any():
         return 0.0
     # Under the prediction these have mean zero, however many quasiparticles a group has in a bin.
     excess = sums["velocity"] - np.nan_to_num(velocity) * sums["followed"]
     most_cells = sums["samples"].size // _GROUPS_PER_CELL
-    least = max(_FEWEST_IN_CELL, counts.sum() / most_cells if counts.size > most_cells else 0)
+    least = max(ENOUGH_EVENTS, counts.sum() / most_cells if counts.size > most_cells else 0)
     starts, held, rest = [0], 0.0, counts.sum()
     if rest < least:
         raise ValueError(
             f"measurement has {rest:.0f} quasiparticles in its bins, too few to test; take more "
             "samples, or bins that lie within the spectrum"
         )
+    # At low pressure, only those that have collided have moved.
+    moved = (
+        2 * solution_of(state).pressure
+        + np.nansum(np.abs(velocity) * counts) * np.max(m.time) / rest
+    )
+    least = max(least, ENOUGH_EVENTS / min(moved, 1))
     for k, count in enumerate(counts):
         if held >= least and rest >= least / 2:
             starts, held = [*starts, k], 0.0
         held, rest = held + count, rest - count
+    if moved < 1 and len(starts) == 1 and (counts.size > 1 or held < least):
+        return None
     cells = np.add.reduceat(excess, starts, axis=1)
     if not isinstance(state, InferredState):
         return hotelling(cells, sums["samples"], np.zeros(len(starts))).p_value
@@ -158,12 +179,14 @@ def compare_quasiparticles(
     require_groups("measurement", m)
     velocity = _bin_averages("velocity", m.edges, state)
     spreading: Any = Deferred(partial(_bin_averages, "spreading", m.edges, state))
+    p_value = _p_value(state, m, velocity)
     return QuasiparticleReport(
         state,
         m,
         velocity,
         spreading if diffusion else np.full(velocity.size, np.nan),
-        _p_value(state, m, velocity),
+        1.0 if p_value is None else p_value,
         alpha,
         _errors=Deferred(partial(_errors, state, m.edges, diffusion)),
+        _is_tested=p_value is not None,
     )

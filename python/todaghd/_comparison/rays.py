@@ -1,6 +1,6 @@
 """Correlators and domain walls: hydrodynamics set against molecular dynamics."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,7 +19,7 @@ from todaghd._plots.panels import Series
 from todaghd._simulation.dynamics.correlations import Correlations
 from todaghd._simulation.dynamics.wall_profile import WallProfile
 from todaghd._theory.hydro.domain_wall import DomainWall, sides_of, wall_error, wall_on
-from todaghd._theory.tba.linear_response import State, error_of
+from todaghd._theory.tba.linear_response import State, diffusive_bins, early_caveats, error_of
 
 _CURVE_POINTS = 1000
 _NODES_PER_BIN = 32
@@ -96,15 +96,23 @@ class DynamicsReport(Distances):
             name: rows for name, rows in super()._columns().items() if is_timed or name != "time"
         }
 
-    def _own_caveats(self) -> Iterator[str]:
-        m, solved = self.measurement, self.prediction
-        states = sides_of(solved) if isinstance(solved, DomainWall) else (solved,)
-        yield from state_caveats(
-            states, [m.gge] if isinstance(m, Correlations) else [m.left, m.right]
-        )
+    @property
+    def _states(self) -> Sequence[State]:
+        solved = self.prediction
+        return sides_of(solved) if isinstance(solved, DomainWall) else (solved,)
+
+    def _limits(self) -> Iterator[str]:
+        sides = ("on the left, ", "on the right, ") if len(self._states) > 1 else ("",)
+        for side, state in zip(sides, self._states, strict=True):
+            yield from (side + text for text in early_caveats(state, self.measurement.time))
         last = next(iter(self._predicted().values())).at(-1).values
         if gaps := int(np.isnan(last).sum()):
             yield f"the formula of the wall does not apply in {gaps} bins, which are left out"
+
+    def _own_caveats(self) -> Iterator[str]:
+        m = self.measurement
+        sampled = [m.gge] if isinstance(m, Correlations) else [m.left, m.right]
+        yield from state_caveats(self._states, sampled)
         found = getattr(vars(self)["_diffusion"], "value", None)
         if found and np.isnan(found[0][-1]).any():
             yield "diffusion is left out where the correlator has peaks too sharp to resolve"
@@ -143,7 +151,7 @@ def _with_diffusion(state: State, m: Correlations) -> list[FloatArray]:
     masses = np.full((np.size(m.time), cuts.size - 1, len(m.fields), len(m.fields)), np.nan)
     try:
         for k in np.flatnonzero(m.time):
-            found = state.binned_correlator(cuts, m.fields, time=np.ravel(m.time)[k])
+            found = diffusive_bins(state, cuts, m.fields, np.ravel(m.time)[k])
             masses[k] = found * np.diff(cuts)[:, None, None]
     except ConvergenceError:  # That takes long, and later times would most likely fail too.
         pass

@@ -75,10 +75,16 @@ class Comparison(Labelled):
     def _own_caveats(self) -> Iterable[str]:
         return ()
 
+    def _limits(self) -> Iterable[str]:
+        """Why the theory or the test does not reach this run. `compare` warns of these."""
+        return ()
+
     @property
     def caveats(self) -> tuple[str, ...]:
         """What the reader of this comparison should know; empty if all is well."""
-        return tuple(dict.fromkeys((*self._own_caveats(), *self.measurement.caveats)))
+        return tuple(
+            dict.fromkeys((*self._limits(), *self._own_caveats(), *self.measurement.caveats))
+        )
 
     @property
     def distances(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from todaghd._base.quantities import Quantities
 from todaghd._comparison.cells import cell_starts
 from todaghd._comparison.densities import DensityReport
 from todaghd._comparison.hotelling import two_sample_hotelling
+from todaghd._comparison.same_rings import relation
 from todaghd._comparison.verdicts import (
     LEAST_ERROR,
     Cell,
@@ -29,8 +30,6 @@ from todaghd._simulation.spectral.densities import Measurement, bond_pressure, r
 
 #: Edges that differ by less than this share of the narrowest bin differ by rounding.
 _SAME_EDGE = 1e-9
-#: Independent runs have their first four charges within so many error bars once in 10^7 times.
-_SAME_CHARGE, _CHARGES = 0.01, range(1, 5)
 #: Independent runs of one ensemble pass this p-value once in 10^4 times.
 _TOO_CLOSE = 1 - 1e-4
 _SAME_BINS = "measure the second with bins=first.edges"
@@ -152,11 +151,7 @@ def _require_other_rings(first: Measurement, second: Measurement) -> None:
             )
         return
     # The user's own chains have no seed, but their charges give them away.
-    charges = [(first.charge(power), second.charge(power)) for power in _CHARGES]
-    if first.samples == second.samples and all(
-        math.isclose(one.value, other.value, abs_tol=_SAME_CHARGE * one.error)
-        for one, other in charges
-    ):
+    if first.samples == second.samples and relation(first, second) in ("same", "regrouped"):
         raise ValueError(
             "the two measurements share samples: they have the same spectra, as the same rings do "
             "even after evolve. Measure independent rings, such as the two halves of your samples"

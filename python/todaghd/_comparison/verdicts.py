@@ -86,5 +86,5 @@ def require_groups(name: str, m: Result) -> None:
     if (groups := group_sums(m)["samples"].size) < FEWEST_GROUPS:
         raise ValueError(
             f"{name} has {groups} independent groups of samples, too few for a "
-            f"covariance; take at least {FEWEST_GROUPS}"
+            f"covariance; take at least {FEWEST_GROUPS}. Copies or frames of a ring count once"
         )

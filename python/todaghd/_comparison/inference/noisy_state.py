@@ -69,7 +69,7 @@ class NoisyState:
         self._smoothing = Smoothing(m.edges, self._mean[:-1])
         #: The range of the bins that hold eigenvalues.
         self.span = self._smoothing.edges[[0, -1]]
-        resolution = [*resolution_caveats(m, *self._roughness())]
+        resolution = [*resolution_caveats(self._smoothing.edges.size - 1, *self._roughness())]
         with np.errstate(divide="ignore", invalid="ignore"):
             self.state = require_a_gge(self._state(self._mean))
         self._nudged = [

@@ -14,6 +14,7 @@ from todaghd._comparison.hotelling import Verdict, hotelling, two_sample_hotelli
 from todaghd._comparison.inference.fit import Fit
 from todaghd._comparison.inference.inferred import InferredState
 from todaghd._comparison.inference.noisy_state import bin_masses, joined
+from todaghd._comparison.same_rings import charge_drift, relation
 from todaghd._comparison.verdicts import (
     LEAST_ERROR,
     cells_between,
@@ -26,8 +27,6 @@ from todaghd._simulation.spectral.densities import Measurement
 
 #: A sum is conserved if it changed by less than this share of its scatter between groups.
 _CONSERVED = 0.1
-#: The powers of L by which rings are recognised. Users often fix the lower ones.
-_CHARGES = slice(3, 7)
 _REGROUPED = (
     "these seem to be the rings of the inference, grouped otherwise. They were tested as "
     "independent ones, which is too lenient; give both measurements the same groups"
@@ -127,11 +126,6 @@ class _Sides:
         change = np.hypot(*self.difference(sums))
         return self._paired and bool(np.all(change <= _CONSERVED * scatter + rounding))
 
-    def seem_related(self, sums: Sequence[FloatArray]) -> bool:
-        """Whether the means agree far better than independent ones would."""
-        (one, error), (other, _) = map(mean_and_error, sums, self._counts)
-        return bool(np.all(np.abs(other - one) <= _CONSERVED**2 * error))
-
     def test(self, sums: Sequence[FloatArray]) -> Verdict:
         if self._paired:
             return hotelling(sums[1] - sums[0], self._counts[0], np.zeros(sums[0].shape[1]))
@@ -151,8 +145,15 @@ def compare_inferred(state: InferredState, m: Measurement, alpha: float) -> Infe
     masses = state._noisy.sums(partial(bin_masses, m.edges))
     predicted = dict(zip("qj", masses.sum(axis=0) / first.samples, strict=True))
     sums = {name: [masses[:, k], joined(group_sums(m)[name])] for k, name in enumerate("qj")}
-    charges = [part[:, _CHARGES] for part in sides.totals("charges")]
-    same_rings = sides.share(charges)
+    related = relation(first, m)
+    same_rings = related == "same"
+    notes = [_REGROUPED] * (related == "regrouped")
+    if related == "altered":
+        notes.append(
+            f"these are the rings of the inference, but their conserved charges have changed by "
+            f"{charge_drift(first, m):.1e}, so rho_Q is tested too; if the Toda chain alone moved "
+            "them, shorten the integrator's step"
+        )
 
     starts = tested_cells(predicted["q"], state.pressure.value, m, first)
     if same_rings:
@@ -186,5 +187,5 @@ def compare_inferred(state: InferredState, m: Measurement, alpha: float) -> Infe
         _cells=tuple(cells),
         same_rings=same_rings,
         _errors=tuple(_bin_errors(first, m, [sides.difference(sums[name])[1] for name in "qj"])),
-        _notes=(_REGROUPED,) if not same_rings and sides.seem_related(charges) else (),
+        _notes=tuple(notes),
     )

@@ -8,6 +8,8 @@ import numpy as np
 from todaghd._base.checks import FloatArray
 from todaghd._base.estimate import mean_and_error
 from todaghd._comparison.hotelling import FEWEST_GROUPS
+from todaghd._comparison.inference.smoothing import MOST_BINS
+from todaghd._comparison.ranges import short_caveats
 from todaghd._runs.result import group_sums
 from todaghd._simulation.spectral.densities import Measurement
 
@@ -15,8 +17,6 @@ from todaghd._simulation.spectral.densities import Measurement
 _FEWEST_EIGENVALUES = 4000
 #: Groups that differ by less than this share of the spectrum's width are copies, up to rounding.
 _NO_SCATTER = 1e-9
-#: A ring must hold so many localisation lengths to pass for the infinite chain.
-_LENGTHS_NEEDED = 8
 #: Beyond the edges: the share of the eigenvalues that is refused, and the number that may matter,
 #: which is at least the second and grows with the noise, as the third times the root of all.
 _MOST_OUTSIDE, _FEW_OUTSIDE, _OUTSIDE_PER_ROOT = 0.01, 10, 0.02
@@ -33,7 +33,8 @@ def usable(measured: object) -> Measurement:
     if (groups := sums["samples"].size) < FEWEST_GROUPS:
         raise ValueError(
             f"measured has {groups} independent groups of rings, too few for error bars; take at "
-            f"least {FEWEST_GROUPS} rings, or cut one long ring into pieces of 1000 sites or more"
+            f"least {FEWEST_GROUPS} rings that are not copies or frames of one, or cut one long "
+            "ring into pieces of 1000 sites or more"
         )
     if not math.isfinite(measured.stretch.value):
         raise ValueError(
@@ -57,11 +58,7 @@ def size_caveats(m: Measurement, localisation_length: float) -> Iterator[str]:
             f"the rings have only {total:,} sites in all, so the error bars are rough; take more "
             f"rings, with at least {_FEWEST_EIGENVALUES:,}"
         )
-    if m.sites < (needed := _LENGTHS_NEEDED * localisation_length):
-        yield (
-            f"eigenvectors reach round a ring of {m.sites:,} sites, so its spectrum is not that of "
-            f"the infinite chain; take rings of {needed + 1:,.0f} sites or more"
-        )
+    yield from short_caveats(m.sites, localisation_length)
 
 
 def coverage_caveats(m: Measurement) -> Iterator[str]:
@@ -82,17 +79,25 @@ def coverage_caveats(m: Measurement) -> Iterator[str]:
 _MOST_ROUGHNESS = 0.15
 
 
-def resolution_caveats(m: Measurement, roughness: float, noise: FloatArray) -> Iterator[str]:
-    """``noise`` is that of the density, also over its peak."""
-    bins = m.edges.size - 1
+def resolution_caveats(bins: int, roughness: float, noise: FloatArray) -> Iterator[str]:
+    """So many ``bins`` hold the spectrum. ``noise`` is that of the density, also over its peak."""
+    is_finest = bins > 0.8 * MOST_BINS
+    cause = "the spectrum is discrete or has sharp edges, as for cold or nearly periodic rings"
+    if roughness > _MOST_ROUGHNESS and is_finest:
+        raise ValueError(
+            f"measured has detail finer than the {MOST_BINS} bins that infer uses at most: "
+            f"{cause}, and fixes no GGE that can be resolved. More bins will not help"
+        )
     if roughness > _MOST_ROUGHNESS:
         raise ValueError(
-            f"measured has bins that do not resolve its density; measure again with {4 * bins} "
-            "across the spectrum. If that does not help, the spectrum is discrete or has sharp "
-            "edges, as for nearly periodic rings, and fixes no GGE that can be resolved"
+            f"measured has bins that do not resolve its density; measure again with "
+            f"{np.clip(4 * bins, 64, MOST_BINS)} across the spectrum. If that does not help, "
+            f"{cause}"
         )
     if (bias := 2 * roughness**2 / float(np.max(noise))) > 1:
+        mend = f"measure again with {np.clip(2 * bins, 64, MOST_BINS)} bins across the spectrum"
+        mend = "infer uses no finer ones" if is_finest else mend
         yield (
             f"the bins are too coarse for so many samples: rho_Q, n and V may be off by {bias:.1g} "
-            f"error bars, and integrals by less; measure again with {2 * bins} bins"
+            f"error bars, and integrals by less; {mend}"
         )

@@ -13,9 +13,11 @@ from todaghd._base.checks import MAX_SAMPLES, FloatArray, Seed, checked_times, w
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import FunctionLike
+from todaghd._base.naming import short_numbers
 from todaghd._runs.files.atomic import PathLike
 from todaghd._runs.job import State
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
+from todaghd._runs.result import with_notes
 from todaghd._runs.runner import run
 from todaghd._simulation.dynamics.control_variate import CELLS, cell_edges, echoes
 from todaghd._simulation.dynamics.correlator import Correlator, Schedule, is_distant
@@ -39,6 +41,8 @@ _FEWEST_REFERENCES, _MOST_REFERENCES = 8, 64
 #: Each thread keeps LAG snapshots of every field.
 MAX_SITES = 2**19
 DEFAULT_SITES = 8192
+#: Default rays may miss this share of a susceptibility, and so many of its error bars.
+_MOST_MISSED, _BY_CHANCE = 0.02, 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,6 +84,21 @@ class Correlations(RayAverages):
             distant = distant + lags[:, None, None] * scatter
         noise = echoes(correlator, totals["susceptibility"], distant, cuts, cells)
         return np.asarray(correlator - noise)
+
+    def _missed_signals(self) -> Iterator[str]:
+        """The bins add up to the susceptibility, if they reach as far as signals do."""
+        times, totals = self._history
+        last = {name: sums[:, -1] for name, sums in totals.items()}
+        held = np.einsum("gjaa,j->ga", self._sums_at(times[-1], last), np.diff(self.edges))
+        share = self._derived(np.divide, [held, np.einsum("gaa->ga", last["susceptibility"])])
+        missed = 1 - share.values - _BY_CHANCE * share.errors
+        if times[-1] and self.degrees_of_freedom >= 7 and missed.max() > _MOST_MISSED:
+            k = missed.argmax()
+            yield (
+                f"the default rays hold only {share.values[k]:.0%} of the susceptibility of "
+                f"{short_numbers(self.fields[k])}, as rare fast signals outran the pilot run; give "
+                f"bins edges that reach to about {1.5 * self.edges[-1]:.2g}"
+            )
 
     def _frame_shapes(self) -> dict[str, tuple[int, ...]]:
         pairs = (len(self.fields),) * 2
@@ -141,10 +160,13 @@ class CorrelationJob(TrajectoryJob[Correlations]):
         ]
 
     def finish(self, draws: list[int], states: list[State]) -> Correlations:
-        return Correlations(
+        result = Correlations(
             self._gge,
             self.request["origins"],
             **self.attributes(draws, states) | ray_attributes(self.request, self.plan),
+        )
+        return (
+            result if self.request["edges"].size else with_notes(result, result._missed_signals())
         )
 
 

@@ -1,5 +1,6 @@
 """A pilot run that finds how fast signals travel, by following a nudge through sampled rings."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,6 +9,7 @@ import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
+from todaghd._runs.guards import sparseness
 from todaghd._simulation.dynamics.motion import Motion
 from todaghd._simulation.sampler import (
     pilot_rings,
@@ -21,6 +23,8 @@ _HALF = 256
 _FAR = 48
 #: The nudge moves a particle this far in a step; the front is where r has changed by a hundredth.
 _NUDGE, _NOTICED = 1e-6, 1e-8
+#: With more sites to a short bond, a nudge misses a tenth of the energy's signal.
+_DILUTE = 12
 #: In safe steps. Both copies err alike, so a long step does no harm.
 _LONG_STEP = 1.5
 #: The fronts are looked at when the time has grown by this factor, and by so many safe steps.
@@ -50,6 +54,19 @@ def _looks(time: float, step: float) -> Iterator[float]:
         yield (now := min(time, max(_LOOK_GROWTH * now, now + _STEPS_PER_LOOK * step)))
 
 
+def _free_front(side: FloatArray, rings: FloatArray, time: float) -> float:
+    """How many particles of a dilute ``side`` the fastest of all ``rings`` passes; else zero.
+
+    There a nudge rides on one particle, and that of a pilot is seldom fast.
+    """
+    p, spacing = side[1], sparseness(side[0].mean(), side[1].var())
+    if spacing < _DILUTE:
+        return 0.0
+    fastest = (np.abs(rings[1] - p.mean()) + 2 * np.exp(-rings[0] / 2)).max()
+    passed = float(fastest * time / spacing)
+    return passed + 2 * math.sqrt(passed) + 2
+
+
 @lru_cache(maxsize=64)
 def light_cone(left: GGE, right: GGE, time: float, threads: int) -> LightCone:
     """The cone that opens where ``left`` meets ``right``, which may be one ensemble."""
@@ -69,5 +86,7 @@ def light_cone(left: GGE, right: GGE, time: float, threads: int) -> LightCone:
         speeds = np.maximum(fronts, 1) / elapsed
         if fronts.max() >= _FAR:
             break
+    free = np.array([_free_front(half, rings, time) for half in halves]) / time
+    speeds = np.maximum(speeds, [free, free[::-1]])
     leftwards, rightwards, speed, step = map(two_digits, (*speeds[0], speeds.max(), step))
     return LightCone(leftwards, rightwards, speed, step, tuple(half[:, 0] for half in halves))

@@ -20,6 +20,7 @@ from todaghd._base.quantities import (
 from todaghd._labelled.labelled import readers
 from todaghd._plots.panels import Panel, Panels, Series
 from todaghd._plots.picture import Picture
+from todaghd._runs.guards import ENOUGH_EVENTS, SPARSE, few_event_caveats, sparseness
 from todaghd._runs.job import State
 from todaghd._runs.records import Record
 from todaghd._simulation.dynamics.evolved import BinnedFields, Evolved
@@ -131,14 +132,25 @@ class MeasuredFlow(BinnedFields, Evolved):
         fields = {
             name: self._mean(sums[name], time, site) for name in map(column_name, self.fields)
         }
-        one = one_eigenvalue(self.samples * np.outer(np.diff(self.edges), np.diff(self.x_edges)))
+        area = self.samples * np.outer(np.diff(self.edges), np.diff(self.x_edges))
+        one = one_eigenvalue(area)
         q, j = self._density(totals["q"]), self._density(totals["j"])
         # The mean size of an eigenvalue's current, from all bins of x and from beyond them.
         typical = np.abs(totals["j"].sum(axis=0)).sum(axis=-1, keepdims=True) / self.samples
+        # Where few bonds carry current, a single one more would change it by far more.
+        momentum = totals["fields"][..., 1:2].sum(axis=0) / self.samples
+        rare = (self._carriers(totals) < ENOUGH_EVENTS)[..., None]
+        least = np.where(rare, one_eigenvalue(area, self.x_edges, momentum), typical * one)
         return fields | {
             "rho_q": Quantity(q[0], np.maximum(q[1], one), (time, site, x)),
-            "rho_j": Quantity(j[0], np.maximum(j[1], typical * one), (time, site, x)),
+            "rho_j": Quantity(j[0], np.maximum(j[1], least), (time, site, x)),
         }
+
+    def _carriers(self, totals: State) -> FloatArray:
+        """How many short bonds the run met in each bin of sites that is dilute; else infinity."""
+        stretch, momentum, energy = np.moveaxis(totals["fields"].sum(axis=0) / self.samples, -1, 0)
+        apart = np.maximum(sparseness(stretch, 2 * energy - momentum**2), 1)
+        return np.where(apart < SPARSE, np.inf, self.samples * np.diff(self.edges) / apart)
 
     def _picture(self) -> Picture:
         shown = {f: Series(self._found[column_name(f)], label="measured") for f in self.fields}
@@ -166,6 +178,8 @@ class MeasuredFlow(BinnedFields, Evolved):
     def _find_caveats(self) -> Iterator[str]:
         yield from super()._find_caveats()
         yield from self._truncation_caveats()
+        fewest = self._carriers(self._history[1]).min()
+        yield from few_event_caveats(fewest, "bonds carry current", "a bin of sites", "rho_J")
 
     def _ensembles(self) -> tuple[GGE, ...]:
         return tuple(tuned_ensembles(self.profile))

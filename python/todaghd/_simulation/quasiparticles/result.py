@@ -14,6 +14,7 @@ from todaghd._base.quantities import Axis, Quantities, Quantity, arrays_of, midd
 from todaghd._labelled.labelled import readers
 from todaghd._plots.panels import Panel, Panels, Series
 from todaghd._plots.picture import Picture, ensemble_title
+from todaghd._runs.guards import SPARSE, few_event_caveats
 from todaghd._runs.job import State
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._simulation.dynamics.evolved import Evolved
@@ -127,6 +128,10 @@ class Quasiparticles(Evolved):
         times, totals = self._history
         return np.asarray(self._in_bins(totals["products"][..., 0]) / times[:, None])
 
+    @property
+    def _is_dilute(self) -> bool:
+        return self.gge.pressure < 1 / SPARSE
+
     def _group_sums(self) -> State:
         last = self._velocity_sums[:, -1]
         return {"samples": self._counts, "followed": self._followed, "velocity": last}
@@ -136,16 +141,20 @@ class Quasiparticles(Evolved):
         squares, fitted = map(self._in_bins, residuals(totals))
         free = np.where(counts - fitted[-1] >= FEWEST_IN_BIN, counts - fitted[-1], np.nan)
         squares *= counts / free
-        growth = np.diff(squares, axis=1, prepend=0) / np.diff(time.values, prepend=0)[:, None]
+        legs = np.diff(time.values, prepend=0)[:, None]
+        growth = np.diff(squares, axis=1, prepend=0) / legs
         counts[np.isnan(free)] = np.nan
         axes = time, Axis.bins("x", self.edges)
 
-        def per_quasiparticle(sums: FloatArray) -> Quantity:
+        def per_quasiparticle(sums: FloatArray, per: Any) -> Quantity:
             ratio = sums.sum(axis=0) / counts
             error = self._mean_and_error((sums - ratio * followed) * self.samples / counts)[1]
+            if self._is_dilute:  # One more collision would move a quasiparticle by a site.
+                error = np.hypot(error, 1 / (counts * per))
             return Quantity(ratio, error, axes, weights=self.counts)
 
-        found = [*map(per_quasiparticle, (self._velocity_sums, squares, growth))]
+        sums, spans = (self._velocity_sums, squares, growth), (time.values[:, None], 1, legs)
+        found = [*map(per_quasiparticle, sums, spans)]
         return {"count": found[0].like(self.counts), **dict(zip(_QUANTITIES, found, strict=True))}
 
     def _find_caveats(self) -> Iterator[str]:
@@ -163,6 +172,10 @@ class Quasiparticles(Evolved):
                 f"this ring of {self.sites:,}; give sites at least {WIDTHS_NEEDED * width + 1:,.0f}"
                 ", or leave it to be chosen"
             )
+        if self._is_dilute:
+            # Each adds about one to the squared displacement.
+            events = self._history[1]["squares"][:, -np.size(self.time)].sum() / self.x.size
+            yield from few_event_caveats(round(events), "collisions", "a bin", "every quantity")
         variance = self._found["variance"].at(-1).values
         if empty := int(np.isnan(variance).sum()):
             yield (

@@ -17,6 +17,7 @@ from todaghd._base.quantities import Axis, Quantities, Quantity, arrays_of, midd
 from todaghd._labelled.labelled import readers
 from todaghd._plots.densities import Densities, Layer
 from todaghd._plots.picture import Picture, ensemble_title
+from todaghd._runs.guards import SPARSE, few_event_caveats, sparseness
 from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.result import Result
 
@@ -24,9 +25,6 @@ from todaghd._runs.result import Result
 _VISIBLE_GRAIN = 0.02
 #: A difference below this share of its terms may be their rounding.
 _LOST_TO_ROUNDING = 1e-12
-#: Bonds that carry current are rare if there is one in so many sites. A sum over fewer of them
-#: than the second number is too skewed for its error bar.
-_SPARSE, _ENOUGH_CARRIERS = 20, 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -213,12 +211,9 @@ class Measurement(Result):
                 f"{self.moments} moments do not resolve single eigenvalues: the bins are smoothed, "
                 f"and may differ from their histogram by {graininess:.0%}. {advice}"
             )
-        if (carriers := self._rare_carriers()) < _ENOUGH_CARRIERS:
-            yield (
-                f"too few bonds carry current at this low pressure (about {carriers:.2g} in all "
-                "the rings), so the error bars of rho_J and the currents are only rough; take more "
-                "samples or longer rings"
-            )
+        yield from few_event_caveats(
+            self._rare_carriers(), "bonds carry current", "all the rings", "rho_J and the currents"
+        )
 
     def _rare_carriers(self) -> float:
         """How many unbroken bonds the run met, if nearly all are broken; else infinity."""
@@ -226,11 +221,10 @@ class Measurement(Result):
         if not (variance > 0 and math.isfinite(stretch)):
             return math.inf
         # Both the mean stretch and the mean of a^2 measure the pressure, when it is low.
-        sparseness = stretch + math.log(variance)
-        if sparseness < _SPARSE:
+        if (sites_per_bond := sparseness(stretch, variance)) < SPARSE:
             return math.inf
         bonds = self._power_sum("currents", 1).value
-        return self.samples * self.sites * max(1 / sparseness, bonds / variance)
+        return self.samples * self.sites * max(1 / sites_per_bond, bonds / variance)
 
     def _settings(self) -> Record:
         return {

@@ -17,6 +17,7 @@ from todaghd._base.checks import (
 from todaghd._runs.result import warned
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.spectral.densities import Measurement
+from todaghd._simulation.spectral.dependence import with_dependent_joined
 from todaghd._simulation.spectral.entries import lax_entries, rows_of
 
 
@@ -35,15 +36,33 @@ def measuring_method(method: object, sites: int) -> str:
 _MOST_GROUPS = 256
 
 
-def _group_of_each(groups: ArrayLike | None, rows: int) -> NDArray[np.intp]:
-    """Numbered in the order in which they first appear, as the rows of the totals are."""
-    labels = np.arange(rows) if groups is None else real_array("groups", groups)
-    if labels.shape != (rows,):
-        raise ValueError(f"groups must have one label for each of {rows} rows, got {labels.shape}")
+def _numbered(labels: ArrayLike) -> NDArray[np.intp]:
+    """In the order in which they first appear, as the rows of the totals are."""
     _, first, which = np.unique(labels, return_index=True, return_inverse=True)
-    return np.asarray(
-        first.argsort().argsort()[which] * min(first.size, _MOST_GROUPS) // first.size
-    )
+    return np.asarray(first.argsort().argsort()[which])
+
+
+def _group_of_each(
+    a: FloatArray, b: FloatArray, labels: FloatArray, is_given: bool
+) -> tuple[NDArray[np.intp], tuple[str, ...]]:
+    """And what to say if some labels hold the same rings. The user's own labels stand."""
+    if labels.shape != (len(a),):
+        raise ValueError(
+            f"groups must have one label for each of {len(a)} rows, got {labels.shape}"
+        )
+    numbers = _numbered(labels)
+    joined = _numbered(with_dependent_joined(a, b, numbers))
+    notes: tuple[str, ...] = ()
+    if joined.max() < numbers.max():
+        outcome = "the error bars may be too small" if is_given else "they were grouped so"
+        notes = (
+            f"only {joined.max() + 1:,} of the {numbers.max() + 1:,} samples are independent, "
+            "since copies and the frames of a trajectory share their conserved charges; "
+            f"{outcome}. Give each call of sample its own seed, and dependent rings one label in "
+            "groups",
+        )
+        numbers = numbers if is_given else joined
+    return numbers * min(numbers.max() + 1, _MOST_GROUPS) // (numbers.max() + 1), notes
 
 
 def _mean_stretches(a: ArrayLike | Chains, bonds: FloatArray, ends: str) -> FloatArray | None:
@@ -83,7 +102,8 @@ def measure(
     groups
         A label for each row, such that rows with different labels are independent. Groups may
         differ in size. By default they are those of the `Chains`; the rows of arrays are cut into
-        at most 256 consecutive blocks, which are taken to be independent.
+        at most 256 consecutive blocks. Rings that share their conserved charges are then grouped
+        together, with a warning.
     threads
         By default, every core that the process may use.
 
@@ -96,18 +116,18 @@ def measure(
     2.0
     """
     bonds, momenta = map(rows_of, lax_entries(a, b, ends))
-    if isinstance(a, Chains):
-        groups = a.groups.ravel() if groups is None else groups
-    elif bonds.min() < 0 < bonds.max():
+    labels: ArrayLike = a.groups.ravel() if isinstance(a, Chains) else np.arange(len(bonds))
+    if not isinstance(a, Chains) and bonds.min() < 0 < bonds.max():
         warnings.warn(
             "a has both signs. If it holds stretches, measure Chains.from_stretches(r, p); if "
             "bonds, Chains.from_flaschka(a / 2, b / 2) says so",
             stacklevel=2,
         )
-    rows, sites = bonds.shape
+    sites = bonds.shape[1]
     method = measuring_method(method, sites)
     count, edges = count_and_edges(bins, _core.measuring.MAX_BINS)
-    group = _group_of_each(groups, rows)
+    labels = real_array("groups", labels if groups is None else groups)
+    group, notes = _group_of_each(bonds, momenta, labels, groups is not None)
     measured = _core.measuring.measure(
         a=bonds,
         b=momenta,
@@ -119,7 +139,9 @@ def measure(
     )
     if (stretches := _mean_stretches(a, bonds, ends)) is not None:
         measured.totals["stretch"] = np.bincount(group, stretches).astype(np.float64)
-    return warned(Measurement._from_core(measured, gge=None, sites=sites, method=method))
+    return warned(
+        Measurement._from_core(measured, gge=None, sites=sites, method=method, _notes=notes)
+    )
 
 
 def lax_moments(

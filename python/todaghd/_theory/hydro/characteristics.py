@@ -137,9 +137,10 @@ class Characteristics:
         sites = self.initial.profile.sites
         if size > self._max_points:
             raise ConvergenceError(
-                f"at time {time * sites:g} the occupation is finer in x than the largest grid, of "
-                f"{self._max_points:,} points, resolves to tol={self.tol:g}; take a shorter time, "
-                "a larger tol or a smoother profile"
+                f"at time {time * sites:g} the occupation is finer in x than the largest grid "
+                f"resolves to tol={self.tol:g}. That has {MAX_POINTS:,} points, or fewer as the "
+                f"profile gets finer in j: here {self._max_points:,}. Take a shorter time, a "
+                "larger tol or a smoother profile"
             )
         if size * count > _MAX_VALUES:
             raise ConvergenceError(

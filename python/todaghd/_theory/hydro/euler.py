@@ -334,3 +334,9 @@ def is_solved_for(
         flow.profile == profile and flow.edges is not None and np.array_equal(edges, flow.edges)
     )
     return same_bins and np.array_equal(time, flow.time) and flow._solver.tol <= tol
+
+
+def longest_eigenvector(flow: Flow) -> float:
+    """The greatest localisation length at time zero, in sites."""
+    initial = flow._solver.initial
+    return 2 / float(initial.at(initial.grid.x)[1].min())

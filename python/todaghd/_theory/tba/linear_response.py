@@ -1,6 +1,6 @@
 """What solved and inferred states both predict: covariances, correlators and diffusion."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd._base.checks import FloatArray, checked_times, real_array
+from todaghd._base.errors import warn_accuracy
 from todaghd._base.estimate import jackknife_error
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.functions import FunctionLike
@@ -19,6 +20,8 @@ from todaghd._theory.tba.grid_solution import Solution
 from todaghd._theory.tba.modes import Modes, charge_functions, check_ray_count
 
 _BLOCK = 2**16
+#: Signals must have crossed so many eigenvectors, which count as at least so many sites wide.
+_CROSSINGS, _LEAST_WIDTH = 2.0, 1.2
 
 
 def evaluate(curve: Curve, x: ArrayLike) -> FloatArray:
@@ -156,6 +159,7 @@ class State(Continuous):
         modes, points = self._modes(fields), real_array("rays", rays)
         if time is None:
             return modes.correlator(points)
+        warn_accuracy(*early_caveats(self, checked_times(time, from_zero=False)))
         return self._broadened(modes, "rays", points, points, time)
 
     def binned_correlator(
@@ -179,6 +183,7 @@ class State(Continuous):
             raise ValueError("edges must be a flat, strictly ascending list of at least two rays")
         if time is None:
             return modes.binned(cuts)
+        warn_accuracy(*early_caveats(self, checked_times(time, from_zero=False)))
         return self._broadened(modes, "edges", cuts[:-1], cuts[1:], time)
 
     @cached_property
@@ -192,7 +197,7 @@ class State(Continuous):
     def _broadened(
         self, modes: Modes, name: str, low: FloatArray, high: FloatArray, time: ArrayLike
     ) -> FloatArray:
-        times = np.asarray(checked_times(time, from_zero=False))
+        times = np.asarray(time, dtype=np.float64)
         check_ray_count(name, low.size, times.size * modes.count**2)
         curves = (self._broadening.at(t, modes) for t in times.ravel().tolist())
         averages = [curve.averages(low.ravel(), high.ravel()) for curve in curves]
@@ -215,3 +220,27 @@ def solution_of(state: State) -> Solution:
 def error_of(state: State, predict: Callable[[Any], FloatArray]) -> FloatArray | None:
     """The standard error of what ``predict`` makes of a state; ``None`` if that is exact."""
     return jackknife_error([*map(predict, state._replicas)]) if state._replicas else None
+
+
+def diffusive_bins(
+    state: State, edges: FloatArray, fields: Sequence[str], time: float
+) -> FloatArray:
+    """As `State.binned_correlator`, for a caller that has warned of an early time."""
+    return state._broadened(state._modes(fields), "edges", edges[:-1], edges[1:], time)
+
+
+def early_caveats(state: State, time: ArrayLike) -> Iterator[str]:
+    """Hydrodynamics describes what has crossed several eigenvectors, and several sites."""
+    solution, times = state._solution, np.ravel(time)
+    x, mean = solution.grid.x, solution.dressing.mean
+    lengths = 2 / solution.states_per_occupation(x)
+    speed = mean(solution.lattice_velocity(x) ** 2) ** 0.5
+    start = _CROSSINGS * np.hypot(mean(lengths), _LEAST_WIDTH) / speed
+    if (early := times[(times > 0) & (times < start)]).size:
+        size = f", and eigenvectors span up to {lengths.max():,.0f}" * (
+            mean(lengths) > _LEAST_WIDTH
+        )
+        yield (
+            f"by time {early.max():g} signals have crossed only {speed * early.max():.3g} sites"
+            f"{size}, too few for hydrodynamics; it holds from about time {start:.3g} on"
+        )

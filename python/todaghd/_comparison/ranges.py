@@ -1,4 +1,4 @@
-"""Telling a ring that is too short from a prediction that is wrong.
+"""Where the theory of the infinite chain ends: rings too short for it. See also `early_caveats`.
 
 By Thouless's formula an eigenvector at x decays as ``exp(-sigma |j| / 2)``, with sigma the
 ratio ``rho_Q / n``. What is left of it after one turn round the ring makes the density ripple: the
@@ -6,6 +6,7 @@ number of eigenvalues below x is off by up to ``(2 / pi) exp(-sigma N / 2)``.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,6 +18,18 @@ from todaghd._theory.tba.state import TBAState
 _HARMLESS = 0.3
 #: The formula leaves out factors of order one, and the cells are correlated.
 _LEEWAY = 4
+#: So many localisation lengths pass for the infinite chain.
+_LENGTHS_NEEDED = 8
+
+
+def short_caveats(sites: int, localisation_length: float, waves: int = 1) -> Iterator[str]:
+    """For a ring, or for a profile that has so many ``waves`` on it."""
+    if sites < (needed := _LENGTHS_NEEDED * localisation_length * waves):
+        what = "across the waves of this profile on" if waves > 1 else "round"
+        yield (
+            f"eigenvectors reach {what} a ring of {sites:,} sites, so its spectrum is not that of "
+            f"the infinite chain; take rings of {needed + 1:,.0f} sites or more"
+        )
 
 
 def sites_needed(
