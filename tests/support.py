@@ -18,6 +18,9 @@ QUARTIC = tg.GGE("x^4/4", 1.0)
 SMALL = {"sites": 32, "bins": 12}
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
 
+#: For runs that are far too short for their theory, since the test is about something else.
+too_early = pytest.mark.filterwarnings("ignore:.*too few for hydrodynamics")
+with_copies = pytest.mark.filterwarnings("ignore:only .* samples are independent")
 both_samplers = pytest.mark.parametrize("gge", [THERMAL, QUARTIC], ids=["thermal", "mcmc"])
 
 

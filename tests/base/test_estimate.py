@@ -44,3 +44,11 @@ def test_it_is_still_a_frozen_dataclass():
     assert len({E, Estimate(*E), dataclasses.replace(E, error=1)}) == 2
     assert dataclasses.asdict(E) == {"value": 1.352389, "error": 0.00042}
     assert tuple(E) != E
+
+
+def test_exact_numbers_shift_and_scale_an_estimate():
+    one = Estimate(2.0, 0.5)
+    assert [1 + one, one - 3, 3 - one] == [Estimate(v, 0.5) for v in (3, -1, 1)]
+    assert [-2 * one, one / -0.5, np.float64(-2) * one] == [Estimate(-4, 1)] * 3
+    with pytest.raises(TypeError, match="exact number"):
+        one + one

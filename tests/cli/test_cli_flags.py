@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from support import blank_figures
+from support import blank_figures, too_early
 
 import todaghd as tg
 from todaghd._cli import main
@@ -28,6 +28,7 @@ def test_thermal_flags_and_fractions(capsys):
     assert "V = 2 x^2, P = 0.3333333333" in capsys.readouterr().out
 
 
+@too_early
 def test_a_side_of_a_wall_overrides_both_sides():
     words = f"domain-wall --beta 2 --right-beta 3 --left-velocity 1/8 --rays -1/2 1/2 {DYNAMICS}"
     assert main(words.split()) == 0
@@ -36,6 +37,7 @@ def test_a_side_of_a_wall_overrides_both_sides():
     assert (wall.time, wall.edges[0]) == (1.5, -0.5)
 
 
+@too_early
 def test_fields_with_commas():
     words = f"correlations --beta 2 --origins 1 {DYNAMICS} --fields -x^3,energy,momentum, stretch"
     assert main(words.split()) == 0

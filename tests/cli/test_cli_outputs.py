@@ -19,6 +19,7 @@ from support import (
     blank_figures,
     full_disk,
     nothing_sampled,
+    too_early,
 )
 
 import todaghd as tg
@@ -43,6 +44,7 @@ def command(words):
 @pytest.mark.parametrize(
     "words", [COMPARE, f"correlations --origins 1 {DYNAMICS}", f"domain-wall {DYNAMICS}"]
 )
+@too_early
 def test_a_different_earlier_run_is_kept(words, capsys):
     for seed in (0, 1):
         assert command(f"{words} --seed {seed} -o run") == 0
@@ -153,6 +155,7 @@ def test_a_closed_pipe_costs_no_file():
     assert tg.load("merged.h5").samples == 10
 
 
+@too_early
 def test_values_may_begin_with_a_minus():
     words = "domain-wall --rays -1e1 -.5 --fields stretch -x^3 -x -o -run --checkpoint -c.h5"
     assert command(f"{words} {DYNAMICS}") == 0

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kstest
+from support import with_copies
 
 import todaghd as tg
 from todaghd._cli import main
@@ -207,7 +208,7 @@ def unfit_for(name):
     ("name", "message"),
     [
         ("few rings", "at least 8 rings"),
-        ("copies", "same discrete spectrum"),
+        ("copies", "1 independent groups.*not copies"),
         ("a broken bond", 'infinite stretch.*ends="open"'),
         ("dimers", "the spectrum is discrete"),
         ("nearly uniform", "nearly periodic"),
@@ -217,6 +218,7 @@ def unfit_for(name):
         ("wide bins", "across the spectrum"),
     ],
 )
+@with_copies
 def test_data_that_fix_no_state_are_refused(name, message):
     with pytest.raises(ValueError, match=message):
         tg.infer(unfit_for(name))
@@ -225,6 +227,7 @@ def test_data_that_fix_no_state_are_refused(name, message):
 @pytest.mark.parametrize(
     "name", ["few rings", "copies", "a broken bond", "bins elsewhere", "nearly uniform"]
 )
+@with_copies
 def test_a_fit_refuses_them_too(name):
     with pytest.raises(ValueError, match="measured has"):
         tg.fit(unfit_for(name), 2)

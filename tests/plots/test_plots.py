@@ -25,7 +25,7 @@ def figures():
     state = tg.solve_tba(THERMAL)
     report = tg.compare(state, tg.simulate(THERMAL, samples=300, **SMALL))
     fields = ["stretch", "-x^3"]
-    run = tg.simulate_correlations(THERMAL, 2, sites=64, samples=4, origins=1, fields=fields)
+    run = tg.simulate_correlations(THERMAL, 10, sites=128, samples=4, origins=1, fields=fields)
     rays = tg.compare(state, run)
     return {
         "report": lambda: picture_of(report).figure(),

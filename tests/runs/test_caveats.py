@@ -6,7 +6,7 @@ from functools import partial
 import h5py
 import numpy as np
 import pytest
-from support import FORMAT_1
+from support import FORMAT_1, too_early
 
 import todaghd as tg
 
@@ -74,6 +74,7 @@ def test_merging_different_steps_is_remembered(tmp_path):
         tg.merge(runs[2], tmp_path / "merged.h5")
 
 
+@too_early
 def test_a_report_is_true_only_if_it_agrees():
     m = tg.simulate(THERMAL, 256, 500)
     assert tg.compare(tg.solve_tba(THERMAL), m)
@@ -91,6 +92,7 @@ def test_a_measurement_is_no_prediction():
         tg.compare(m, correlations(time=4, sites=64))
 
 
+@too_early
 def test_reports_say_when_the_prediction_is_of_another_ensemble():
     other = tg.GGE.thermal(1.3)
     for m, wrong in [
@@ -105,6 +107,7 @@ def test_reports_say_when_the_prediction_is_of_another_ensemble():
 @pytest.mark.parametrize(
     "run", [partial(tg.simulate, THERMAL, 64, 100), partial(wall, time=4)], ids=["rho", "wall"]
 )
+@too_early
 def test_changing_an_array_leaves_the_result_and_its_report_alone(run):
     m = run()
     report = tg.compare(predict(m), m)

@@ -20,6 +20,7 @@ from support import (
     own_chains,
     run_in_child,
     small,
+    with_copies,
 )
 
 import todaghd as tg
@@ -40,6 +41,7 @@ pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
     ],
     ids=["thermal", "mcmc", "lapack", "own chains", "one ring", "open chain"],
 )
+@with_copies
 def test_load_returns_what_was_saved(make):
     result = make()
     result.save("run.h5")

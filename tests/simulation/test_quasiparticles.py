@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import QUARTIC, processes
+from support import QUARTIC, processes, too_early
 
 import todaghd as tg
 from todaghd._cli import main
@@ -93,6 +93,7 @@ def test_tracks_go_round_a_short_ring_with_a_warning(state):
         (tg.GGE.thermal(4.1), {"sites": 4096, "step": 0.3, "time": 30}, "swap identity"),
     ],
 )
+@too_early
 def test_warnings_stay_with_the_result(gge, options, message, tmp_path):
     with pytest.warns(tg.AccuracyWarning):
         m = tg.simulate_quasiparticles(gge, **{"time": 2, "samples": 8, "bins": 2} | options)

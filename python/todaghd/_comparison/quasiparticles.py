@@ -78,7 +78,7 @@ class QuasiparticleReport(Tested, Comparison):
                 "the p-value is 1; take more samples or a longer time"
             )
         if isinstance(vars(self)["predicted_spreading"], Deferred):
-            early = early_caveats(self.prediction, self.measurement.time)
+            early = early_caveats(self.prediction, np.max(self.measurement.time))
             yield from (f"for the spreading: {text}" for text in early)
 
     def _own_caveats(self) -> Iterator[str]:

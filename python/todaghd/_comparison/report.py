@@ -106,10 +106,10 @@ class Comparison(Labelled):
         predicted, counted = self._predicted(), []
         for name, distance in self.distances.items():
             gap, noise, _ = self._norms(name, predicted)
-            counted += [
-                *np.extract(np.isfinite(distance) | (gap > _BEYOND_NOISE * noise), distance)
-            ]
-        return float(max(counted, default=math.inf))
+            counted.append(
+                np.where(np.isinf(distance) & (gap <= _BEYOND_NOISE * noise), 0, distance)
+            )
+        return float(np.fmax.reduce(counted, axis=None))
 
     def _norms(self, name: str, predicted: Quantities) -> tuple[Any, ...]:
         """Those of the gap, the noise and the prediction, over the bins that have all three."""

@@ -133,7 +133,8 @@ class Panel:
         """Over two axes, with the sites across."""
         axes, values = quantity.axes[-2:], quantity.values
         (across, up), values = (axes, values.T) if axes[0].name == "site" else (axes[::-1], values)
-        places = (axis.values if axis.edges is None else axis.edges for axis in (across, up))
+        binned = across.edges is not None and up.edges is not None
+        places: Any = (across.edges, up.edges) if binned else (across.values, up.values)
         mesh = ax.pcolormesh(*places, values, cmap="magma", clim=self.limits, rasterized=True)
         ax.set(xlabel=_AXES[across.name], ylabel=_AXES[up.name])
         ax.figure.colorbar(mesh, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label=self.label)

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import FORMAT_1
+from support import FORMAT_1, too_early
 
 import todaghd as tg
 from todaghd._cli import main
@@ -90,6 +90,7 @@ def test_ctrl_c_stops_a_trajectory_of_many_short_legs():
         ("domain-wall --left-potential -x^2+x^4 --rays -1 1", "x^3", (1,)),
     ],
 )
+@too_early
 def test_commands(words, column, entry, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     small = "--time 5 --sites 128 --samples 8 --bins 6 --fields stretch x^3 -o run"

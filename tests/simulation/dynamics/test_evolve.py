@@ -223,3 +223,11 @@ def test_local_densities_are_the_diagonal(sites, degree, instruction_set):
     )
     assert_array_equal(densities[0], p)
     assert_allclose(densities[1, 1], expected, atol=1e-12 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("start", [0, 1000])
+def test_rounded_times_split_no_step(start):
+    r, p = [1, -3, 2], [-1.5, 1, 0.5]
+    frames = evolve(r, p, time=start + np.linspace(0, 100, 1001), step=0.1)
+    assert (frames.steps, frames.step) == (10 * start + 1000, 0.1)
+    assert np.abs(frames.p[-1] - evolve(r, p, time=start + 100, step=0.1).p).max() < 1e-8

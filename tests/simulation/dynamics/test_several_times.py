@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support import too_early
 
 import todaghd as tg
 from todaghd._cli import main
@@ -51,6 +52,7 @@ def test_time_zero_gives_the_thermal_covariances_site_by_site():
     assert m.plot()[0].get_xlabel() == "site $j$"
 
 
+@too_early
 def test_reports_files_and_commands_take_the_axis_of_times(tmp_path):
     run, path = partial(correlations, time=[0, 3, 8], origins=3), tmp_path / "run.h5"
     run(samples=5, checkpoint=path)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import digamma
+from support import too_early
 
 import todaghd as tg
 
@@ -38,6 +39,7 @@ def test_follows_hydrodynamics(left, right):
     assert (m.diagnostics is None) == (left == LEFT)
 
 
+@too_early
 def test_distances_are_all_noise_where_the_prediction_is_exact():
     m = tg.simulate_domain_wall(
         RIGHT, RIGHT, 5, sites=1024, samples=200, bins=np.linspace(-50, 50, 201)

@@ -63,6 +63,7 @@ def test_an_empty_bin_is_not_known_to_be_empty():
     assert 0.3 < m.outside.value < 0.7
 
 
+@pytest.mark.filterwarnings("ignore:too few bonds")
 def test_a_series_that_cannot_resolve_its_bins_says_so_for_ever(tmp_path):
     beams = tg.Profile.thermal(64, pressure=1e-9, beta=1e10, velocity=[-1, 1])
     with pytest.warns(tg.AccuracyWarning, match="may not resolve"):

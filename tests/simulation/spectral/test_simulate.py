@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from scipy import special
+from support import with_copies
 
 import todaghd as tg
 
@@ -97,6 +98,7 @@ def test_truncation_bias_is_under_a_tenth_of_the_error_bar_of_a_million_samples(
         assert (np.abs(bias) < 0.1 * error * np.sqrt(512 / 1e6)).all()
 
 
+@with_copies
 def test_a_density_that_cannot_be_resolved_names_lapack():
     rng = np.random.default_rng(0)
     a, b = np.full((64, 50), 1e-6), rng.integers(-1, 2, (64, 50))
@@ -121,6 +123,7 @@ def test_measure_takes_lists_integers_and_strided_arrays():
         np.testing.assert_array_equal(tg.measure(convert(a), convert(b)).rho_j, expected)
 
 
+@with_copies
 def test_measure_allows_for_correlated_rows():
     rings = tg.sample(THERMAL, 16, 256)
     error = tg.measure(rings.a, rings.b).stretch.error
@@ -131,6 +134,7 @@ def test_measure_allows_for_correlated_rows():
     assert tiled.stretch.error == pytest.approx(error)
 
 
+@with_copies
 def test_degenerate_rings_give_no_nan():
     one = tg.measure([1, 2, 3], [0, 1, 0])
     assert one.current(1) == tg.Estimate(pytest.approx(14 / 3), np.inf)

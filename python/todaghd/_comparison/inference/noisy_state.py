@@ -27,6 +27,10 @@ _MOST_GROUPS = 256
 #: A group's data are mixed in with this weight, to which the state responds linearly.
 _NUDGE = 1e-5
 _FEWEST_BINS = 8
+#: A spectrum is symmetric if its third charge scatters by less than this share of its second.
+_SYMMETRIC = 1e-3
+#: In bins: how far a spike at its centre disturbs the spline.
+_RINGING = 4
 #: So many error bars of the roughness may be noise.
 _BY_CHANCE = 4
 #: A function is determined where its relative error is below this, as that of 100 eigenvalues is.
@@ -77,7 +81,8 @@ class NoisyState:
         ]
         self._other = self._state(self._mean, HIGHER_DEGREE)
         length = 2 / float(self.state.sigma.min())
-        self.caveats = (*coverage, *resolution, *size_caveats(m, length), *self._noise_caveats())
+        own = *self._noise_caveats(), *self._centre_caveats()
+        self.caveats = (*coverage, *resolution, *size_caveats(m, length), *own)
 
     def _state(self, data: FloatArray, *degree: int) -> ConservedState:
         density = self._smoothing.density(data[:-1], *degree)
@@ -105,6 +110,31 @@ class NoisyState:
                 f"the decay rate of eigenvectors is known only to {worst:.0%}, so n, P and their "
                 f"error bars are rough; take {np.ceil((worst / _DETERMINED) ** 2):.0f} times as "
                 "many rings"
+            )
+
+    @cached_property
+    def blind_spot(self) -> tuple[float, float]:
+        """The middle and half width of what no bins resolve; the width is zero if they do.
+
+        If every ring has a symmetric spectrum, as at rest, the density may diverge at its centre.
+        """
+        sums, centre = group_sums(self.measurement), self.state.momentum
+        _, first, second, third = sums["charges"][:, :4].T
+        skew = third - 3 * centre * second + 3 * centre**2 * first - centre**3 * sums["samples"]
+        spread = second - 2 * centre * first + centre**2 * sums["samples"]
+        odd, even = (mean_and_error(part, sums["samples"])[1] for part in (skew, spread))
+        is_symmetric = odd < _SYMMETRIC * even * np.ptp(self.span)
+        return centre, _RINGING * float(np.diff(self._smoothing.edges).mean()) * is_symmetric
+
+    def _centre_caveats(self) -> Iterator[str]:
+        centre, reach = self.blind_spot
+        x = centre + reach * np.array([0, -0.4, 0.4])
+        spike, error = self.value_and_error(lambda state: state.density_of_states(x) @ [2, -1, -1])
+        if reach and spike > _BY_CHANCE * error:
+            yield (
+                "every ring has a symmetric spectrum, as at rest, with a spike at its centre that "
+                f"no bins resolve; within {reach:.2g} of it the functions are off by more than "
+                "their errors, and compare tests that range as one cell"
             )
 
     def left_out(self) -> list[ConservedState]:

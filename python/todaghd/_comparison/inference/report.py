@@ -156,6 +156,9 @@ def compare_inferred(state: InferredState, m: Measurement, alpha: float) -> Infe
         )
 
     starts = tested_cells(predicted["q"], state.pressure.value, m, first)
+    centre, reach = state._noisy.blind_spot
+    is_clear = np.append(True, np.abs(m.edges - centre) >= reach)
+    starts = {name: begins[is_clear[begins]] for name, begins in starts.items()}
     if same_rings:
         del starts["q"]
     if not starts:
