@@ -1,5 +1,7 @@
 """Random rings, kept in memory."""
 
+from concurrent.futures import wait
+
 import numpy as np
 
 from todaghd import _core
@@ -7,15 +9,68 @@ from todaghd._base.centring import cancellation_caveats
 from todaghd._base.checks import Seed, seed_number, thread_count, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.errors import warn_accuracy
-from todaghd._base.progress import waiting
+from todaghd._base.profiles.profile import Profile
+from todaghd._base.progress import TICK_SECONDS, waiting
 from todaghd._runs.diagnostics import judge_mixing, mixing_caveats
+from todaghd._runs.job import State
+from todaghd._runs.threads import Threads
 from todaghd._simulation.chains import Chains
+from todaghd._simulation.profile.local_gibbs import LocalGibbs, make_tunings, tuned_ensembles
 from todaghd._simulation.sampler import Sampler, make_tuning, site_count, uses_mcmc
 
 
+class _Default(int):
+    """A number that the caller did not give."""
+
+
+_USUAL_SITES = _Default(1024)
+
+
+def _of_ensemble(gge: GGE, sites: int, samples: int, seed: int, mcmc: bool, threads: int) -> Chains:
+    with waiting(None, "Tuning"):
+        tuning = make_tuning(gge, sites, mcmc, threads)
+    source = Sampler(gge, sites, tuning)
+    rings = source.core.sample(samples=samples, seed=seed, threads=threads)
+    groups = np.arange(samples, dtype=np.int64) % source.chains
+    diagnostics = judge_mixing(rings.diagnostics, tuning)
+    return Chains(gge, rings.a, rings.b, rings.r, groups, diagnostics, seeds=(seed,))
+
+
+def _of_profile(profile: Profile, samples: int, seed: int, mcmc: bool, threads: int) -> Chains:
+    r, p = np.empty((samples, profile.sites)), np.empty((samples, profile.sites))
+    with waiting(None, "Tuning"):
+        tunings = make_tunings(profile, threads)
+        if mcmc and not tunings:
+            for k, gge in enumerate(tuned_ensembles(profile)):
+                tunings[str(k)] = make_tuning(gge, profile.sites, True, threads)
+    source = LocalGibbs(profile, tunings)
+    flag, abandoned = _core.StopFlag(), False
+
+    def fill(chain: int) -> State:
+        state: State = {}
+        for draw, row in enumerate(range(chain, samples, source.chains)):
+            if abandoned:
+                break
+            r[row], p[row], state = source.draw(seed, chain, draw, state, flag)
+        return state
+
+    with Threads(threads) as pool:
+        try:
+            tasks = [pool.submit(fill, chain) for chain in range(min(samples, source.chains))]
+            # The timeout lets Python see a Ctrl-C that the system gave to another thread.
+            while wait(tasks, TICK_SECONDS).not_done:
+                pass
+        finally:
+            abandoned = True
+            flag.set()
+    diagnostics = source.diagnostics([task.result() for task in tasks], samples)
+    groups = np.arange(samples, dtype=np.int64) % source.chains
+    return Chains(None, np.exp(-r / 2), p, r, groups, diagnostics, seeds=(seed,))
+
+
 def sample(
-    gge: GGE,
-    sites: int = 1024,
+    gge: GGE | Profile,
+    sites: int = _USUAL_SITES,
     samples: int = 100,
     seed: Seed = 0,
     *,
@@ -25,14 +80,14 @@ def sample(
     """Draw rings with weight ``exp(-tr V(L)) prod_j exp(-P r_j) dr_j dp_j``.
 
     Row i depends on the seed and on i alone, and is the matrix that `simulate` measures as its
-    sample i.
+    sample i. For a profile it is the ring from which `simulate_profile` starts its sample i.
 
     Parameters
     ----------
     gge
-        An ensemble with a polynomial potential.
+        An ensemble with a polynomial potential, or a `Profile` for its local Gibbs state.
     sites, samples
-        The length and the number of the rings. All are kept in memory.
+        The length and the number of the rings. All are kept in memory. A profile has its own sites.
     seed
         A whole number of up to 128 bits, a NumPy ``Generator`` or ``SeedSequence``, or ``None`` for
         a fresh one. The result's ``seeds[0]`` repeats the run.
@@ -48,23 +103,31 @@ def sample(
     >>> chains.a.shape, round(float((chains.a**2).mean()), 1)
     ((200, 1000), 2.0)
     """
-    mcmc = uses_mcmc(ensemble("gge", gge), sampler)
+    if isinstance(gge, Profile):
+        if sites is not _USUAL_SITES and site_count(sites) != gge.sites:
+            raise ValueError(
+                f"sites is {sites:,}, but the profile has {gge.sites:,}; leave it out and give "
+                "samples by keyword, or use profile.with_sites"
+            )
+        sites, ensembles = gge.sites, tuned_ensembles(gge)
+    else:
+        ensembles = [ensemble("gge", gge)]
+    mcmc = uses_mcmc(ensembles[0], sampler)
     sites, seed, threads = site_count(sites), seed_number(seed), thread_count(threads)
     most = _core.sampling.MAX_SAMPLED_SITES
     samples = whole_number("samples", samples, 1, most)
     too_many = "ask for fewer, or use simulate(), which keeps none"
     if samples * sites > most:
         raise ValueError(f"samples times sites must be at most {most:,}; {too_many}")
-    with waiting(None, "Tuning"):
-        tuning = make_tuning(gge, sites, mcmc, threads)
-    source = Sampler(gge, sites, tuning)
     try:
-        rings = source.core.sample(samples=samples, seed=seed, threads=threads)
+        if isinstance(gge, Profile):
+            chains = _of_profile(gge, samples, seed, mcmc, threads)
+        else:
+            chains = _of_ensemble(gge, sites, samples, seed, mcmc, threads)
     except MemoryError:
         gigabytes = 24e-9 * samples * sites
         raise MemoryError(f"these samples need {gigabytes:.1f} GB; {too_many}") from None
-    groups = np.arange(samples, dtype=np.int64) % source.chains
-    diagnostics = judge_mixing(rings.diagnostics, tuning)
-    for caveat in (*cancellation_caveats(gge), *mixing_caveats(diagnostics)):
+    cancellations = (caveat for each in ensembles for caveat in cancellation_caveats(each))
+    for caveat in dict.fromkeys((*cancellations, *mixing_caveats(chains.diagnostics))):
         warn_accuracy(caveat)
-    return Chains(gge, rings.a, rings.b, rings.r, groups, diagnostics, seeds=(seed,))
+    return chains

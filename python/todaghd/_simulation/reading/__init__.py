@@ -1,0 +1,1 @@
+"""Chains from the files of other programs."""
