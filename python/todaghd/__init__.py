@@ -19,7 +19,8 @@ from todaghd._load import load, merge
 from todaghd._runs.diagnostics import Diagnostics
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.dynamics.correlations import Correlations, simulate_correlations
-from todaghd._simulation.dynamics.evolve import Evolution, evolve
+from todaghd._simulation.dynamics.evolution import Evolution
+from todaghd._simulation.dynamics.evolve import evolve
 from todaghd._simulation.dynamics.wall_profile import WallProfile, simulate_domain_wall
 from todaghd._simulation.dyson.dyson import dyson
 from todaghd._simulation.dyson.gas import DysonSamples

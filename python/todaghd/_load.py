@@ -5,14 +5,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from todaghd._base.errors import FileFormatError
+from todaghd._base.errors import FileFormatError, warn_accuracy
 from todaghd._runs.checkpoint import Progress
 from todaghd._runs.files.atomic import PathLike, file_path
 from todaghd._runs.files.hdf5 import read_record, reading
 from todaghd._runs.job import Job
 from todaghd._runs.records import Record, ruin_caveats
 from todaghd._runs.result import Result, pooled, restored, warned, with_notes
+from todaghd._simulation.chain_records import CHAINS_KIND, chains_from
+from todaghd._simulation.chains import Chains
 from todaghd._simulation.dynamics.correlations import CorrelationJob, Correlations
+from todaghd._simulation.dynamics.evolution import EVOLUTION_KIND, Evolution, evolution_from
 from todaghd._simulation.dynamics.wall_profile import WallJob, WallProfile
 from todaghd._simulation.dyson.dyson import DysonJob
 from todaghd._simulation.dyson.gas import DysonSamples
@@ -32,22 +35,27 @@ KINDS: dict[type[Result], type[Job[Result]]] = {
     Quasiparticles: QuasiparticleJob,
     DysonSamples: DysonJob,
 }
+_PARTICLES = {CHAINS_KIND: chains_from, EVOLUTION_KIND: evolution_from}
 
 
 def load(path: PathLike) -> Any:
     """Read what ``save`` wrote, or the result so far from a checkpoint.
 
-    It returns the type that the run itself returned, such as a `Measurement`, and raises
-    `FileFormatError` for a file that is damaged, foreign or too new. It repeats the result's
-    ``caveats`` as warnings.
+    It returns the type that the run itself returned, such as a `Measurement` or `Chains`, and
+    raises `FileFormatError` for a file that is damaged, foreign or too new. It repeats the
+    result's ``caveats`` as warnings.
     """
-    return warned(_read(path))
+    stored = _read(path)
+    warn_accuracy(*getattr(stored, "caveats", ()))
+    return stored
 
 
-def _read(path: PathLike) -> Result:
+def _read(path: PathLike) -> Any:
     source = file_path("path", path)
     record = read_record(source)
     with reading(source):
+        if record["kind"] in _PARTICLES:
+            return _PARTICLES[record["kind"]](record)
         return with_notes(_rebuild(source, record), ruin_caveats(record.get("request", record)))
 
 
@@ -85,11 +93,15 @@ def merge(*runs: Result | PathLike | Iterable[Result | PathLike]) -> Any:
     """
     results: list[Result] = []
     for given in runs:
-        several = isinstance(given, Iterable) and not isinstance(given, str)
+        several = isinstance(given, Iterable) and not isinstance(given, str | Chains | Evolution)
         for run in given if several else [given]:  # type: ignore[union-attr]
-            if not isinstance(run, Result | str | os.PathLike):
+            found = _read(run) if isinstance(run, str | os.PathLike) else run
+            if isinstance(found, Chains | Evolution):
+                error = TypeError if found is run else ValueError
+                raise error("runs holds chains and no results; join them with Chains.concatenate")
+            if not isinstance(found, Result):
                 raise TypeError(f"runs must be results or their paths, not {type(run).__name__}")
-            results.append(run if isinstance(run, Result) else _read(run))
+            results.append(found)
     if not results:
         raise ValueError("runs is empty; give at least one result or path")
     return warned(pooled(results))

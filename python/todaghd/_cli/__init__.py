@@ -15,6 +15,7 @@ from todaghd._base.streams import SafeStream
 from todaghd._cli.commands import (
     compare,
     infer,
+    measure,
     profile,
     quasiparticles,
     rays,
@@ -24,7 +25,7 @@ from todaghd._cli.commands import (
 )
 from todaghd._cli.signed_values import protect_signed_values
 
-_MODULES = reproduce, compare, rays, profile, quasiparticles, tba, infer, stored
+_MODULES = reproduce, compare, rays, profile, quasiparticles, tba, measure, infer, stored
 
 FAILED, INTERRUPTED = 2, 130
 

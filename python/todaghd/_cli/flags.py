@@ -85,6 +85,10 @@ def chosen_ensemble(options: argparse.Namespace, prefix: str = "") -> GGE:
     return GGE.thermal(pressure, **{name: given[flag] for name, flag in thermal.items()})
 
 
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--threads", type=count, help="default: every core that may be used")
+
+
 def add_run(parser: argparse.ArgumentParser, *, sites: int | None, samples: int) -> None:
     """The flags of every sampled run; `run_arguments` reads them back."""
     add = parser.add_argument
@@ -92,7 +96,7 @@ def add_run(parser: argparse.ArgumentParser, *, sites: int | None, samples: int)
     add("--sites", type=count, default=sites, help=f"length of a ring (default: {length})")
     add("--samples", type=count, default=samples, help="number of rings (default: %(default)s)")
     add("--seed", type=seed, default=0, help="of the random numbers (default: %(default)s)")
-    add("--threads", type=count, help="default: every core that the process may use")
+    add_threads(parser)
     add("--checkpoint", metavar="FILE", help="save the run as it goes, and resume from there")
 
 
@@ -104,11 +108,15 @@ def run_arguments(options: argparse.Namespace) -> dict[str, Any]:
 def add_simulation(parser: argparse.ArgumentParser) -> None:
     """The flags of `simulate`; `simulation_arguments` reads them back."""
     add_run(parser, sites=1024, samples=100_000)
+    add_binning(parser, method="resolvent")
+
+
+def add_binning(parser: argparse.ArgumentParser, method: str) -> None:
     parser.add_argument("--bins", type=count, default=64, help="default: %(default)s")
     parser.add_argument(
         "--method",
         choices=("resolvent", "lapack"),
-        default="resolvent",
+        default=method,
         help="lapack diagonalises every matrix (default: %(default)s)",
     )
 

@@ -78,8 +78,12 @@ class Outputs:
             if ending == ".h5":
                 replaceable_record(path)
         # The files share a disk, so one trial shows whether there is room for them all.
-        require_writable([*self._paths.values()][-1], USUAL_SIZE + run_bytes)
+        require_writable(self.paths[-1], USUAL_SIZE + run_bytes)
         self._written: set[str] = set()
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*self._paths.values()]
 
     @contextmanager
     def saving_run(self, result: Result) -> Iterator[None]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 _SHORT_FLAGS = {"-h": "--help", "-o": "--output"}
 _WITH_NO_VALUE = ("--help", "--version")
-_WITH_SEVERAL_VALUES = ("--rays", "--fields")
+_WITH_SEVERAL_VALUES = ("--rays", "--fields", "--walls")
 
 
 def protect_signed_values(words: Sequence[str]) -> list[str]:

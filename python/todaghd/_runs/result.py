@@ -245,7 +245,7 @@ def pooled(runs: Sequence[ResultT]) -> ResultT:
         if not run.seeds:
             raise ValueError(
                 "runs from measure() have no seed to show that they are independent; "
-                "join their chains and measure once"
+                "join their chains with Chains.concatenate, and measure once"
             )
         if difference := first_difference(runs[0]._settings(), run._settings()):
             raise ValueError(f"runs differ in {difference}; only like runs can be merged")

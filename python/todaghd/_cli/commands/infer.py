@@ -21,7 +21,7 @@ def register(commands: flags.Commands) -> None:
     summary = "find the GGE of a stored measurement, and predict its currents"
     parser = flags.add_command(commands, "infer", summary, run)
     add = parser.add_argument
-    add("file", help="a measurement, as written by todaghd compare or by save()")
+    add("file", help="a measurement, from todaghd measure, todaghd compare or save()")
     add(
         "--later", metavar="FILE", help="test the prediction on this one, and exit with the verdict"
     )
@@ -33,7 +33,7 @@ def _measurement(path: str) -> Measurement:
     if not isinstance(result := load(path), Measurement):
         raise ValueError(
             f"{path} holds a {type(result).__name__}; give the file of a measurement, from "
-            "todaghd compare or from measure(chains).save(path)"
+            "todaghd measure, todaghd compare or measure(chains).save(path)"
         )
     return result
 

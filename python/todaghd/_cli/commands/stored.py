@@ -11,6 +11,7 @@ from todaghd._cli.sampled import export
 from todaghd._comparison.compare import compare
 from todaghd._load import load, merge
 from todaghd._runs.result import Result, origin_of
+from todaghd._simulation.chains import Chains
 
 
 def register(commands: flags.Commands) -> None:
@@ -24,8 +25,8 @@ def register(commands: flags.Commands) -> None:
     flags.add_output(parser, "merged")
 
 
-def _report_or_result(result: Result, diffusion: bool) -> Any:
-    if (origin := origin_of(result)) is None:
+def _report_or_result(result: object, diffusion: bool) -> Any:
+    if not isinstance(result, Result) or (origin := origin_of(result)) is None:
         return result
     try:
         return compare(origin, result, diffusion=diffusion)
@@ -37,6 +38,8 @@ def _report_or_result(result: Result, diffusion: bool) -> Any:
 
 def run_plot(options: argparse.Namespace) -> int:
     result = load(options.file)
+    if isinstance(result, Chains):
+        raise ValueError(f"{options.file} holds chains, which have no figure; use todaghd measure")
     source = Path(options.file)
     default = str(source.with_name(split_ending(source)[0]))
     outputs = Outputs(options.output, default, FIGURE_AND_TABLE)

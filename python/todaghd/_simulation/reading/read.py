@@ -1,5 +1,6 @@
 """From a path to `Chains`, for `Chains.read` and for the command."""
 
+import stat
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
@@ -8,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from todaghd import _core
 from todaghd._base.checks import whole_number
-from todaghd._runs.files.atomic import PathLike, file_path
+from todaghd._runs.files.atomic import PathLike, file_path, status
 from todaghd._runs.files.hdf5 import read_record, reading
 from todaghd._simulation.chain_records import CHAINS_KIND, chains_from
 from todaghd._simulation.chains import Chains
+from todaghd._simulation.dynamics.evolution import EVOLUTION_KIND, evolution_from
 from todaghd._simulation.end_bonds import LOWEST_STRETCH, stretches_between
 from todaghd._simulation.ends import bonds_and_sites, checked_ends
 from todaghd._simulation.reading.arrays import fields_in
@@ -58,10 +60,12 @@ class Reading:
 
 def _saved(request: Request, described: bool) -> Chains:
     record = read_record(request.path)
-    if record["kind"] != CHAINS_KIND:
+    if record["kind"] not in (CHAINS_KIND, EVOLUTION_KIND):
         raise request.error(f"it holds todaghd's {record['kind']}, not chains; open it with load")
     with reading(request.path):
-        chains = chains_from(record)
+        chains = (
+            chains_from(record) if record["kind"] == CHAINS_KIND else evolution_from(record).chains
+        )
     other_sites = request.sites not in (None, chains.b.shape[-1])
     if described or other_sites or request.ends not in ("ring", chains.ends):
         unneeded = ", ".join(map(request.spell, ("sites", "ends", "length", "walls")))
@@ -120,7 +124,7 @@ def read_chains(
     source = file_path("path", path)
     request = Request(source, spell, sites, checked_ends(ends), *parse_variables(variables, spell))
     # Opening a pipe could wait for ever.
-    if source.exists() and not source.is_file():
+    if (found := status(source)) and not stat.S_ISREG(found.st_mode):
         raise request.error("it is not a regular file; write the chains to one")
     with source.open("rb") as file:
         start = file.read(_START)

@@ -20,6 +20,8 @@ _EXACT = 100
 _RADII = 0.1 / 4.0 ** np.arange(12)
 #: So many rings are looked at, and this share of them must be surplus.
 _PROBES, _LEAST_SURPLUS = 512, 0.02
+#: Beyond this radius a few rings may be close by chance, so this greater share must be.
+_CHANCE_RADIUS, _CLEAR_SURPLUS = 2e-3, 0.3
 #: Users often fix the charges up to the energy, and a symmetric spectrum has no odd ones.
 _HIGHEST_POWER = 8
 _BLOCK_SITES = 2**16
@@ -31,7 +33,7 @@ def _points(a: FloatArray, b: FloatArray, highest: int) -> FloatArray:
     rows, sites = a.shape
     centre, powers = b.mean(), np.eye(highest + 1)[1:].tolist()
     unit = max(a.max(), -a.min(), b.max() - centre, centre - b.min()) or 1.0
-    means, spread, step = [], np.zeros(highest + 1), max(_BLOCK_SITES // sites, 1)
+    means, spreads, step = [], [], max(_BLOCK_SITES // sites, 1)
     for start in range(0, rows, step):
         bonds, p = np.abs(a[start : start + step]) / unit, (b[start : start + step] - centre) / unit
         r = -2 * np.log(np.where(bonds > 0, bonds, 1))  # An open end has no stretch.
@@ -42,8 +44,8 @@ def _points(a: FloatArray, b: FloatArray, highest: int) -> FloatArray:
             )
         means.append(np.stack([density.mean(axis=1) for density in (r, *charges)], axis=1))
         if start < 16 * step:
-            spread = np.maximum(spread, [density.std() for density in (r, *charges)])
-    points = np.concatenate(means)
+            spreads.append(np.stack([density.std(axis=1) for density in (r, *charges)], axis=1))
+    points, spread = np.concatenate(means), np.median(np.concatenate(spreads), axis=0)
     scale = (spread + _ROUNDING * (np.abs(points).max(axis=0) + spread.max()) + 1e-300) / sites**0.5
     scale[:2] /= _EXACT
     return np.asarray((points - points[0]) / scale)
@@ -66,7 +68,8 @@ def _clusters(a: FloatArray, b: FloatArray) -> Labels | None:
         distinct = float(np.mean(1 / neighbours))
         if 1 - distinct < _LEAST_SURPLUS:
             break
-        if distinct - wider <= min(distinct, 1 - distinct) / 4:
+        is_clear = radius < _CHANCE_RADIUS or 1 - distinct > _CLEAR_SURPLUS
+        if is_clear and distinct - wider <= min(distinct, 1 - distinct) / 4:
             leaders = np.full(rows, -1)
             for row in range(rows):
                 if leaders[row] < 0:
@@ -77,12 +80,9 @@ def _clusters(a: FloatArray, b: FloatArray) -> Labels | None:
 
 
 def with_dependent_joined(a: FloatArray, b: FloatArray, labels: Labels) -> Labels:
-    """``labels`` count from zero. Any that hold the same ring become one."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    count = int(labels.max()) + 1
-    if count == 1 or (leaders := _clusters(a, b)) is None:
-        return labels
-    links = coo_array((np.ones(labels.size), (labels, labels[leaders])), shape=(count, count))
-    return np.asarray(connected_components(links, directed=False)[1][labels], dtype=np.intp)
+    """``labels`` count from zero, as they first appear. Any whose first rings are the same become one."""
+    first = np.unique(labels, return_index=True)[1]
+    if first.size < len(a):
+        a, b = a[first], b[first]
+    leaders = _clusters(a, b) if first.size > 1 else None
+    return labels if leaders is None else leaders[labels]

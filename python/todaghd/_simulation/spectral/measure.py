@@ -16,6 +16,7 @@ from todaghd._base.checks import (
 )
 from todaghd._runs.result import warned
 from todaghd._simulation.chains import Chains
+from todaghd._simulation.dynamics.evolution import Evolution, chains_or
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.dependence import with_dependent_joined
 from todaghd._simulation.spectral.entries import lax_entries, rows_of
@@ -76,7 +77,7 @@ def _mean_stretches(a: ArrayLike | Chains, bonds: FloatArray, ends: str) -> Floa
 
 
 def measure(
-    a: ArrayLike | Chains,
+    a: ArrayLike | Chains | Evolution,
     b: ArrayLike | None = None,
     bins: ArrayLike = 64,
     method: str = "lapack",
@@ -90,8 +91,8 @@ def measure(
     Parameters
     ----------
     a, b
-        `Chains`, or arrays of shape (samples, sites) with ``a = exp(-r/2)``, of either sign, and
-        ``a[:, -1]`` the corner entry. A single ring has infinite error bars.
+        `Chains` or an `Evolution`; or arrays of shape (samples, sites) with ``a = exp(-r/2)``, of
+        either sign, and ``a[:, -1]`` the corner entry. A single ring has infinite error bars.
     bins
         A number of equal bins across the spectrum, or their edges.
     method
@@ -115,12 +116,13 @@ def measure(
     >>> round(measured.current(1).value, 1)  # the pressure
     2.0
     """
+    a = chains_or(a)
     bonds, momenta = map(rows_of, lax_entries(a, b, ends))
     labels: ArrayLike = a.groups.ravel() if isinstance(a, Chains) else np.arange(len(bonds))
     if not isinstance(a, Chains) and bonds.min() < 0 < bonds.max():
         warnings.warn(
-            "a has both signs. If it holds stretches, measure Chains.from_stretches(r, p); if "
-            "bonds, Chains.from_flaschka(a / 2, b / 2) says so",
+            "a has both signs. If it holds stretches, measure Chains.from_stretches(r, p), or an "
+            "Evolution itself; if bonds, Chains.from_flaschka(a / 2, b / 2) says so",
             stacklevel=2,
         )
     sites = bonds.shape[1]
@@ -145,7 +147,7 @@ def measure(
 
 
 def lax_moments(
-    a: ArrayLike | Chains,
+    a: ArrayLike | Chains | Evolution,
     b: ArrayLike | None = None,
     interval: ArrayLike | None = None,
     count: int = 64,
@@ -180,6 +182,7 @@ def lax_moments(
     >>> q.round(6).tolist()
     [4.0, 0.5]
     """
+    a = chains_or(a)
     if isinstance(a, Chains) and interval is None:
         b, interval = None, b
     bonds, momenta = lax_entries(a, b, ends)

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from todaghd import _core
 from todaghd._base.checks import FloatArray, real_array
 from todaghd._simulation.chains import Chains
+from todaghd._simulation.dynamics.evolution import Evolution, chains_or
 from todaghd._simulation.spectral.entries import lax_entries, rows_of
 
 T = TypeVar("T")
 
 
 def lax_spectrum(
-    a: ArrayLike | Chains, b: ArrayLike | None = None, *, ends: str = "ring"
+    a: ArrayLike | Chains | Evolution, b: ArrayLike | None = None, *, ends: str = "ring"
 ) -> tuple[FloatArray, FloatArray]:
     """Solve ``L psi_l = lambda_l psi_l``, with ``w_l = sum_j a_j psi_l(j) psi_l(j+1)``.
 
@@ -60,7 +61,7 @@ def lax_spectrum(
 
 
 def lax_centres(
-    a: ArrayLike | Chains, b: ArrayLike | None = None, *, ends: str = "ring"
+    a: ArrayLike | Chains | Evolution, b: ArrayLike | None = None, *, ends: str = "ring"
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Where each eigenvector sits: ``X_l = sum_j j psi_l(j)^2``, which moves at ``w_l``.
 
@@ -90,12 +91,12 @@ def lax_centres(
 
 
 def _each_ring(
-    solver: Callable[..., T], a: ArrayLike | Chains, b: ArrayLike | None, ends: str
+    solver: Callable[..., T], a: ArrayLike | Chains | Evolution, b: ArrayLike | None, ends: str
 ) -> tuple[tuple[int, ...], list[T]]:
-    if not isinstance(a, Chains):
+    if not isinstance(a, Chains | Evolution):
         for name, value in (("a", a), ("b", b)):
             _require_one_chain(name, value, ends)
-    bonds, momenta = lax_entries(a, b, ends)
+    bonds, momenta = lax_entries(chains_or(a), b, ends)
     _require_size("the ring", momenta.shape[-1])
     rings = zip(rows_of(bonds), rows_of(momenta), strict=True)
     return momenta.shape, [solver(a=ring_a, b=ring_b) for ring_a, ring_b in rings]

@@ -1,0 +1,200 @@
+"""Chains that have been evolved, at one time or along a trajectory."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from todaghd._base.checks import (
+    FloatArray,
+)
+from todaghd._base.quantities import Axis, Quantities, Quantity, time_index
+from todaghd._labelled.labelled import Labelled
+from todaghd._plots.panels import MOST_TIMES, Panel, Panels, Series
+from todaghd._plots.picture import Picture
+from todaghd._runs.files.atomic import PathLike, file_path
+from todaghd._runs.files.hdf5 import save_result
+from todaghd._runs.records import Record
+from todaghd._simulation.chains import Chains
+from todaghd._simulation.dynamics.motion import drift_caveats
+from todaghd._simulation.ends import (
+    bond_count,
+    checked_ends,
+    positions_from,
+)
+
+#: Names the layout in a file.
+EVOLUTION_KIND = "evolution"
+_STORED = "r", "p", "time", "order", "step", "steps", "drifts"
+
+
+class Start(NamedTuple):
+    """What the stretches and momenta of a later time do not tell."""
+
+    ends: str
+    #: The left wall, or else the centre of mass. It is NaN if a bond is broken.
+    anchor: FloatArray
+    negative: NDArray[np.bool_]
+    groups: NDArray[np.int64]
+    #: Those of the `Chains`, if any were given.
+    lineages: NDArray[np.uint64] | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evolution(Labelled):
+    """The chain after `evolve`. It unpacks as ``r, p``.
+
+    Attributes
+    ----------
+    r, p
+        Stretches and momenta, shaped as they were given. A list of times adds a leading axis.
+    time, order
+        As they were given.
+    step, steps
+        The length of the longest step, and the number of steps taken.
+    drifts
+        The change in ``tr M^n / N`` for n = 1 to 4, in units of ``(tr M^4 / N)^(n/4)``, where M is
+        the Lax matrix less its mean momentum. Each is the largest among the rings and the times.
+    """
+
+    _bulk = "r", "p", "q"
+
+    r: FloatArray
+    p: FloatArray
+    time: float | FloatArray
+    order: int
+    step: float
+    steps: int
+    drifts: FloatArray
+    _start: Start | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def q(self) -> FloatArray:
+        """The positions. Without any to start from, the first particle or wall starts at 0."""
+        if self._start is None:
+            return positions_from(self.r, "ring")
+        q = positions_from(self.r, self._start.ends)
+        if self._start.ends == "fixed":
+            return np.asarray(q + self._start.anchor[..., None])
+        # The centre of mass moves at the mean momentum.
+        elapsed = np.reshape(self.time, np.shape(self.time) + (1,) * self._start.anchor.ndim)
+        centre = self._start.anchor + elapsed * self.p.mean(axis=-1)
+        return np.asarray(q + (centre - q.mean(axis=-1))[..., None])
+
+    @cached_property
+    def chains(self) -> Chains:
+        """The same as `Chains`. The frames of one trajectory share its label in ``groups``."""
+        if self._start is None:
+            return Chains.from_stretches(self.r, self.p)
+        ends, anchor, negative, groups, lineages = self._start
+        a = np.where(negative, -1, 1) * np.exp(-self.r / 2)
+        labels = np.broadcast_to(groups, self.p.shape[:-1]).copy()
+        positions = self.q if np.isfinite(anchor).all() else None
+        inherited = None if lineages is None else np.broadcast_to(lineages, labels.shape).copy()
+        return Chains(
+            None,
+            a,
+            self.p,
+            self.r,
+            labels,
+            None,
+            ends=ends,
+            _positions=positions,
+            _inherited=inherited,
+        )
+
+    @property
+    def drift(self) -> float:
+        """The largest of `drifts`."""
+        return float(self.drifts.max())
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """The warnings that belong to this run."""
+        return tuple(drift_caveats(self.drift, self.step))
+
+    def at(self, time: float) -> "Evolution":
+        """The chains at one of the times alone, without their axis."""
+        k = time_index(self.time, time)
+        if np.ndim(self.time) == 0:
+            return self
+        return replace(self, r=self.r[k], p=self.p[k], time=float(np.ravel(self.time)[k]))
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write an HDF5 file that `load` reads, as `Chains.save` does."""
+        start = self._start._asdict() if self._start else {}
+        kept = {name: part for name, part in start.items() if part is not None}
+        if kept:
+            kept["negative"] = kept["negative"].astype(np.int8)
+        record = {name: getattr(self, name) for name in _STORED} | {"start": kept}
+        save_result(file_path("path", path), EVOLUTION_KIND, record, overwrite=overwrite)
+
+    def _description(self) -> str:
+        *counts, sites = self.p.shape[np.ndim(self.time) :]
+        times = np.ravel(self.time)
+        return (
+            f"{math.prod(counts):,} x {sites:,} sites, {times.size:,} times to {times[-1]:g}, "
+            f"{self.steps:,} steps of order {self.order} up to {self.step:.3g}, "
+            f"drift {self.drift:.1e}"
+        )
+
+    def _quantities(self) -> Quantities:
+        """Each site has the stretch to its right. That from a left wall is ``wall_r``."""
+        sites, leading = self.p.shape[-1], (*np.shape(self.time), -1)
+        r, p = (x.reshape(*leading, x.shape[-1]) for x in (self.r, self.p))
+        axes = Axis("time", self.time), Axis("chain", np.arange(p.shape[-2]))
+        wall = {"wall_r": Quantity(r[..., 0], axes=axes)} if r.shape[-1] > sites else {}
+        if r.shape[-1] < sites:  # No bond follows an open end.
+            r = np.concatenate([r, np.nan * r[..., :1]], axis=-1)
+        arrays = {"r": r[..., -sites:], "p": p}
+        with suppress(ValueError):  # A broken bond leaves no positions.
+            arrays["q"] = self.q.reshape(p.shape)
+        along = *axes, Axis("site", np.arange(sites))
+        return {name: Quantity(array, axes=along) for name, array in arrays.items()} | wall
+
+    def _summary(self) -> Quantities:
+        return {"drift": Quantity(self.drift)}
+
+    def _picture(self) -> Picture:
+        panels = []
+        for name, label in (("r", "stretch $r$"), ("p", "momentum $p$")):
+            whole = self._quantities()[name]
+            first = Quantity(whole.values[..., 0, :], axes=whole.axes[::2])
+            first = first.at(np.unique(self.time, return_index=True)[1])
+            style: Any = "map" if np.size(first.times) > MOST_TIMES else ""
+            panels.append(Panel(name, label, [Series(first, style)]))
+        several = whole.values.shape[-2] > 1
+        return Panels("the first chain" if several else "", self.caveats, panels)
+
+    def __iter__(self) -> Iterator[FloatArray]:
+        return iter((self.r, self.p))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> FloatArray:
+        return (self.r, self.p)[index]
+
+
+def chains_or(given: Any) -> Any:
+    """Whatever takes `Chains` takes an `Evolution` too."""
+    return given.chains if isinstance(given, Evolution) else given
+
+
+def evolution_from(record: Record) -> Evolution:
+    """From what `Evolution.save` wrote. Call it within `reading`, which blames the file."""
+    start, chains = None, record["p"].shape[np.ndim(record["time"]) : -1]
+    if own := record["start"]:
+        arrays: Record = {name: np.asarray(own[name]) for name in own if name != "ends"}
+        if arrays["anchor"].shape != chains or arrays["groups"].shape != chains:
+            raise ValueError("start has the wrong shape")
+        start = Start(checked_ends(own["ends"]), **arrays | {"negative": arrays["negative"] > 0})
+    bonds = bond_count(record["p"].shape[-1], start.ends if start else "ring")
+    if record["r"].shape != (*np.shape(record["time"]), *chains, bonds):
+        raise ValueError("r has the wrong shape")
+    return Evolution(**{name: record[name] for name in _STORED}, _start=start)
