@@ -80,7 +80,7 @@ def _clusters(a: FloatArray, b: FloatArray) -> Labels | None:
 
 
 def with_dependent_joined(a: FloatArray, b: FloatArray, labels: Labels) -> Labels:
-    """``labels`` count from zero, as they first appear. Any whose first rings are the same become one."""
+    """``labels`` count up as they appear. Any whose first rings are the same become one."""
     first = np.unique(labels, return_index=True)[1]
     if first.size < len(a):
         a, b = a[first], b[first]
