@@ -62,8 +62,8 @@ def test_callables_need_not_be_vectorised(function):
     gge = GGE(function, 1)
     np.testing.assert_allclose(gge.potential([[0, 1, 1e4]]), [[1, math.cosh(1), math.inf]])
     assert gge.coefficients is None
-    with pytest.raises(TypeError, match="sampling needs a polynomial"):
-        gge.require_polynomial("sampling")
+    with pytest.raises(TypeError, match="a fit needs a polynomial"):
+        gge.require_polynomial("a fit")
 
 
 @pytest.mark.parametrize(

@@ -140,9 +140,9 @@ def test_progress_is_shown_on_request(capsys):
     assert "samples" in capsys.readouterr().err
 
 
-def test_a_callable_potential_is_refused():
-    with pytest.raises(TypeError, match="dyson needs a polynomial"):
-        dyson(GGE(np.cosh, 1))
+def test_a_callable_potential_obeys_the_virial_theorem():
+    virial = dyson(GGE(np.cosh, 1), particles=16, threads=1).average(lambda x: x * np.sinh(x))
+    assert abs(virial.value - (1 + 15 / 16)) < 4 * virial.error < 0.2
 
 
 @pytest.mark.parametrize(

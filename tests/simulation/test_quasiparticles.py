@@ -114,7 +114,7 @@ def test_warnings_stay_with_the_result(gge, options, message, tmp_path):
         ({"bins": [1, 0]}, "bins must"),
         ({"step": -1}, "step must"),
         ({"gge": tg.GGE.thermal(1e4), "time": 1}, "eigenvectors are .* lower pressure"),
-        ({"gge": tg.GGE(np.cosh, 1)}, "polynomial"),
+        ({"gge": tg.GGE(np.exp, 1)}, "does not confine"),
     ],
 )
 def test_bad_input_is_named(options, message):

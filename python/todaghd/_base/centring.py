@@ -23,7 +23,7 @@ class Centred(NamedTuple):
     rounding: float
 
 
-def _occupied_height(pressure: float) -> float:
+def occupied_height(pressure: float) -> float:
     """How far above the deepest well the samplers look for others."""
     return 25 + 10 * pressure
 
@@ -41,22 +41,31 @@ def _about(gge: GGE, origin: float, coefficients: FloatArray) -> Centred:
     for well, height in _heights(gge).items():
         rounding = sys.float_info.epsilon * nearest_double(sizes.at(abs(well - origin)))
         # Rounding can also make an empty well look deep.
-        if height <= _occupied_height(gge.pressure) + rounding:
+        if height <= occupied_height(gge.pressure) + rounding:
             worst = max(worst, rounding)
     return Centred(origin, coefficients, worst)
 
 
-@lru_cache(maxsize=64)
+def _shifted(gge: GGE, origin: float) -> Centred:
+    terms = exact_potential(gge).about(origin).doubles()
+    terms[0] = 0
+    return _about(gge, origin, terms)
+
+
 def centred(gge: GGE) -> Centred:
+    """A match of a callable has large terms, which cancel least about the middle of its range."""
+    return _shifted(gge, gge.stands_for.middle) if gge.stands_for else _near_zero_or_wells(gge)
+
+
+@lru_cache(maxsize=64)
+def _near_zero_or_wells(gge: GGE) -> Centred:
     """About zero if that does no harm, or else about the middle of the occupied wells."""
     plain = _about(gge, 0.0, gge.require_polynomial("sampling"))
     if plain.rounding <= UNSEEN_BY_SAMPLING:
         return plain
-    occupied = [x for x, rise in _heights(gge).items() if rise <= _occupied_height(gge.pressure)]
+    occupied = [x for x, rise in _heights(gge).items() if rise <= occupied_height(gge.pressure)]
     origin = min(occupied) / 2 + max(occupied) / 2
-    terms = exact_potential(gge).about(origin).doubles()
-    terms[0] = 0
-    return min(plain, _about(gge, origin, terms), key=lambda choice: choice.rounding)
+    return min(plain, _shifted(gge, origin), key=lambda choice: choice.rounding)
 
 
 def is_lost_about_zero(gge: GGE) -> bool:

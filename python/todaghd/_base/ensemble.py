@@ -1,11 +1,12 @@
 """The generalized Gibbs ensemble: a confining potential and a pressure."""
 
+import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +32,33 @@ class _AtHalf:
         return self.function(x / 2)
 
 
+class Original(NamedTuple):
+    """The callable potential that a sampled polynomial stands for."""
+
+    name: str
+    #: The eigenvalues of the pilot run lay between these.
+    low: float
+    high: float
+    #: Of the polynomial over those eigenvalues. The second also allows for the tails beyond them.
+    largest_error: float
+    rms_error: float
+    #: V at a few points, by which it is known again.
+    x: tuple[float, ...] = ()
+    values: tuple[float, ...] = ()
+
+    @property
+    def middle(self) -> float:
+        """A round number near the middle of the eigenvalues."""
+        middle, unit = (self.low + self.high) / 2, 2.0 ** math.frexp((self.high - self.low) / 8)[1]
+        return middle - math.remainder(middle, unit)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.name} to {self.largest_error:g} (rms {self.rms_error:g}) "
+            f"for x from {self.low:.12g} to {self.high:.12g}>"
+        )
+
+
 class GGE:
     """The ensemble with weight ``exp(-tr V(L)) prod_j exp(-P r_j) dr_j dp_j``.
 
@@ -42,7 +70,7 @@ class GGE:
     ----------
     potential
         V, as text such as ``"x^4/4 - x^2"``, as ascending coefficients, or as a polynomial of NumPy
-        or SymPy. A callable serves for the theory, but cannot be sampled.
+        or SymPy. A smooth callable serves too; it is sampled through a polynomial that matches it.
     pressure
         P > 0.
 
@@ -59,10 +87,11 @@ class GGE:
     True
     """
 
-    __slots__ = ("_coefficients", "_exact_text", "_potential", "_pressure")
+    __slots__ = ("_coefficients", "_exact_text", "_original", "_potential", "_pressure")
 
     def __init__(self, potential: FunctionLike, pressure: float) -> None:
         self._potential = confining_potential(potential)
+        self._original: Original | None = None
         self._coefficients: FloatArray | None = None
         #: Only for a polynomial that its coefficients do not stand for.
         self._exact_text: str | None = None
@@ -151,8 +180,20 @@ class GGE:
         return self._coefficients
 
     @property
+    def stands_for(self) -> Original | None:
+        """For the polynomial that a run sampled in place of a callable, how well it matches that.
+
+        It has the callable's ``name``, and the ``largest_error`` and ``rms_error`` over the
+        eigenvalues of a pilot run, which lay between ``low`` and ``high``. For any other
+        ensemble it is ``None``.
+        """
+        return self._original
+
+    @property
     def formula(self) -> str:
         """V as a short text, to six digits."""
+        if self._original:
+            return f"{self._original.name} to degree {exact_potential(self).degree}"
         if self._exact_text:
             return centred_formula(exact_potential(self))
         return self._potential.formula
@@ -167,8 +208,7 @@ class GGE:
             raise TypeError(
                 f"{purpose} needs a polynomial potential, but this ensemble holds a callable, "
                 "which gives values of V and no coefficients. Write V as text, such as "
-                "GGE('x^4/4', pressure), or fit it with numpy.polynomial.Polynomial.fit. "
-                "The theory (solve_tba) does take a callable."
+                "GGE('x^4/4', pressure), or fit it with numpy.polynomial.Polynomial.fit."
             )
         return self.coefficients
 
@@ -182,9 +222,11 @@ class GGE:
         return hash((self.pressure, None if self.coefficients is None else self._source()))
 
     def __reduce__(self) -> tuple[Any, ...]:
+        state = self._original and (None, {"_original": self._original})
         if self.coefficients is None or not self._exact_text:
-            return type(self), (self._shown(), self.pressure)
-        return type(self), (Expansion(exact_potential(self), self.coefficients), self.pressure)
+            return type(self), (self._shown(), self.pressure), state
+        exact = Expansion(exact_potential(self), self.coefficients)
+        return type(self), (exact, self.pressure), state
 
     def __repr__(self) -> str:
         return f"GGE({self._shown()!r}, pressure={self.pressure!r})"
@@ -208,6 +250,28 @@ def ensemble(name: str, value: object) -> GGE:
             f"{name} must be a GGE, such as GGE('x^2/2', pressure=1), not {type(value).__name__}"
         )
     return value
+
+
+def standing_for(new: GGE, original: Original | None) -> GGE:
+    """Mark an ensemble that nothing else holds yet."""
+    new._original = original
+    return new
+
+
+def original_record(original: Original | None) -> dict[str, Any]:
+    """The entries that it adds to the record of an ensemble or a profile."""
+    if original is None:
+        return {}
+    arrays = {"x": np.array(original.x), "values": np.array(original.values)}
+    return {"stands_for": original._asdict() | arrays}
+
+
+def original_from(record: Mapping[str, Any]) -> Original | None:
+    if (stored := record.get("stands_for")) is None:
+        return None
+    numbers = (real_number(n, stored[n]) for n in ("low", "high", "largest_error", "rms_error"))
+    x, values = map(tuple, np.array([stored["x"], stored["values"]], dtype=np.float64).tolist())
+    return Original._make((str(stored["name"]), *numbers, x, values))
 
 
 def potential_of(gge: GGE) -> Function:

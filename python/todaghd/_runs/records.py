@@ -6,9 +6,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from todaghd._base.centring import centred, is_lost_about_zero
-from todaghd._base.ensemble import GGE, exact_potential, source_of
+from todaghd._base.ensemble import (
+    GGE,
+    exact_potential,
+    original_from,
+    original_record,
+    source_of,
+    standing_for,
+)
 from todaghd._base.field_names import same_field
 from todaghd._base.functions import as_meant
+from todaghd._base.matching.stand_in import stand_in, stands_for
 from todaghd._base.polynomials.expression import Expansion, parse_polynomial
 from todaghd._base.polynomials.rounding import potentials_sample_alike
 
@@ -16,22 +24,23 @@ Record: TypeAlias = dict[str, Any]
 
 
 def ensemble_record(gge: GGE) -> Record:
-    """An ensemble that can be sampled, as a record."""
-    record: Record = {"potential": gge.require_polynomial("sampling"), "pressure": gge.pressure}
+    """An ensemble as it is sampled: a callable potential gives way to a matching polynomial."""
+    gge = stand_in(gge)
+    record: Record = {"potential": gge.coefficients, "pressure": gge.pressure}
     if isinstance(text := source_of(gge), str):
         record["exact_potential"] = text
     if origin := centred(gge).origin:
         record["origin"] = origin
-    return record
+    return record | original_record(gge.stands_for)
 
 
 def ensemble_from(record: Record) -> GGE:
-    """The inverse of `ensemble_record`."""
+    """The ensemble of a record, whose potential is always a polynomial."""
     potential = as_meant(record["potential"])
     if "exact_potential" in record:
         exact = parse_polynomial("exact_potential", record["exact_potential"]).exact
         potential = Expansion(exact, record["potential"])
-    return GGE(potential, record["pressure"])
+    return standing_for(GGE(potential, record["pressure"]), original_from(record))
 
 
 def _is_ruined(record: Record) -> bool:
@@ -51,7 +60,9 @@ def ruin_caveats(record: Record) -> Iterator[str]:
 
 
 def same_ensemble(one: GGE, other: GGE) -> bool:
-    """Whether they differ by no more than a rounding that sampling cannot tell."""
+    """Whether they differ by no more than a rounding that sampling cannot tell, or a match."""
+    if stands_for(one, other) or stands_for(other, one):
+        return True
     if one == other or one.coefficients is None or other.coefficients is None:
         return one == other
     return first_difference(ensemble_record(one), ensemble_record(other)) is None
@@ -64,6 +75,13 @@ def _potential_difference(one: Record, other: Record) -> str | None:
     left, right = ensemble_from(one), ensemble_from(other)
     if potentials_sample_alike(exact_potential(left), exact_potential(right)):
         return None
+    if left.stands_for and right.stands_for:
+        # Another machine may have matched the same callable with another polynomial.
+        if stands_for(left, right):
+            return None
+        if left.pressure != right.pressure:
+            return None  # That is the difference to name.
+        return f"potential: the values of {left.stands_for.name} and {right.stands_for.name}"
     if "exact_potential" in one | other:
         return f"potential: {left.formula} against {right.formula}"
     return f"potential: {_brief(one['potential'])} against {_brief(other['potential'])}"

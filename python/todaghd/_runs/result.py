@@ -20,6 +20,7 @@ from todaghd._base.estimate import (
     jackknife_error,
     mean_and_error,
 )
+from todaghd._base.matching.stand_in import bias_caveats
 from todaghd._base.quantities import Axis, Quantity
 from todaghd._labelled.labelled import Labelled
 from todaghd._runs.diagnostics import (
@@ -95,7 +96,11 @@ class Result(Labelled):
     def _find_caveats(self) -> Iterator[str]:
         for gge in self._ensembles():
             yield from cancellation_caveats(gge)
+            yield from bias_caveats(gge, self.samples * self._sites_per_sample())
         yield from self._mixing_caveats()
+
+    def _sites_per_sample(self) -> int:
+        return int(getattr(self, "sites", 1))
 
     def _mixing_caveats(self) -> Iterator[str]:
         return mixing_caveats(self.diagnostics)

@@ -1,4 +1,4 @@
-"""Random rings of a GGE: exact draws for a quadratic potential, MCMC for any other polynomial."""
+"""Random rings of a GGE: exact draws for a quadratic potential, MCMC for any other."""
 
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -8,7 +8,8 @@ import numpy as np
 from todaghd import _core
 from todaghd._base.centring import core_ensemble
 from todaghd._base.checks import FloatArray, choice, whole_number
-from todaghd._base.ensemble import GGE
+from todaghd._base.ensemble import GGE, exact_potential
+from todaghd._base.matching.stand_in import stand_in
 from todaghd._runs.diagnostics import Diagnostics, judge_mixing
 from todaghd._runs.job import State
 from todaghd._runs.records import Record
@@ -26,7 +27,7 @@ def site_count(sites: object) -> int:
 def uses_mcmc(gge: GGE, sampler: object = "auto") -> bool:
     """Check the ``sampler`` argument, and that the ensemble can be sampled at all."""
     forced = choice("sampler", sampler, ("auto", "mcmc")) == "mcmc"
-    return gge.require_polynomial("sampling").size > 3 or forced
+    return exact_potential(stand_in(gge)).degree > 2 or forced
 
 
 @lru_cache(maxsize=64)

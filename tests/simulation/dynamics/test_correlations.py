@@ -153,7 +153,7 @@ def test_plot_takes_the_users_axes(measured):
     ("change", "error", "message"),
     [
         ({"gge": "x^2"}, TypeError, "gge must be a GGE"),
-        ({"gge": tg.GGE(np.cosh, 1)}, TypeError, "polynomial"),
+        ({"gge": tg.GGE(np.exp, 1)}, ValueError, "does not confine"),
         ({"time": -1}, ValueError, "time must be positive"),
         ({"time": 1e300}, ValueError, "shorten the time"),
         ({"sites": 10**9}, ValueError, "sites must be between"),

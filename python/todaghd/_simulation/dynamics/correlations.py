@@ -193,7 +193,7 @@ def simulate_correlations(
     Parameters
     ----------
     gge
-        An ensemble with a polynomial potential.
+        The ensemble. A callable V is sampled through a polynomial, as in `simulate`.
     time
         The time t between the two fields, or an ascending list of up to 64, which share their rays.
         At t = 0 the result is ``S(j, 0)``, and the edges count sites.

@@ -184,7 +184,7 @@ def simulate_domain_wall(
     Parameters
     ----------
     left, right
-        Ensembles with polynomial potentials.
+        The ensembles. A callable V is sampled through a polynomial, as in `simulate`.
     time
         When the profile is taken, or an ascending list of up to 64 times, which share their rays.
     sites, samples

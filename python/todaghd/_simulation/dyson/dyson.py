@@ -116,7 +116,7 @@ def dyson(
     Parameters
     ----------
     gge
-        The ensemble, with a polynomial potential.
+        The ensemble. A callable V is sampled through a polynomial, as in `simulate`.
     particles, samples
         N, and the number of configurations to keep.
     seed
@@ -146,7 +146,7 @@ def dyson(
     >>> abs(virial.value - (1 + 2.0 * 31 / 32)) < 4 * virial.error
     True
     """
-    ensemble("gge", gge).require_polynomial("dyson")
+    ensemble("gge", gge)
     samples = whole_number("samples", samples, 1, core.MAX_SAMPLES)
     particles = whole_number("particles", particles, 1, core.MAX_PARTICLES)
     if samples * particles > core.MAX_VALUES:

@@ -141,6 +141,9 @@ class DysonSamples(Result):
             f"R-hat {self.r_hat:.3f}"
         )
 
+    def _sites_per_sample(self) -> int:
+        return int(self.positions.shape[1])
+
     def _ensembles(self) -> tuple[GGE, ...]:
         return (self.gge,) if self.gge else ()
 

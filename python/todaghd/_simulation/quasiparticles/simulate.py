@@ -123,7 +123,7 @@ def simulate_quasiparticles(
     Parameters
     ----------
     gge
-        An ensemble with a polynomial potential.
+        The ensemble. A callable V is sampled through a polynomial, as in `simulate`.
     time
         When to measure, or an ascending list of up to 64 times.
     sites, samples

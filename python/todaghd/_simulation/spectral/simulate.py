@@ -128,7 +128,8 @@ def simulate(
     Parameters
     ----------
     gge
-        An ensemble with a polynomial potential.
+        The ensemble. For a callable V, a polynomial that matches it is sampled. The result's
+        ``gge`` then holds that polynomial, and its ``stands_for`` tells how good the match is.
     sites, samples
         The length and the number of the rings. Memory does not grow with ``samples``.
     seed

@@ -1,0 +1,1 @@
+"""Polynomials that are sampled in place of callable potentials."""
