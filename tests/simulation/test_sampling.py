@@ -149,6 +149,6 @@ def test_a_run_reports_what_arviz_finds_in_its_samples(arviz):
 
 
 @pytest.mark.parametrize("sampler", [tg.sample, tg.simulate])
-def test_a_callable_cannot_be_sampled(sampler):
-    with pytest.raises(TypeError, match=r"needs a polynomial.*Write V as text"):
-        sampler(tg.GGE(np.cosh, pressure=1))
+def test_a_callable_must_confine(sampler):
+    with pytest.raises(ValueError, match="does not confine"):
+        sampler(tg.GGE(np.exp, pressure=1))

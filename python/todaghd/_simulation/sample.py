@@ -9,6 +9,7 @@ from todaghd._base.centring import cancellation_caveats
 from todaghd._base.checks import Seed, seed_number, thread_count, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.errors import warn_accuracy
+from todaghd._base.matching.stand_in import bias_caveats, stand_in
 from todaghd._base.profiles.profile import Profile
 from todaghd._base.progress import TICK_SECONDS, waiting
 from todaghd._runs.diagnostics import judge_mixing, mixing_caveats
@@ -85,7 +86,8 @@ def sample(
     Parameters
     ----------
     gge
-        An ensemble with a polynomial potential, or a `Profile` for its local Gibbs state.
+        An ensemble, or a `Profile` for its local Gibbs state. A callable V is sampled through a
+        polynomial, as in `simulate`.
     sites, samples
         The length and the number of the rings. All are kept in memory. A profile has its own sites.
     seed
@@ -111,7 +113,7 @@ def sample(
             )
         sites, ensembles = gge.sites, tuned_ensembles(gge)
     else:
-        ensembles = [ensemble("gge", gge)]
+        ensembles = [stand_in(ensemble("gge", gge))]
     mcmc = uses_mcmc(ensembles[0], sampler)
     sites, seed, threads = site_count(sites), seed_number(seed), thread_count(threads)
     most = _core.sampling.MAX_SAMPLED_SITES
@@ -127,7 +129,11 @@ def sample(
     except MemoryError:
         gigabytes = 24e-9 * samples * sites
         raise MemoryError(f"these samples need {gigabytes:.1f} GB; {too_many}") from None
-    cancellations = (caveat for each in ensembles for caveat in cancellation_caveats(each))
-    for caveat in dict.fromkeys((*cancellations, *mixing_caveats(chains.diagnostics))):
+    caveats = (
+        caveat
+        for each in ensembles
+        for caveat in (*cancellation_caveats(each), *bias_caveats(each, samples * sites))
+    )
+    for caveat in dict.fromkeys((*caveats, *mixing_caveats(chains.diagnostics))):
         warn_accuracy(caveat)
     return chains
