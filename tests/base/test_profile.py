@@ -156,7 +156,7 @@ def test_bad_thermal_profiles(arguments, message):
         ),
         (lambda j: tg.GGE.thermal(1 + j), ValueError, "not periodic"),
         (lambda j: 1.0, TypeError, "must be a GGE"),
-        (lambda j: tg.GGE(np.cosh, 1), TypeError, "needs a polynomial"),
+        (lambda j: tg.GGE(np.exp, 1), ValueError, "does not confine"),
         (tg.GGE.thermal(1), TypeError, "function of j"),
         ([], ValueError, "must hold"),
     ],

@@ -8,8 +8,16 @@ from numpy.typing import ArrayLike
 
 from todaghd import _core
 from todaghd._base.checks import FloatArray, real_array, real_number, whole_number
-from todaghd._base.ensemble import GGE, ensemble
+from todaghd._base.ensemble import (
+    GGE,
+    Original,
+    ensemble,
+    original_from,
+    original_record,
+    standing_for,
+)
 from todaghd._base.functions import Function
+from todaghd._base.matching.family import PROBED_PLACES, Columns, blended, columns_for
 from todaghd._base.polynomials.expression import Expansion
 from todaghd._base.polynomials.polynomial import Polynomial
 from todaghd._base.profiles.periodic import amplitudes, interpolate, lowest
@@ -20,9 +28,7 @@ from todaghd._base.profiles.table import (
     check_between_places,
     listed,
     origin_near,
-    origin_of,
     row_sizes,
-    table_of,
     tabulate,
 )
 
@@ -40,25 +46,19 @@ def _site_count(sites: object) -> int:
     return whole_number("sites", sites, MIN_SITES, MAX_SITES)
 
 
-def _polynomial_ensemble(name: str, value: object) -> GGE:
-    gge = ensemble(name, value)
-    gge.require_polynomial("a profile")
-    return gge
-
-
-def _from_callable(function: Callable[[float], GGE], sites: int) -> tuple[float, Source]:
+def _from_callable(function: Callable[[float], GGE], sites: int) -> tuple[Columns, Source]:
     def at(j: float) -> GGE:
         try:
-            return _polynomial_ensemble(f"ensembles({j:g})", function(j))
+            return ensemble(f"ensembles({j:g})", function(j))
         except ValueError as error:
             error.add_note(f"ensembles fails at j = {j:g}")
             raise
 
-    origin = origin_of(at(0.0))
-    return origin, lambda places: table_of([at(j) for j in (sites * places).tolist()], origin)
+    columns = columns_for([at(j) for j in (sites * PROBED_PLACES).tolist()])
+    return columns, lambda places: columns.table([at(j) for j in (sites * places).tolist()])
 
 
-def _from_list(ensembles: object, sites: int) -> tuple[float, Source]:
+def _from_list(ensembles: object, sites: int) -> tuple[Columns, Source]:
     if isinstance(ensembles, np.ndarray) and ensembles.ndim == 1:
         ensembles = list(ensembles[: _MAX_VALUES + 1])
     if not isinstance(ensembles, list | tuple):
@@ -68,9 +68,9 @@ def _from_list(ensembles: object, sites: int) -> tuple[float, Source]:
         )
     if not 1 <= len(ensembles) <= _MAX_VALUES:
         raise ValueError(f"ensembles must hold 1 to {_MAX_VALUES:,} GGEs, got {len(ensembles):,}")
-    gges = [_polynomial_ensemble("each of ensembles", gge) for gge in ensembles]
-    origin = origin_of(gges[0])
-    table = table_of(gges, origin)
+    gges = [ensemble("each of ensembles", gge) for gge in ensembles]
+    columns = columns_for(blended(gges))
+    table = columns.table(gges)
     names = ["the pressure", *(f"the factor of x^{k}" for k in range(len(table) - 1))]
     rows = [
         listed(
@@ -78,7 +78,7 @@ def _from_list(ensembles: object, sites: int) -> tuple[float, Source]:
         )
         for k, (row, size) in enumerate(zip(table, row_sizes(table)[:, 0], strict=True))
     ]
-    return origin, lambda places: np.array([row(places) for row in rows])
+    return columns, lambda places: np.array([row(places) for row in rows])
 
 
 def _parameter(name: str, value: Varying, sites: int, *, positive: bool) -> Source:
@@ -115,8 +115,9 @@ class Profile:
     Parameters
     ----------
     ensembles
-        A function that takes any real j from 0 to ``sites`` and returns a polynomial `GGE`; or a
-        list of them, at the places ``k * sites / len(ensembles)``.
+        A function that takes any real j from 0 to ``sites`` and returns a `GGE`; or a list of them,
+        at the places ``k * sites / len(ensembles)``. Callable potentials give way to polynomials of
+        one degree that match them, and ``profile(j).stands_for`` tells how well.
     sites
         The period N.
 
@@ -135,27 +136,32 @@ class Profile:
     0.25 x^4 [2. 1.]
     """
 
-    __slots__ = ("_origin", "_sites", "_table")
+    __slots__ = ("_origin", "_original", "_sites", "_table")
 
     def __init__(self, ensembles: Callable[[float], GGE] | Sequence[GGE], sites: int) -> None:
         sites = _site_count(sites)
         if callable(ensembles):
-            origin, source = _from_callable(ensembles, sites)
+            columns, source = _from_callable(ensembles, sites)
         else:
-            origin, source = _from_list(ensembles, sites)
+            columns, source = _from_list(ensembles, sites)
         checks = _ENSEMBLE_CHECKS if callable(ensembles) else 0
-        self._hold(sites, origin, tabulate("ensembles", source, sites, checks))
+        table = tabulate("ensembles", source, sites, checks)
+        self._hold(sites, columns.origin, table, columns.original)
 
-    def _hold(self, sites: int, origin: float, table: FloatArray) -> None:
+    def _hold(
+        self, sites: int, origin: float, table: FloatArray, original: Original | None
+    ) -> None:
         check_between_places(table, sites)
-        self._sites, self._origin = sites, origin + 0.0
+        self._sites, self._origin, self._original = sites, origin + 0.0, original
         # An array on top of bytes cannot be made writeable again.
         self._table: FloatArray = np.frombuffer((table + 0.0).tobytes()).reshape(table.shape)
 
     @classmethod
-    def _of(cls, sites: int, origin: float, table: FloatArray) -> "Profile":
+    def _of(
+        cls, sites: int, origin: float, table: FloatArray, original: Original | None = None
+    ) -> "Profile":
         profile = cls.__new__(cls)
-        profile._hold(sites, origin, table)
+        profile._hold(sites, origin, table, original)
         return profile
 
     @classmethod
@@ -203,9 +209,9 @@ class Profile:
         >>> tg.Profile.blend(tg.GGE.thermal(1), tg.GGE("x^4/4", 2), sites=100)(25).formula
         '0.125 x^4 + 0.25 x^2'
         """
-        gges = [_polynomial_ensemble("first", first), _polynomial_ensemble("second", second)]
-        origin = origin_of(first)
-        return cls._of(_site_count(sites), origin, table_of(gges, origin))
+        gges = [ensemble("first", first), ensemble("second", second)]
+        columns = columns_for(blended(gges))
+        return cls._of(_site_count(sites), columns.origin, columns.table(gges), columns.original)
 
     @property
     def sites(self) -> int:
@@ -224,7 +230,7 @@ class Profile:
 
     def with_sites(self, sites: int) -> "Profile":
         """The same function of j / N on a ring of another length."""
-        return self._of(_site_count(sites), self._origin, self._table)
+        return self._of(_site_count(sites), self._origin, self._table, self._original)
 
     def pressure(self, j: ArrayLike) -> FloatArray:
         """P at the places ``j``, in their shape."""
@@ -243,7 +249,8 @@ class Profile:
         """The ensemble at any real place."""
         j = real_number("j", j)
         potential = Polynomial.of(self.coefficients(j).tolist()).about(-self._origin)
-        return GGE(Expansion(potential, potential.doubles()), float(self.pressure(j)))
+        gge = GGE(Expansion(potential, potential.doubles()), float(self.pressure(j)))
+        return standing_for(gge, self._original)
 
     def _fraction(self, j: ArrayLike) -> FloatArray:
         return np.asarray(real_array("j", j) % self._sites / self._sites)
@@ -276,7 +283,7 @@ def profile_record(profile: Profile) -> dict[str, Any]:
         "origin": profile._origin,
         "pressures": profile._table[0].copy(),
         "coefficients": profile._table[1:].T.copy(),
-    }
+    } | original_record(profile._original)
 
 
 def profile_from(record: Mapping[str, Any]) -> Profile:
@@ -293,7 +300,7 @@ def profile_from(record: Mapping[str, Any]) -> Profile:
             "are not those of a profile"
         )
     sites, origin = _site_count(record["sites"]), real_number("origin", record["origin"])
-    return Profile._of(sites, origin, np.vstack([pressures, terms.T]))
+    return Profile._of(sites, origin, np.vstack([pressures, terms.T]), original_from(record))
 
 
 def checked_profile(profile: object) -> Profile:
