@@ -125,7 +125,7 @@ def sample(
         if isinstance(gge, Profile):
             chains = _of_profile(gge, samples, seed, mcmc, threads)
         else:
-            chains = _of_ensemble(gge, sites, samples, seed, mcmc, threads)
+            chains = _of_ensemble(ensembles[0], sites, samples, seed, mcmc, threads)
     except MemoryError:
         gigabytes = 24e-9 * samples * sites
         raise MemoryError(f"these samples need {gigabytes:.1f} GB; {too_many}") from None
