@@ -83,7 +83,7 @@ def ensemble_title(*gges: GGE) -> str:
     """Typeset, and side by side."""
 
     def typeset(name: str, value: str) -> str:
-        if name == "V" and value.endswith("(x)"):
+        if name == "V" and re.search(r"[\w>]\(x\)", value):
             return f"$V$ = {literal(value)}"
         value = re.sub(r"\^(\d+)", r"^{\1}", value)
         value = re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", value)
