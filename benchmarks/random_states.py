@@ -1,8 +1,9 @@
 """Seeded random states from the whole stated range: is every number right, or its fault named?
 
-Each state is measured by both methods on the same rings, and compared with the theory. The exit
-status is 1 if something is wrong without a message that names the cause, if an ordinary state gets
-a warning, or if false alarms are too many.
+Each state is measured by both methods on the same rings, and compared with the theory. Experiments
+do the same for correlators, walls, profiles, quasiparticles and inference. The exit status is 1 if
+something is wrong without a message that names the cause, if an ordinary case gets a warning, or if
+false alarms are too many.
 """
 
 import argparse
@@ -15,12 +16,11 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
+from random_experiments import NO_CHANCE, Experiment, log_uniform, run_experiment
 from scipy import stats
 
 import todaghd as tg
 
-#: Below this p-value a disagreement is no longer put down to chance.
-NO_CHANCE = 1e-5
 #: Advice to lengthen the ring is tried out up to this many sites.
 LONGEST_RETRY = 4096
 #: A piece of each message that may be given, and the cause that it names.
@@ -55,10 +55,6 @@ class Outcome:
     #: By method, for the verdicts that came with no excuse.
     p_values: dict[str, float] = field(default_factory=dict)
     seconds: float = 0
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return float(f"{math.exp(rng.uniform(math.log(low), math.log(high))):.3g}")
 
 
 def draw_case(index: int) -> Case:
@@ -154,36 +150,48 @@ def run_case(index: int) -> Outcome:
     return outcome
 
 
-def summarise(outcomes: list[Outcome]) -> bool:
-    """Print the totals, and say whether all is well."""
-    sound = not any(outcome.faults for outcome in outcomes)
+def all_are_sound(outcomes: list[Outcome] | list[Experiment], what: str, ordinary: int) -> bool:
     print(
-        f"\n{len(outcomes)} states, {sum(o.case.ordinary for o in outcomes)} of them ordinary; "
+        f"\n{len(outcomes)} {what}, {ordinary} of them ordinary; "
         f"{sum(not o.causes for o in outcomes)} with no message, "
         f"{sum(bool(o.faults) for o in outcomes)} with a fault"
     )
     for cause, count in Counter(cause for o in outcomes for cause in o.causes).most_common():
         print(f"{count:>5} {cause}")
+    return not any(outcome.faults for outcome in outcomes)
+
+
+def alarms_are_few(name: str, p_values: list[float]) -> bool:
+    p = np.array([value for value in p_values if not math.isnan(value)])
+    alarms = {level: int((p < level).sum()) for level in (0.001, 0.01, 0.1)}
+    counts = ", ".join(f"{count} below {level}" for level, count in alarms.items())
+    print(f"{name}: {p.size} verdicts, {counts}")
+    return all(stats.binom.sf(n - 1, p.size, level) > 1e-3 for level, n in alarms.items())
+
+
+def summarise(outcomes: list[Outcome], experiments: list[Experiment]) -> bool:
+    """Print the totals, and say whether all is well."""
+    sound = all_are_sound(outcomes, "states", sum(o.case.ordinary for o in outcomes))
     for method in ("resolvent", "lapack"):
-        p = np.array([o.p_values[method] for o in outcomes if method in o.p_values])
-        alarms = {level: int((p < level).sum()) for level in (0.001, 0.01, 0.1)}
-        print(
-            f"{method}: {p.size} verdicts, "
-            + ", ".join(f"{count} below {level}" for level, count in alarms.items())
-        )
-        sound &= all(stats.binom.sf(n - 1, p.size, level) > 1e-3 for level, n in alarms.items())
-    return sound
+        sound &= alarms_are_few(method, [o.p_values.get(method, math.nan) for o in outcomes])
+    sound &= all_are_sound(experiments, "experiments", sum(e.ordinary for e in experiments))
+    return alarms_are_few("experiments", [e.p_value for e in experiments]) and sound
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--states", type=int, default=300, help="default: %(default)s")
+    parser.add_argument("--experiments", type=int, default=100, help="default: %(default)s")
     parser.add_argument("--only", type=int, nargs="+", help="the states with these numbers")
+    parser.add_argument("--only-experiments", type=int, nargs="+", help="and these experiments")
     parser.add_argument("--processes", type=int, help="default: one for each core")
     options = parser.parse_args()
-    outcomes = []
+    states, trials = range(options.states), range(options.experiments)
+    if options.only or options.only_experiments:
+        states, trials = options.only or [], options.only_experiments or []
+    outcomes, experiments = [], []
     with ProcessPoolExecutor(options.processes) as pool:
-        for outcome in pool.map(run_case, options.only or range(options.states)):
+        for outcome in pool.map(run_case, states):
             case = outcome.case
             print(
                 f"{case.index:>3} degree {case.potential.count('^'):>2}, P = {case.pressure:<9g}"
@@ -194,7 +202,10 @@ def main() -> int:
                 flush=True,
             )
             outcomes.append(outcome)
-    return 0 if summarise(outcomes) else 1
+        for experiment in pool.map(run_experiment, trials):
+            print(experiment, flush=True)
+            experiments.append(experiment)
+    return 0 if summarise(outcomes, experiments) else 1
 
 
 if __name__ == "__main__":
