@@ -54,7 +54,7 @@ def test_a_file_describes_itself_to_other_readers():
     result.save("run.h5")
     with h5py.File("run.h5") as file:
         assert file.attrs["format"] == b"todaghd"
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         assert file.attrs["package_version"].decode() == tg.__version__
         assert file.attrs["method"] == b"resolvent"
         assert file["ensemble"].attrs["pressure"] == 1.5

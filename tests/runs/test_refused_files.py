@@ -83,8 +83,8 @@ def test_foreign_files_are_refused_unless_overwrite_is_asked_for(capsys):
 
 @pytest.mark.parametrize("name", ["thermal.h5", "thermal_checkpoint.h5"])
 def test_newer_files_are_refused(name, capsys):
-    content = edited(name, lambda file: file.attrs.modify("format_version", 3))
-    assert_refused(content, "format version 3, newer", capsys)
+    content = edited(name, lambda file: file.attrs.modify("format_version", 4))
+    assert_refused(content, "format version 4, newer", capsys)
 
 
 @pytest.mark.parametrize(

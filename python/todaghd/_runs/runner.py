@@ -119,17 +119,12 @@ def run(
     job_type: type[Job[ResultT]],
     request: Record,
     samples: int,
-    *,
     threads: int | None,
     progress: bool | None,
     executor: Executor | None,
     checkpoint: PathLike | None,
 ) -> ResultT:
-    """Take ``samples`` samples of a job.
-
-    The keyword arguments and the request's seed are the
-    user's, unchecked.
-    """
+    """Take ``samples`` samples. The last four arguments and the seed are the user's, unchecked."""
     threads = thread_count(threads)
     show_bar = wants_progress(progress)
     if executor is not None:

@@ -19,7 +19,7 @@ from todaghd._runs.files.signals import signals_deferred
 from todaghd._runs.records import Record
 
 FORMAT = "todaghd"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Files are written uncompressed, but may have been repacked since.
 _MOST_COMPRESSION = 1000

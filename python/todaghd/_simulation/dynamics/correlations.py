@@ -231,12 +231,5 @@ def simulate_correlations(
     } | dynamics_request(
         checked_times(time, from_zero=True), sites, MAX_SITES, seed, bins, fields, step
     )
-    return run(
-        CorrelationJob,
-        request,
-        whole_number("samples", samples, 2, MAX_SAMPLES),
-        threads=threads,
-        progress=progress,
-        executor=executor,
-        checkpoint=checkpoint,
-    )
+    samples = whole_number("samples", samples, 2, MAX_SAMPLES)
+    return run(CorrelationJob, request, samples, threads, progress, executor, checkpoint)

@@ -219,12 +219,5 @@ def simulate_domain_wall(
     )
     if request["sites"] % 2:
         raise ValueError(f"sites must be even, as each side takes half; got {sites}")
-    return run(
-        WallJob,
-        request,
-        whole_number("samples", samples, 2, MAX_SAMPLES),
-        threads=threads,
-        progress=progress,
-        executor=executor,
-        checkpoint=checkpoint,
-    )
+    samples = whole_number("samples", samples, 2, MAX_SAMPLES)
+    return run(WallJob, request, samples, threads, progress, executor, checkpoint)

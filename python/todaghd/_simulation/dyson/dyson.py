@@ -162,12 +162,4 @@ def dyson(
         "step": given_or_zero("step", step),
         "spacing": given_or_zero("spacing", spacing),
     }
-    return run(
-        DysonJob,
-        request,
-        samples,
-        threads=threads,
-        progress=progress,
-        executor=executor,
-        checkpoint=checkpoint,
-    )
+    return run(DysonJob, request, samples, threads, progress, executor, checkpoint)

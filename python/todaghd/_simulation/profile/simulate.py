@@ -182,12 +182,5 @@ def simulate_profile(
         "seed": seed,
         "step": given_or_zero("step", step),
     } | fields_record(names)
-    return run(
-        ProfileJob,
-        request,
-        whole_number("samples", samples, 2, MAX_SAMPLES),
-        threads=threads,
-        progress=progress,
-        executor=executor,
-        checkpoint=checkpoint,
-    )
+    samples = whole_number("samples", samples, 2, MAX_SAMPLES)
+    return run(ProfileJob, request, samples, threads, progress, executor, checkpoint)

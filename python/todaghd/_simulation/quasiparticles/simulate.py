@@ -156,12 +156,5 @@ def simulate_quasiparticles(
         "seed": seed,
         "step": given_or_zero("step", step),
     }
-    return run(
-        QuasiparticleJob,
-        request,
-        whole_number("samples", samples, 2, MAX_SAMPLES),
-        threads=threads,
-        progress=progress,
-        executor=executor,
-        checkpoint=checkpoint,
-    )
+    samples = whole_number("samples", samples, 2, MAX_SAMPLES)
+    return run(QuasiparticleJob, request, samples, threads, progress, executor, checkpoint)

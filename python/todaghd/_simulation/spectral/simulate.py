@@ -176,12 +176,4 @@ def simulate(
         "bins": count,
         "edges": edges,
     }
-    return run(
-        Simulation,
-        request,
-        samples,
-        threads=threads,
-        progress=progress,
-        executor=executor,
-        checkpoint=checkpoint,
-    )
+    return run(Simulation, request, samples, threads, progress, executor, checkpoint)
