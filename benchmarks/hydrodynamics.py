@@ -61,7 +61,7 @@ def measure(case: Case, **options: Any) -> tg.DynamicsReport:
         return tg.compare(tg.solve_tba(gge), measured)
     left, right = case.ensembles
     profile = tg.simulate_domain_wall(left, right, **options)
-    return tg.compare(tg.domain_wall(left, right, profile.rays), profile)
+    return tg.compare((left, right), profile)
 
 
 def cells(report: tg.DynamicsReport, index: int) -> str:

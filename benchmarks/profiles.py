@@ -57,7 +57,7 @@ def run(name: str, sites: int, samples: int, options: argparse.Namespace) -> tg.
         threads=options.threads,
         checkpoint=folder and folder / f"{name}-{sites}.h5",
     )
-    report = tg.compare(tg.euler(profile, 0, at=0), measured)
+    report = tg.compare(profile, measured)
     distances, noise = report.distances, report.noise
     for k, time in enumerate(TIMES):
         cells = [f"{distances[field][k]:.2%} ({noise[field][k]:.2%})" for field in TARGETS]

@@ -129,7 +129,10 @@ KINDS = [correlators, wall, profile, quasiparticles, inference]
 
 def draw_experiment(index: int) -> Experiment:
     rng = np.random.default_rng([2027, index])
-    low, high = [(1e-6, 0.3), (0.3, 4), (0.3, 4), (4, 200)][rng.integers(4)]
+    kind = KINDS[index % len(KINDS)].__name__
+    # Following eigenvectors at the highest pressures takes many minutes a case.
+    highest = 20 if kind == "quasiparticles" else 200
+    low, high = [(1e-6, 0.3), (0.3, 4), (0.3, 4), (4, highest)][rng.integers(4)]
     pressure = log_uniform(rng, low, high)
     scale = log_uniform(rng, 1e-3, 1e3) if rng.random() < 0.5 else 1.0
     quartic = round(rng.uniform(0.02, 0.3), 2) * (rng.random() < 0.3)
@@ -144,7 +147,6 @@ def draw_experiment(index: int) -> Experiment:
     reach = log_uniform(rng, 5, 80) if rng.random() < 0.25 else log_uniform(rng, 120, 300)
     time = float(f"{reach / scale / math.sqrt(1 + pressure):.3g}")
     ordinary = 0.3 <= pressure <= 4 and reach >= 120
-    kind = KINDS[index % len(KINDS)].__name__
     return Experiment(index, kind, ensemble(pressure, 1), other, time, ordinary)
 
 

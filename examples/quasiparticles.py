@@ -4,8 +4,8 @@ import todaghd as tg
 
 gge = tg.GGE.thermal(pressure=0.5)
 tracks = tg.simulate_quasiparticles(gge, time=[80, 160], samples=200)
-report = tg.compare(tg.solve_tba(gge), tracks)
+report = tg.compare(gge, tracks)
 print(report)
 assert report.agrees
 
-report.plot()[0].figure.savefig("quasiparticles.png", dpi=90)
+report.plot(world_lines=True)[0].figure.savefig("quasiparticles.png", dpi=90)

@@ -11,9 +11,8 @@ profile = tg.Profile.thermal(
     beta=lambda j: 1 / (1 + 0.4 * np.sin(2 * np.pi * j / N)),
     velocity=lambda j: 0.5 * np.sin(2 * np.pi * j / N),
 )
-flow = tg.euler(profile, time=200, tol=1e-4)
 measured = tg.simulate_profile(profile, time=[0, 200], samples=400, bins=32)
-report = tg.compare(flow, measured)
+report = tg.compare(profile, measured)
 print(report)
 
 # Any gap between the two is lost in the noise.

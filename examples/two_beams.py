@@ -8,10 +8,11 @@ rng, shape = np.random.default_rng(0), (1500, 1024)
 stretches = -np.log(rng.exponential(1 / 4, shape))
 momenta = rng.choice([-2, 2], shape) + rng.normal(0, 1 / 2, shape)
 
-start = tg.measure(tg.Chains.from_stretches(stretches, momenta))
+chains = tg.Chains.from_stretches(stretches, momenta)
+start = tg.measure(chains)
 inferred = tg.infer(start)
-later = tg.measure(tg.Chains.from_stretches(*tg.evolve(stretches, momenta, time=50)))
-thermal = tg.solve_tba(tg.GGE.thermal_with(stretch=start.stretch.value, energy=start.energy.value))
+later = tg.measure(tg.evolve(chains, time=50))
+thermal = tg.solve_tba(tg.GGE.thermal_with(stretch=start.stretch, energy=start.energy))
 
 print(f"P = {inferred.pressure}, and for the thermal guess {thermal.gge.pressure:.3f}")
 for name, source in {

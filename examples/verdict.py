@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import todaghd as tg
 
 gge = tg.GGE("x^4/4 - x^2 + 0.3x", pressure=2.0)
-report = tg.compare(tg.solve_tba(gge), tg.simulate(gge, sites=1024, samples=5000, seed=1))
+report = tg.compare(gge, tg.simulate(gge, sites=1024, samples=5000, seed=1))
 print(report)
 assert report.agrees
 
