@@ -15,9 +15,13 @@ import todaghd as tg
 NO_CHANCE = 1e-5
 #: Without a verdict, a distance may be so many times the noise, plus what the finite time adds.
 NOISES, FINITE_TIME = 2, 0.1
+#: The spreading of quasiparticles comes to its limit slowly, and warns only beyond this gap.
+SLOW_SPREADING = 0.2
 #: A piece of each message that may be given, and the cause that it names.
 CAUSES = {
     "crossed only": "too early",
+    "diffused only": "too early",
+    "do not resolve its density": "bins too coarse",
     "too few collisions": "few collisions",
     "too few bonds": "few carriers",
     "too few eigenvalues": "few eigenvalues",
@@ -66,9 +70,11 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(f"{math.exp(rng.uniform(math.log(low), math.log(high))):.3g}")
 
 
-def too_far(distances: dict[str, float], noise: dict[str, float]) -> Iterator[str]:
+def too_far(
+    distances: dict[str, float], noise: dict[str, float], gap: float = FINITE_TIME
+) -> Iterator[str]:
     for name, distance in distances.items():
-        if distance > NOISES * noise[name] + FINITE_TIME:
+        if distance > NOISES * noise[name] + gap:
             yield f"{name} is {distance:.0%} off, with noise {noise[name]:.0%}"
 
 
@@ -108,7 +114,7 @@ def quasiparticles(e: Experiment) -> Findings:
     m = tg.simulate_quasiparticles(e.gge, times, samples=24, bins=6, seed=e.index, threads=1)
     report = tg.compare(e.gge, m)
     last = ({"spreading": found["spreading"][-1]} for found in (report.distances, report.noise))
-    return report, [*rejected(e, report), *too_far(*last)]
+    return report, [*rejected(e, report), *too_far(*last, SLOW_SPREADING)]
 
 
 def inference(e: Experiment) -> Findings:
@@ -146,7 +152,7 @@ def draw_experiment(index: int) -> Experiment:
     # About the sites that sound crosses, which sets the cost.
     reach = log_uniform(rng, 5, 80) if rng.random() < 0.25 else log_uniform(rng, 120, 300)
     time = float(f"{reach / scale / math.sqrt(1 + pressure):.3g}")
-    ordinary = 0.3 <= pressure <= 4 and reach >= 120
+    ordinary = 0.3 <= pressure <= (1 if kind == "quasiparticles" else 4) and reach >= 120
     return Experiment(index, kind, ensemble(pressure, 1), other, time, ordinary)
 
 

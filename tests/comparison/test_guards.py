@@ -136,6 +136,15 @@ def test_a_time_too_early_for_hydrodynamics_is_named(gge, time, message):
         tg.solve_tba(gge).correlator([0], time=time)
 
 
+def test_a_spreading_that_has_not_reached_its_limit_is_named():
+    m = tg.simulate_quasiparticles(G(4), [20, 40], samples=12, bins=4)
+    with pytest.warns(tg.AccuracyWarning, match=r"10 sites wide have diffused only 2\.\d sites"):
+        report = tg.compare(G(4), m)
+    assert report.agrees
+    assert report.distances["spreading"][-1] > 0.4
+    assert tg.compare(G(4), m, diffusion=False).caveats == ()
+
+
 def test_default_rays_hold_a_dilute_signal_or_say_that_they_do_not():
     m = tg.simulate_correlations(G(0.01), 200, sites=2048, samples=16, origins=8)
     assert np.diff(m.edges) @ m.values[:, 2, 2] == pytest.approx(0.51, rel=0.02)

@@ -45,6 +45,7 @@ def test_another_pressure_is_rejected(tracks):
     assert "another ensemble" in report._repr_html_()
 
 
+@too_early
 def test_a_quartic_state():
     m = tg.simulate_quasiparticles(QUARTIC, 20, samples=32, bins=6)
     assert m.velocity.shape == (6,)
@@ -149,6 +150,7 @@ def test_error_bars_and_verdicts_are_calibrated(state):
     assert kstest([tg.compare(state, run).p_value for run in runs], "uniform").pvalue > 1e-3
 
 
+@too_early
 def test_the_command_writes_the_table_and_three_panels(tmp_path, monkeypatch, state):
     monkeypatch.chdir(tmp_path)
     assert main(["quasiparticles", "--time", "5", "10", "--samples", "16", "--bins", "4"]) == 0

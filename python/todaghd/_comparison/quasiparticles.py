@@ -1,5 +1,6 @@
 """The velocity and the spreading of followed eigenvectors, set against the theory."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -78,7 +79,8 @@ class QuasiparticleReport(Tested, Comparison):
                 "the p-value is 1; take more samples or a longer time"
             )
         if isinstance(vars(self)["predicted_spreading"], Deferred):
-            early = early_caveats(self.prediction, np.max(self.measurement.time))
+            last = self.measurement.at(np.max(self.measurement.time))
+            early = [*early_caveats(self.prediction, last.time)] or _unspread_caveats(last)
             yield from (f"for the spreading: {text}" for text in early)
 
     def _own_caveats(self) -> Iterator[str]:
@@ -110,6 +112,16 @@ class QuasiparticleReport(Tested, Comparison):
         picture = super()._picture()
         verdict = self._short_verdict() if self._is_tested else "not tested"
         return replace(picture, title=f"{picture.title}: velocities {verdict}")
+
+
+def _unspread_caveats(m: Quasiparticles) -> Iterator[str]:
+    """The spreading is a fifth short of its limit when they have diffused by their own width."""
+    rate = np.nansum(m.spreading * m.counts) / m.counts.sum()
+    if (distance := math.sqrt(max(rate * m.time, 0))) < m.width.value:
+        yield (
+            f"by time {m.time:g} eigenvectors {m.width.value:.2g} sites wide have diffused only "
+            f"{distance:.2g} sites, too few for hydrodynamics; take a longer time"
+        )
 
 
 def _bin_averages(name: str, edges: FloatArray, state: State) -> FloatArray:
