@@ -30,6 +30,7 @@ assert not tg.compare(inferred, start)
 assert not tg.compare(thermal, later)
 
 axes = inferred.plot()
+axes[2].containers[0].set_label("measured at $t = 0$")
 axes[2].errorbar(later.centres, later.rho_j, later.rho_j_error, fmt="s", ms=3, label="at $t = 50$")
 axes[2].legend(frameon=False, fontsize=8)
 axes[0].figure.savefig("two_beams.png", dpi=90)

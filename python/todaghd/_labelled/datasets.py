@@ -28,11 +28,12 @@ def _legal(name: str) -> str:
 
 
 def _attribute(value: object) -> object:
-    """Text or a number that every kind of netCDF holds; ``None`` for what is no setting."""
+    """Text or numbers that every kind of netCDF holds; ``None`` for what is no setting."""
     if isinstance(value, GGE):
         return ensemble_name(value) if value.coefficients is None else repr(value)
     if isinstance(value, tuple):
-        return "\n".join(map(str, value)) or None
+        is_range = bool(value) and all(isinstance(part, float) for part in value)
+        return np.array(value) if is_range else "\n".join(map(str, value)) or None
     if isinstance(value, numbers.Integral):
         return int(value) if abs(int(value)) < 2**31 else float(value)
     if isinstance(value, Profile):
