@@ -7,23 +7,19 @@ import numpy as np
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE, potential_of
+from todaghd._base.matching.wells import heights, zoomed_wells
 
 #: Beyond this depth lies under one eigenvalue in 10^15.
 REACH = 36
 #: Distances 4% apart, from 1e-18 to 1e12, on both sides of zero.
 _RUNGS = np.exp2(np.arange(-60, 40, 1 / 16))
 _LADDER = np.r_[-_RUNGS[::-1], 0, _RUNGS]
-_MOST_WELLS, _ZOOMS = 16, 14
-#: A shallower dip is put down to rounding.
-_LEAST_DIP = 1e-6
 #: The share of the eigenvalues that are not counted to the tails.
 _BULK = 0.9
 
 
 def values(gge: GGE, x: FloatArray) -> FloatArray:
-    """V, with infinity for NaN, which is what terms that overflow far out give."""
-    v = potential_of(gge)(x)
-    return np.where(np.isnan(v), np.inf, v)
+    return heights(potential_of(gge), x)
 
 
 def round_ends(low: float, high: float) -> tuple[float, float]:
@@ -58,14 +54,7 @@ def _wells(gge: GGE) -> FloatArray:
             "shift or rescale x"
         )
     _hull(gge, _LADDER, v == v.min())
-    below, above = np.minimum(v[:-2], v[2:]), np.maximum(v[:-2], v[2:])
-    dips = 1 + np.flatnonzero((v[1:-1] <= below) & (v[1:-1] + _LEAST_DIP < above))
-    dips = np.append(dips[np.argsort(v[dips])][:_MOST_WELLS], v.argmin())
-    wells, width = _LADDER[dips], _LADDER[dips + 1] - _LADDER[dips - 1]
-    for _ in range(_ZOOMS):
-        points = wells[:, None] + width[:, None] * np.linspace(-1, 1, 17)
-        wells, width = points[np.arange(dips.size), values(gge, points).argmin(axis=1)], width / 8
-    return np.asarray(wells)
+    return zoomed_wells(potential_of(gge), _LADDER, v)
 
 
 @dataclass(frozen=True)
@@ -98,10 +87,10 @@ class Envelope:
 
     def fitted(self, eigenvalues: FloatArray) -> "Envelope":
         """With the level and the tail of sampled eigenvalues."""
-        heights = self._height(eigenvalues, values(self.gge, eigenvalues))
-        heights = heights[np.isfinite(heights)]
-        edge = np.quantile(heights, _BULK)
-        excess = np.maximum(heights - edge, 0).mean() / (1 - _BULK)
+        levels = self._height(eigenvalues, values(self.gge, eigenvalues))
+        levels = levels[np.isfinite(levels)]
+        edge = np.quantile(levels, _BULK)
+        excess = np.maximum(levels - edge, 0).mean() / (1 - _BULK)
         # A margin, since the density can peak at the edge of the spectrum.
         return replace(self, level=_coarse(edge + 2 * excess), slowness=_coarse(excess))
 

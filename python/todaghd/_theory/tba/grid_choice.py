@@ -7,7 +7,7 @@ import numpy as np
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE, exact_potential, floor_and_height, potential_of
 from todaghd._base.errors import ConvergenceError
-from todaghd._base.functions import Function
+from todaghd._base.matching.wells import heights, zoomed_wells
 from todaghd._base.polynomials.polynomial import wells as polynomial_wells
 from todaghd._theory.dressing.grid import Grid, spectral_tail
 from todaghd._theory.tba.grid_solution import Solution
@@ -19,9 +19,6 @@ MIN_PRESSURE, MAX_PRESSURE = 1e-100, 2e4
 _CALLABLE_LADDER = 2.0**-40, 2.0**40, 16
 _POLYNOMIAL_LADDER = 2.0**-200, 2.0**200, 4
 _NARROWEST = 1e-58  # About a hundred times the ladder's first rung.
-_MAX_WELLS = 32
-_LEAST_DIP = 1e-6  # Dips at the level of rounding are no wells.
-_ZOOMS, _ZOOM_CELLS = 14, 16  # Each zoom narrows a well's bracket eightfold: 4e12 in all.
 
 #: Depths are in log n below its peak. The tails reach so far below tol, since high moments weigh
 #: them heavily.
@@ -53,11 +50,6 @@ def _ladder(smallest: float, largest: float, per_octave: int) -> FloatArray:
     """Zero and geometric rungs on both sides of it, ascending."""
     rungs = np.exp2(np.arange(math.log2(smallest), math.log2(largest), 1 / per_octave))
     return np.concatenate([-rungs[::-1], [0.0], rungs])
-
-
-def _heights(potential: Function, x: FloatArray) -> FloatArray:
-    values = potential(x)
-    return np.where(np.isnan(values), np.inf, values)
 
 
 def _not_confining(gge: GGE, x: FloatArray, v: FloatArray) -> ValueError:
@@ -92,21 +84,12 @@ def _why_unresolved(gge: GGE, x: FloatArray) -> str:
 def _callable_wells(gge: GGE, x: FloatArray) -> FloatArray:
     """The minima that show among the points ``x``, each zoomed in on, lowest first."""
     potential = potential_of(gge)
-    v = _heights(potential, x)
+    v = heights(potential, x)
     if not np.isfinite(v).any():
         raise ValueError("potential must be finite for all real x, but is nowhere finite")
     if np.isneginf(v).any() or min(v[0], v[-1]) <= v.min():
         raise _not_confining(gge, x, v)
-    below, above = np.minimum(v[:-2], v[2:]), np.maximum(v[:-2], v[2:])
-    dips = 1 + np.flatnonzero((v[1:-1] <= below) & (v[1:-1] + _LEAST_DIP < above))
-    dips = np.append(dips[np.argsort(v[dips])][:_MAX_WELLS], np.argmin(v))
-    low, high, rows = x[dips - 1], x[dips + 1], np.arange(dips.size)
-    for _ in range(_ZOOMS):
-        points = np.linspace(low, high, _ZOOM_CELLS + 1, axis=1)
-        best = np.argmin(_heights(potential, points), axis=1)
-        wells, spacing = points[rows, best], (high - low) / _ZOOM_CELLS
-        low, high = wells - spacing, wells + spacing
-    return np.asarray(wells[np.argsort(_heights(potential, wells))])
+    return zoomed_wells(potential, x, v)
 
 
 def _hull(x: FloatArray, chosen: np.ndarray) -> tuple[float, float]:
@@ -154,7 +137,7 @@ class Domain:
         x = np.union1d(self._centre + ladder, self._wells)
         if self._gge.coefficients is None:
             x = np.union1d(x, ladder)
-        t, v = x - self._centre, _heights(self._potential, x)
+        t, v = x - self._centre, heights(self._potential, x)
         v -= v.min()
         walls = t[v > 1 + pressure]
         if not (walls < 0).any() or not (walls > 0).any():
@@ -179,7 +162,7 @@ class Domain:
         """Drop charges one by one into the lowest place: they outline the repelling gas."""
         x, charge = self._scan, self._gge.pressure / _CHARGES
         Grid.covering(x[0], x[-1], span / _SCAN_POINTS)  # Refuses what doubles cannot resolve.
-        energy = _heights(self._potential, x)
+        energy = heights(self._potential, x)
         for _ in range(_CHARGES):
             distance = np.abs(x - x[np.argmin(energy)]) / span
             energy -= 2 * charge * np.log(distance + _CHARGE_RADIUS)
