@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import digamma
-from support import too_early
 
 import todaghd as tg
 from todaghd._cli import main
@@ -108,11 +107,10 @@ def test_what_was_solved_is_not_solved_again(monkeypatch):
     assert tg.compare(flow, tg.simulate_profile(PROFILE, 30, samples=2, bins=4)).prediction is flow
 
 
-@too_early
 def test_diffusion_waits_until_it_is_shown_and_can_be_turned_off(monkeypatch):
     runs = [
         tg.simulate_correlations(G(1), 20, sites=256, samples=2, origins=1),
-        tg.simulate_quasiparticles(G(1), 20, sites=256, samples=8, bins=2),
+        tg.simulate_quasiparticles(G(1), 50, sites=256, samples=8, bins=2),
     ]
     monkeypatch.setattr("todaghd._theory.tba.linear_response.Collisions", lambda _: 1 / 0)
     for m in runs:

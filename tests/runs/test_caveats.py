@@ -92,13 +92,12 @@ def test_a_measurement_is_no_prediction():
         tg.compare(m, correlations(time=4, sites=64))
 
 
-@too_early
 def test_reports_say_when_the_prediction_is_of_another_ensemble():
     other = tg.GGE.thermal(1.3)
     for m, wrong in [
         (tg.simulate(THERMAL, 256, 20), tg.solve_tba(other)),
-        (correlations(time=4, sites=64), tg.solve_tba(other)),
-        (wall(time=4), tg.domain_wall(THERMAL, other, [])),
+        (correlations(time=12, sites=256), tg.solve_tba(other)),
+        (wall(time=12), tg.domain_wall(THERMAL, other, [])),
     ]:
         assert tg.compare(predict(m), m).caveats == ()
         assert "prediction is of another ensemble" in str(tg.compare(wrong, m))

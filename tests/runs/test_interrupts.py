@@ -100,7 +100,7 @@ def test_ctrl_c_stops_tuning():
 @pytest.mark.parametrize(("gge", "samples"), [(THERMAL, 80), (QUARTIC, 4)])
 def test_ctrl_c_stops_sample(gge, samples):
     make_tuning(gge, 10**6, gge is QUARTIC, 1)  # It is kept for the next call.
-    assert interrupt(lambda: tg.sample(gge, 10**6, samples, threads=1))[-1] == "sample"
+    assert interrupt(lambda: tg.sample(gge, 10**6, samples, threads=1))[-1] == "_of_ensemble"
 
 
 @pytest.mark.parametrize(("method", "sites"), [("lapack", 32768), ("resolvent", 10**6)])

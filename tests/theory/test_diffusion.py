@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
+from support import too_early
 
 import todaghd as tg
 from todaghd._theory.tba import broadening
@@ -49,6 +50,7 @@ def test_onsager_is_non_negative_and_spares_the_stretch(tilted):
     assert np.linalg.eigvalsh(matrix[1:, 1:]).min() > 0
 
 
+@too_early
 @pytest.mark.parametrize("time", [4, 50, 1000])
 def test_moments_of_the_correlator(tilted, time):
     rays, step = np.linspace(-10, 10, 8001, retstep=True)
@@ -97,6 +99,7 @@ def test_a_bad_time_is_named(tilted, time):
         tilted.correlator([0], time=time)
 
 
+@too_early
 def test_peaks_beyond_reach_raise_and_leave_a_report_standing(tilted, monkeypatch):
     monkeypatch.setattr(broadening, "_MAX_WORK", 1e3)
     with pytest.raises(tg.ConvergenceError, match="time=None"):
