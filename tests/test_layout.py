@@ -26,7 +26,7 @@ PUBLIC_HEADERS = {
     "measuring": ["local_spectrum", "measurement", "meter", "moments", "simulate"],
     "fokker_planck": ["fokker_planck"],
     "dyson": ["dyson"],
-    "dynamics": ["dynamics"],
+    "dynamics": ["dynamics", "hamiltonian"],
 }
 OWNERS = {
     PUBLIC / f"todaghd/{name}.hpp": folder

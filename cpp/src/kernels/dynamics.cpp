@@ -1,6 +1,7 @@
 #include "dynamics.hpp"
 
 #include "pack.hpp"
+#include "quick_power.hpp"
 
 namespace todaghd::kernels {
 namespace {
@@ -10,49 +11,6 @@ constexpr std::size_t kUnroll = 3;
 using Block = Pack<Vec, kUnroll>;
 static_assert(3 * kUnroll * kWidth < kRingPadding);
 
-// exp(-r) = 2^(whole + fraction), to 1e-13 and in half the operations of `exp`. Updating the force
-// by a factor instead would save little more, and be neither symplectic nor safe from underflow.
-#ifdef __AVX512F__
-// `whole` counts in sixteenths, whose powers fit in two registers.
-constexpr double kRounder = 0x1.8p48;
-
-/// A Chebyshev fit.
-[[gnu::always_inline]] inline Block power_of_fraction(const Block& fraction) {
-  return horner(fraction, 1.0000000000000044, 0.6931471805599457, 0.24022650687646874,
-                0.0555041086566393, 0.009618354747407538, 0.0013333781576784268);
-}
-
-[[gnu::always_inline]] inline Vec times_power_of_whole(Vec value, Vec rounded) {
-  constexpr Vec kLow = {1.0,
-                        1.0442737824274138,
-                        1.0905077326652577,
-                        1.1387886347566916,
-                        1.189207115002721,
-                        1.241857812073484,
-                        1.2968395546510096,
-                        1.3542555469368927};
-  constexpr Vec kHigh = {1.4142135623730951, 1.4768261459394993, 1.5422108254079407,
-                         1.6104903319492543, 1.681792830507429,  1.7562521603732995,
-                         1.8340080864093424, 1.9152065613971474};
-  const Vec sixteenths = _mm512_permutex2var_pd(kLow, bit_cast<__m512i>(rounded), kHigh);
-  return _mm512_maskz_scalef_pd(0xFF, value * sixteenths, rounded - kRounder);
-}
-#else
-constexpr double kRounder = 0x1.8p52;
-
-/// A rational fit through Chebyshev's nodes, which gives work to the idle divider.
-[[gnu::always_inline]] inline Block power_of_fraction(const Block& fraction) {
-  const Block square = fraction * fraction;
-  const Block even = (square + 375.02158105727983) * square + 7285.732079648878;
-  const Block odd = fraction * (square * 28.87555955535764 + 2525.042324661157);
-  return (even + odd) / (even - odd);
-}
-
-[[gnu::always_inline]] inline Vec times_power_of_whole(Vec value, Vec rounded) {
-  return as_real(as_bits(value) + (as_bits(rounded) << 52));
-}
-#endif
-
 /// A force on its way: `rounded` is the whole power plus `kRounder`.
 struct Force {
   Block rounded, part;
@@ -60,7 +18,6 @@ struct Force {
 
 /// Its `part` is the fraction.
 [[gnu::always_inline]] inline Force split(const Block& r) {
-  constexpr double kLog2E = 0x1.71547652b82fep0;
   // Beyond this the force is long negligible, and subnormal numbers are slow.
   const Block near = min(r, broadcast(600));
   const Block rounded = near * -kLog2E + kRounder;
@@ -70,18 +27,6 @@ struct Force {
 /// Its `part` is 2^fraction.
 [[gnu::always_inline]] inline Force with_power(const Force& force) {
   return {force.rounded, power_of_fraction(force.part)};
-}
-
-/// The last lane of `before`, then all but the last of `here`.
-[[gnu::always_inline]] inline Vec left_neighbours(Vec before, Vec here) {
-#if defined(__AVX512F__)
-  return bit_cast<Vec>(
-      _mm512_maskz_alignr_epi64(0xFF, bit_cast<__m512i>(here), bit_cast<__m512i>(before), 7));
-#elif defined(__AVX2__)
-  return _mm256_shuffle_pd(_mm256_permute2f128_pd(before, here, 0x21), here, 0b0101);
-#else
-  return Vec{before[1], here[0]};
-#endif
 }
 
 }  // namespace

@@ -135,6 +135,30 @@ template <class To, class From>
 #endif
 }
 
+/// The last lane of `before`, then all but the last of `here`.
+[[gnu::always_inline]] inline Vec left_neighbours(Vec before, Vec here) {
+#if defined(__AVX512F__)
+  return bit_cast<Vec>(
+      _mm512_maskz_alignr_epi64(0xFF, bit_cast<__m512i>(here), bit_cast<__m512i>(before), 7));
+#elif defined(__AVX2__)
+  return _mm256_shuffle_pd(_mm256_permute2f128_pd(before, here, 0x21), here, 0b0101);
+#else
+  return Vec{before[1], here[0]};
+#endif
+}
+
+/// All but the first lane of `here`, then the first of `after`.
+[[gnu::always_inline]] inline Vec right_neighbours(Vec here, Vec after) {
+#if defined(__AVX512F__)
+  return bit_cast<Vec>(
+      _mm512_maskz_alignr_epi64(0xFF, bit_cast<__m512i>(after), bit_cast<__m512i>(here), 1));
+#elif defined(__AVX2__)
+  return _mm256_shuffle_pd(here, _mm256_permute2f128_pd(here, after, 0x21), 0b0101);
+#else
+  return Vec{here[1], after[0]};
+#endif
+}
+
 /// Keeps the compiler from fusing a result into a later sum, which would lengthen the wait for it.
 template <class Vector>
 [[gnu::always_inline]] inline Vector rounded(Vector value) {

@@ -1,5 +1,6 @@
 from collections.abc import Callable, Sequence
 
+from todaghd._base.any_chain.potential import Potential
 from todaghd._base.checks import FloatArray
 
 from . import StopFlag
@@ -10,6 +11,34 @@ class _Moved:
     step: float
     steps: int
     drifts: list[float]
+    # Of AnyChains alone.
+    first: FloatArray
+    energy_changes: FloatArray
+
+class AnyChains:
+    def __init__(
+        self,
+        *,
+        bond: Potential,
+        onsite: Potential,
+        masses: FloatArray,
+        ends: str,
+        r: FloatArray,
+        p: FloatArray,
+        first: FloatArray,
+    ) -> None: ...
+    def evolve(
+        self,
+        *,
+        start: float,
+        time: float,
+        order: int,
+        step: float,
+        threads: int,
+        progress: Callable[[float], object] | None,
+        flag: StopFlag | None,
+    ) -> _Moved: ...
+    def safe_step(self) -> float: ...
 
 def evolve(
     *,

@@ -35,11 +35,9 @@ _PLAIN_SIGNS = str.maketrans(
     }
 )
 _FRACTIONS = {"½": "1/2", "⅓": "1/3", "¼": "1/4", "¾": "3/4", "⅙": "1/6", "⅛": "1/8"}
-_VARIABLES = ("x", "X", "λ", "lambda", r"\lambda")
 #: Outside a raw string, Python makes a form feed of the start of LaTeX's command.
 _LATEX_FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac", "\frac")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
-_LEFT_SIDE = re.compile(r"\s*[A-Za-z]\s*(\(\s*[xXλ]\s*\)\s*)?=")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
     rf"|[{''.join(_FRACTIONS)}])"
@@ -72,17 +70,27 @@ def _padded(doubles: FloatArray, size: int) -> FloatArray:
     return padded
 
 
-def _negated(value: Expansion) -> Expansion:
-    return Expansion(-value.exact, 0.0 - value.doubles)
+class Parser:
+    """Recursive descent; each rule returns an `Expansion`. A subclass may extend the arithmetic."""
 
+    example = "a polynomial in x, such as 'x^2/2'"
 
-class _Parser:
-    """Recursive descent; each rule returns an `Expansion`."""
-
-    def __init__(self, name: str, text: str) -> None:
-        self.name, self.text = name, text
+    def __init__(
+        self,
+        name: str,
+        text: str,
+        variables: tuple[str, ...] = ("x", "X", "λ", "lambda", r"\lambda"),
+    ) -> None:
+        if len(text) > MAX_LENGTH:
+            raise ValueError(
+                f"{name} may have at most {MAX_LENGTH:,} characters, got {len(text):,}"
+            )
+        if not text.strip():
+            raise ValueError(f"{name} is empty; write {self.example}")
+        self.name, self.text, self.variables, self.x = name, text, variables, variables[0]
         plain = text.translate(_PLAIN_SIGNS)
-        left_side = _LEFT_SIDE.match(plain)
+        letters = "".join(word for word in variables if len(word) == 1)
+        left_side = re.match(rf"\s*[A-Za-z]\s*(\(\s*[{letters}]\s*\)\s*)?=", plain)
         found = _TOKEN.finditer(plain, left_side.end() if left_side else 0)
         self.tokens = [_Token(str(m.lastgroup), m.group(), m.start()) for m in found]
         self.tokens.append(_Token("end", "", len(text)))
@@ -137,13 +145,22 @@ class _Parser:
         if degree > _core.MAX_DEGREE:
             self.refuse(f"the degree must be at most {_core.MAX_DEGREE}, got {degree:g}")
 
+    def negated(self, value: Expansion) -> Expansion:
+        return Expansion(-value.exact, 0.0 - value.doubles)
+
+    def add(self, left: Expansion, right: Expansion) -> Expansion:
+        size = max(left.doubles.size, right.doubles.size)
+        doubles = _padded(left.doubles, size) + _padded(right.doubles, size)
+        return self.checked(left.exact + right.exact, doubles)
+
     def multiply(self, left: Expansion, right: Expansion) -> Expansion:
         self.check_degree(left.exact.degree + right.exact.degree)
         doubles = np.convolve(left.doubles, right.doubles).astype(np.float64, copy=False)
         return self.checked(left.exact * right.exact, doubles)
 
     def whole(self) -> Expansion:
-        result = self.sum()
+        with np.errstate(all="ignore"):
+            result = self.sum()
         if self.next.kind != "end":
             self.unexpected("+, -, * or /")
         return result
@@ -151,10 +168,7 @@ class _Parser:
     def sum(self) -> Expansion:
         total = self.product()
         while self.next.text in ("+", "-"):
-            term = self.product()
-            size = max(total.doubles.size, term.doubles.size)
-            doubles = _padded(total.doubles, size) + _padded(term.doubles, size)
-            total = self.checked(total.exact + term.exact, doubles)
+            total = self.add(total, self.product())
         return total
 
     def product(self) -> Expansion:
@@ -188,7 +202,7 @@ class _Parser:
 
     def divide(self, numerator: Expansion, divisor: Expansion) -> Expansion:
         if divisor.exact.degree > 0:
-            self.refuse("dividing by x does not give a polynomial")
+            self.refuse(f"dividing by {self.x} does not give a polynomial")
         if not divisor.exact:
             self.refuse("it divides by zero")
         inverse = Polynomial.of([1 / divisor.exact.at(0)])
@@ -201,7 +215,7 @@ class _Parser:
         return negated
 
     def signed(self) -> Expansion:
-        return _negated(self.power()) if self.is_negated() else self.power()
+        return self.negated(self.power()) if self.is_negated() else self.power()
 
     def power(self) -> Expansion:
         base = self.atom()
@@ -212,15 +226,18 @@ class _Parser:
             exponent = self.decimal(digits)
         elif self.next.kind == "power":
             self.take()
-            exponent = _negated(self.atom()) if self.is_negated() else self.atom()
+            exponent = self.negated(self.atom()) if self.is_negated() else self.atom()
             last = self.tokens[self.position - 1]
             touching = self.next.start == last.start + len(last.text)
-            if last.kind == "number" and self.next.text in _VARIABLES and touching:
+            if last.kind == "number" and self.next.text in self.variables and touching:
                 self.refuse("a^2x is ambiguous: it may mean (a^2)x or a^(2x); add brackets or *")
         else:
             return base
         if self.next.kind in ("power", "superscript"):
             self.refuse("a^b^c is ambiguous: it may mean (a^b)^c or a^(b^c); add brackets")
+        return self.exponentiate(base, exponent)
+
+    def exponentiate(self, base: Expansion, exponent: Expansion) -> Expansion:
         if exponent.exact.degree > 0:
             self.refuse("x in an exponent does not give a polynomial")
         if base.exact.degree == 0:
@@ -246,7 +263,7 @@ class _Parser:
 
     def raised(self, base: Expansion, exponent: float) -> Expansion:
         if exponent < 0 or not exponent.is_integer():
-            self.refuse(f"a polynomial has whole powers of x, from 0 up; got {exponent:g}")
+            self.refuse(f"a polynomial has whole powers of {self.x}, from 0 up; got {exponent:g}")
         self.check_degree(base.exact.degree * exponent)
         result, doubles = _ONE, _ONE.doubles
         for digit in f"{int(exponent):b}":
@@ -265,6 +282,13 @@ class _Parser:
             )
         return self.atom()
 
+    def named(self, word: str) -> Expansion:
+        self.refuse(
+            f"unknown name {word!r}. Text must be a polynomial in x with numbers for "
+            "coefficients, such as '(x - 1)^4/4 - 0.5*x^2'; the theory takes any other "
+            "function as a Python callable"
+        )
+
     def atom(self) -> Expansion:
         if self.next.kind == "number":
             text = self.take().text
@@ -276,15 +300,9 @@ class _Parser:
             word = self.take().text
             if word in _LATEX_FRACTIONS:
                 return self.divide(self.braced(), self.braced())
-            if word not in _VARIABLES:
-                self.refuse(
-                    f"unknown name {word!r}. Text must be a polynomial in x with numbers for "
-                    "coefficients, such as '(x - 1)^4/4 - 0.5*x^2'; the theory takes any other "
-                    "function as a Python callable"
-                )
-            return _X
+            return _X if word in self.variables else self.named(word)
         if self.next.text not in _CLOSING:
-            self.unexpected("a number, x or a bracket")
+            self.unexpected(f"a number, {self.x} or a bracket")
         closing = _CLOSING[self.take().text]
         self.depth += 1
         if self.depth > MAX_NESTING:
@@ -299,9 +317,4 @@ class _Parser:
 
 def parse_polynomial(name: str, text: str) -> Expansion:
     """The polynomial that ``text`` spells. Errors call the argument ``name``."""
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"{name} may have at most {MAX_LENGTH:,} characters, got {len(text):,}")
-    if not text.strip():
-        raise ValueError(f"{name} is empty; write a polynomial in x, such as 'x^2/2'")
-    with np.errstate(all="ignore"):
-        return _Parser(name, text).whole()
+    return Parser(name, text).whole()

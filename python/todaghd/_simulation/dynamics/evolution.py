@@ -43,6 +43,8 @@ class Start(NamedTuple):
     groups: NDArray[np.int64]
     #: Those of the `Chains`, if any were given.
     lineages: NDArray[np.uint64] | None = None
+    #: With a Hamiltonian, the position of each chain's first particle at each time.
+    first: FloatArray | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +62,8 @@ class Evolution(Labelled):
     drifts
         The change in ``tr M^n / N`` for n = 1 to 4, in units of ``(tr M^4 / N)^(n/4)``, where M is
         the Lax matrix less its mean momentum. Each is the largest among the rings and the times.
+        With a ``hamiltonian`` it has one entry: the change in the energy, in units of the energy
+        above a uniform chain at rest.
     """
 
     _bulk = "r", "p", "q"
@@ -79,6 +83,8 @@ class Evolution(Labelled):
         if self._start is None:
             return positions_from(self.r, "ring")
         q = positions_from(self.r, self._start.ends)
+        if self._start.first is not None:
+            return np.asarray(q + (self._start.first - q[..., 0])[..., None])
         if self._start.ends == "fixed":
             return np.asarray(q + self._start.anchor[..., None])
         # The centre of mass moves at the mean momentum.
@@ -91,7 +97,7 @@ class Evolution(Labelled):
         """The same as `Chains`. The frames of one trajectory share its label in ``groups``."""
         if self._start is None:
             return Chains.from_stretches(self.r, self.p)
-        ends, anchor, negative, groups, lineages = self._start
+        ends, anchor, negative, groups, lineages, _ = self._start
         a = np.where(negative, -1, 1) * np.exp(-self.r / 2)
         labels = np.broadcast_to(groups, self.p.shape[:-1]).copy()
         positions = self.q if np.isfinite(anchor).all() else None
@@ -123,7 +129,10 @@ class Evolution(Labelled):
         k = time_index(self.time, time)
         if np.ndim(self.time) == 0:
             return self
-        return replace(self, r=self.r[k], p=self.p[k], time=float(np.ravel(self.time)[k]))
+        start, time = self._start, float(np.ravel(self.time)[k])
+        if start and start.first is not None:
+            start = start._replace(first=start.first[k])
+        return replace(self, r=self.r[k], p=self.p[k], time=time, _start=start)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write an HDF5 file that `load` reads, as `Chains.save` does."""

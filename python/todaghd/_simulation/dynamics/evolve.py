@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sized
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from todaghd._base.any_chain.hamiltonian import Hamiltonian, checked_hamiltonian
 from todaghd._base.checks import (
     FloatArray,
     given_or_zero,
@@ -61,7 +63,7 @@ def _start_of(chains: Chains) -> Start:
 def _initial(
     r: ArrayLike | Chains, p: ArrayLike | None, ends: str
 ) -> tuple[FloatArray, FloatArray, Start]:
-    """The rings to move."""
+    """The chains to move."""
     if isinstance(r, Chains):
         r._require_alone("p", p, ends)
         stretches, momenta, start = np.minimum(r.r, _BROKEN), r.p, _start_of(r)
@@ -75,7 +77,7 @@ def _initial(
         )
         groups = np.arange(math.prod(rows), dtype=np.int64).reshape(rows)
         start = Start(ends, np.asarray(centre), np.zeros((), dtype=np.bool_), groups)
-    return *closed_ring(stretches, momenta, start.ends, broken=_BROKEN), start
+    return stretches, momenta, start
 
 
 def evolve(
@@ -84,6 +86,7 @@ def evolve(
     time: ArrayLike | None = None,
     *,
     ends: str = "ring",
+    hamiltonian: Hamiltonian | None = None,
     order: int = 4,
     step: float | None = None,
     threads: int | None = None,
@@ -101,6 +104,9 @@ def evolve(
         They are visited in the order given, and a negative time lies in the past.
     ends
         For arrays, as in `Chains.from_stretches`.
+    hamiltonian
+        Another chain than Toda's. The step and the drift then go by its energy, and a chain that
+        escapes over a barrier raises a `ConvergenceError`.
     order
         Of the symplectic integrator: 4 is Blanes and Moan's splitting, 2 is leapfrog.
     step
@@ -138,13 +144,17 @@ def evolve(
     r = chains_or(r)
     if isinstance(r, Chains) and time is None:
         p, time = None, p
-    ring_r, ring_p, start = _initial(r, p, ends)
-    times = _checked_times(time, ring_p.size // (2 if start.ends == "fixed" else 1) or 1)
+    stretches, momenta, start = _initial(r, p, ends)
+    times, closing, first = _checked_times(time, momenta.size), start.ends, None
     motion = Motion(given_or_zero("step", step), integrator_order(order), thread_count(threads))
-    kept_r, kept_p = (
-        np.empty((times.size, *x.shape)) for x in cut_open(ring_r, ring_p, start.ends)
-    )
-    longest, steps, drifts = 0.0, 0, np.zeros(4)
+    if hamiltonian is not None:  # The core then knows the ends, and needs no ring in their place.
+        motion = replace(motion, hamiltonian=checked_hamiltonian(hamiltonian), ends=start.ends)
+        q = r.q if isinstance(r, Chains) else positions_from(stretches, start.ends)
+        closing, first = "ring", q[..., 0]
+    ring_r, ring_p = closed_ring(stretches, momenta, closing, broken=_BROKEN)
+    firsts = []
+    kept_r, kept_p = (np.empty((times.size, *x.shape)) for x in cut_open(ring_r, ring_p, closing))
+    longest, steps, drifts = 0.0, 0, np.zeros(1 if hamiltonian else 4)
     # The percentage that is done as each leg starts.
     done, shown = np.cumsum(np.abs(np.diff(times.ravel(), prepend=[0, 0]))), 0
     done, index = 100 * done / (done[-1] or 1), 0
@@ -156,13 +166,18 @@ def evolve(
             advance(percent - shown)
             shown = percent
 
-        for _, now in motion.follow(ring_r, ring_p, times.ravel().tolist(), progress=report):
-            kept_r[index], kept_p[index] = cut_open(now.r, now.p, start.ends)
+        for _, now in motion.follow(
+            ring_r, ring_p, times.ravel().tolist(), progress=report, first=first
+        ):
+            kept_r[index], kept_p[index] = cut_open(now.r, now.p, closing)
+            firsts += [now.first] if hamiltonian else []
             longest, steps = max(longest, now.step), steps + now.steps
-            moved = motion.drifts((ring_r, ring_p), now.r, now.p) if index else now.drifts
+            moved = motion.drifts_since((ring_r, ring_p), now) if index else now.drifts
             drifts, index = np.maximum(drifts, moved), index + 1
     if isinstance(r, Chains):
         kept_r[:, np.isinf(r.r)] = np.inf
+    if hamiltonian:
+        start = start._replace(first=np.reshape(firsts, times.shape + momenta.shape[:-1]))
     result = Evolution(
         r=kept_r if times.ndim else kept_r[0],
         p=kept_p if times.ndim else kept_p[0],

@@ -1,0 +1,1 @@
+"""Chains with any bond, on-site potential and masses."""

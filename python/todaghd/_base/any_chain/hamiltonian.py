@@ -1,0 +1,159 @@
+"""The Hamiltonian of any chain."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from todaghd import _core
+from todaghd._base.any_chain.potential import Potential, parse_potential
+from todaghd._base.checks import FloatArray, real_array, real_number
+
+#: Within these, a mass and its inverse can be multiplied by anything in range.
+_LIGHTEST, _HEAVIEST = 1e-100, 1e100
+
+
+def _checked_masses(masses: ArrayLike) -> FloatArray:
+    if (len(masses) if isinstance(masses, range) else getattr(masses, "size", 0)) > _core.MAX_SITES:
+        raise ValueError(f"masses must hold at most {_core.MAX_SITES:,} numbers")
+    array = np.atleast_1d(real_array("masses", masses))
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"masses must be a number or a flat list, got shape {array.shape}")
+    if (bad := array[(array < _LIGHTEST) | (array > _HEAVIEST)]).size:
+        raise ValueError(f"masses must be positive, from 1e-100 to 1e100; got {bad[0]:g}")
+    # An array on top of bytes cannot be made writeable again.
+    return np.frombuffer((array if np.ptp(array) else array[:1]).tobytes())
+
+
+def _checked_chains(chains: Any) -> Any:
+    """`Chains` belong to a layer above, and are known here by their members."""
+    chains = getattr(chains, "chains", chains)  # Those of an Evolution.
+    if not all(hasattr(chains, name) for name in ("r", "p", "ends", "groups")):
+        raise TypeError(
+            f"chains must be Chains, not {type(chains).__name__}; use Chains.from_stretches(r, p)"
+        )
+    if chains.p.size == 0 or not np.isfinite(chains.r).all():
+        raise ValueError("chains must not be empty, nor have a bond that is infinitely long")
+    return chains
+
+
+class Hamiltonian:
+    """``H = sum_j p_j^2 / 2 m_j + U(r_j) + W(q_j)``, with ``r_j = q_{j+1} - q_j``.
+
+    `evolve`, `simulate_evolution`, `simulate_profile` and `gas_dynamics` take it. Hamiltonians are
+    immutable, and equal when their numbers are.
+
+    Parameters
+    ----------
+    bond
+        U, as a sum of powers and exponentials of r, such as ``"(1 - exp(-r))^2"``. The text is
+        parsed, and never run as code.
+    onsite
+        W, written likewise in q, such as ``"0.01 q^2"``.
+    masses
+        One mass, a mass for each particle, or a shorter list that repeats along the chain.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> h = tg.Hamiltonian("(1 - exp(-r))^2", masses=[1, 2])
+    >>> h
+    <Hamiltonian: U = exp(-2 r) - 2 exp(-r) + 1, masses 1 to 2>
+    >>> float(h.energy(tg.Chains.from_stretches([0], [1, 2], ends="open")))
+    0.75
+    """
+
+    __slots__ = ("_bond", "_masses", "_onsite")
+
+    def __init__(self, bond: str, onsite: str | None = None, masses: ArrayLike = 1.0) -> None:
+        self._bond = parse_potential("bond", bond, "r")
+        self._onsite = parse_potential("onsite", "0" if onsite is None else onsite, "q")
+        self._masses = _checked_masses(masses)
+
+    @classmethod
+    def fput(cls, alpha: float = 0.0, beta: float = 0.0) -> Self:
+        """The Fermi-Pasta-Ulam-Tsingou chain, ``U = r^2/2 + alpha r^3/3 + beta r^4/4``.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.Hamiltonian.fput(alpha=0.75) == tg.Hamiltonian("r^2/2 + r^3/4")
+        True
+        """
+        cubic, quartic = real_number("alpha", alpha) / 3, real_number("beta", beta) / 4
+        return cls(f"r^2/2 + {cubic!r} r^3 + {quartic!r} r^4")
+
+    @property
+    def bond(self) -> Potential:
+        """U as a function: ``h.bond(r)``, or ``h.bond(r, derivative=1)``."""
+        return self._bond
+
+    @property
+    def onsite(self) -> Potential:
+        """W as a function, like `bond`."""
+        return self._onsite
+
+    @property
+    def masses(self) -> FloatArray:
+        """A single entry if all are equal."""
+        return self._masses
+
+    def energy(self, chains: Any) -> FloatArray:
+        """``H / N`` of each of the `Chains`, where N counts the particles."""
+        chains = _checked_chains(chains)
+        p = chains.p
+        with np.errstate(over="ignore", invalid="ignore"):
+            sites = p * p / (2 * masses_of(self, p.shape[-1])) + self._onsite(chains.q)
+            energy = (sites.sum(axis=-1) + self._bond(chains.r).sum(axis=-1)) / p.shape[-1]
+        if not np.isfinite(energy).all():
+            raise ValueError("the energy of the chains overflows; rescale r and q")
+        return np.asarray(energy)[()]
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._bond, self._onsite, self._masses.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Hamiltonian) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(hamiltonian_record(self).values())
+
+    def __str__(self) -> str:
+        low, high = self._masses.min(), self._masses.max()
+        masses = f"masses {low:g} to {high:g}" if low < high else f"mass {low:g}" * bool(low != 1)
+        parts = f"U = {self._bond}", f"W = {self._onsite}" * bool(self._onsite), masses
+        return ", ".join(filter(None, parts))
+
+    def __repr__(self) -> str:
+        return f"<Hamiltonian: {self}>"
+
+
+def checked_hamiltonian(hamiltonian: object) -> Hamiltonian:
+    if not isinstance(hamiltonian, Hamiltonian):
+        raise TypeError(
+            "hamiltonian must be a Hamiltonian, such as Hamiltonian('r^2/2 + r^4/4'), not "
+            f"{type(hamiltonian).__name__}"
+        )
+    return hamiltonian
+
+
+def masses_of(h: Hamiltonian, sites: int) -> FloatArray:
+    """One for each particle."""
+    if sites % h.masses.size:
+        raise ValueError(
+            f"hamiltonian has {h.masses.size:,} masses, which do not fit {sites:,} particles; give "
+            "one mass, one for each particle, or a list that repeats a whole number of times"
+        )
+    return np.tile(h.masses, sites // h.masses.size)
+
+
+def hamiltonian_record(h: Hamiltonian) -> dict[str, Any]:
+    return {"bond": h.bond.text(), "onsite": h.onsite.text(), "masses": h.masses.copy()}
+
+
+def hamiltonian_from(record: Mapping[str, Any]) -> Hamiltonian:
+    return Hamiltonian(record["bond"], record["onsite"], record["masses"])
