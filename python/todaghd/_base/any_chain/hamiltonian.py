@@ -1,12 +1,15 @@
 """The Hamiltonian of any chain."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
+from todaghd._base.any_chain.modes import harmonic_energies
+from todaghd._base.any_chain.nearest_toda import mean_stretch, toda_scales
 from todaghd._base.any_chain.potential import Potential, parse_potential
 from todaghd._base.checks import FloatArray, real_array, real_number
 
@@ -109,6 +112,60 @@ class Hamiltonian:
         if not np.isfinite(energy).all():
             raise ValueError("the energy of the chains overflows; rescale r and q")
         return np.asarray(energy)[()]
+
+    def mode_energies(self, chains: Any) -> FloatArray:
+        """The harmonic energy of each normal mode k = 1, 2, ..., along a last axis.
+
+        Fixed ends have N sine modes, and open ends N - 1 cosine modes. A ring has N - 1 travelling
+        waves: k runs to the left, and N - k is its mirror image. Unequal masses have standing
+        waves, in order of frequency. A motion of the whole chain is no mode.
+
+        Examples
+        --------
+        >>> import numpy as np, todaghd as tg
+        >>> q = np.sin(np.arange(1, 32) * np.pi / 32)
+        >>> wave = tg.Chains.from_positions(q, 0 * q, "fixed")
+        >>> tg.Hamiltonian.fput(alpha=0.25).mode_energies(wave)[:2].round(6)
+        array([0.077044, 0.      ])
+        """
+        chains = _checked_chains(chains)
+        masses = masses_of(self, chains.p.shape[-1])
+        pinning = float(self._onsite(0.0, 2))
+        return harmonic_energies(self._bond, pinning, masses, chains.r, chains.p, chains.ends)
+
+    def spectral_entropy(self, chains: Any) -> FloatArray:
+        """``-sum w log w`` of the modes' shares w of the energy; at most the log of their count."""
+        from scipy.special import entr
+
+        energies = self.mode_energies(chains)
+        totals = energies.sum(axis=-1, keepdims=True)
+        return np.asarray(entr(energies / np.where(totals > 0, totals, 1)).sum(axis=-1))[()]
+
+    def to_toda(self, chains: Any, stretch: float | None = None) -> Any:
+        """The same `Chains` in the variables of the nearest Toda chain. Time keeps its unit.
+
+        With ``k = U''(r0)`` and ``b = -U'''(r0) / k`` they are ``b (r - r0) - log(k / m)`` and
+        ``b p / m``. If U has one exponential term, that alone stands for U, and r0 drops out.
+
+        Parameters
+        ----------
+        stretch
+            r0; by default the mean stretch of all the chains.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> chain = tg.Chains.from_stretches([1, -1], [2, -2])
+        >>> tg.Hamiltonian.fput(alpha=0.25).to_toda(chain).r
+        array([-0.5,  0.5])
+        """
+        chains = _checked_chains(chains)
+        mean, doubt = mean_stretch(chains.r)
+        if stretch is not None:
+            mean, doubt = real_number("stretch", stretch), 0.0
+        b, shift, scale = toda_scales(self._bond, self._masses, mean, doubt)
+        mapped = chains.from_stretches(b * chains.r + shift, scale * chains.p, chains.ends)
+        return replace(mapped, groups=chains.groups)
 
     def _key(self) -> tuple[Any, ...]:
         return self._bond, self._onsite, self._masses.tobytes()
