@@ -1,12 +1,14 @@
 """Random rings, kept in memory."""
 
 from concurrent.futures import wait
+from dataclasses import replace
 
 import numpy as np
 
 from todaghd import _core
+from todaghd._base.any_chain.gibbs import GibbsState
 from todaghd._base.centring import cancellation_caveats
-from todaghd._base.checks import Seed, seed_number, thread_count, whole_number
+from todaghd._base.checks import Seed, choice, seed_number, thread_count, whole_number
 from todaghd._base.ensemble import GGE, ensemble
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.matching.stand_in import bias_caveats, stand_in
@@ -15,6 +17,7 @@ from todaghd._base.progress import TICK_SECONDS, waiting
 from todaghd._runs.diagnostics import judge_mixing, mixing_caveats
 from todaghd._runs.job import State
 from todaghd._runs.threads import Threads
+from todaghd._simulation.any_chain.thermal_rings import ThermalRings
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.profile.local_gibbs import LocalGibbs, make_tunings, tuned_ensembles
 from todaghd._simulation.sampler import Sampler, make_tuning, site_count, uses_mcmc
@@ -70,7 +73,7 @@ def _of_profile(profile: Profile, samples: int, seed: int, mcmc: bool, threads: 
 
 
 def sample(
-    gge: GGE | Profile,
+    gge: GGE | Profile | GibbsState,
     sites: int = _USUAL_SITES,
     samples: int = 100,
     seed: Seed = 0,
@@ -86,8 +89,8 @@ def sample(
     Parameters
     ----------
     gge
-        An ensemble, or a `Profile` for its local Gibbs state. A callable V is sampled through a
-        polynomial, as in `simulate`.
+        An ensemble, a `Profile` for its local Gibbs state, or the `GibbsState` of another chain.
+        A callable V is sampled through a polynomial, as in `simulate`.
     sites, samples
         The length and the number of the rings. All are kept in memory. A profile has its own sites.
     seed
@@ -112,9 +115,12 @@ def sample(
                 "samples by keyword, or use profile.with_sites"
             )
         sites, ensembles = gge.sites, tuned_ensembles(gge)
+    elif isinstance(gge, GibbsState):
+        ensembles = []
+        choice("sampler", sampler, ["auto"])
     else:
         ensembles = [stand_in(ensemble("gge", gge))]
-    mcmc = uses_mcmc(ensembles[0], sampler)
+    mcmc = bool(ensembles) and uses_mcmc(ensembles[0], sampler)
     sites, seed, threads = site_count(sites), seed_number(seed), thread_count(threads)
     most = _core.sampling.MAX_SAMPLED_SITES
     samples = whole_number("samples", samples, 1, most)
@@ -124,6 +130,9 @@ def sample(
     try:
         if isinstance(gge, Profile):
             chains = _of_profile(gge, samples, seed, mcmc, threads)
+        elif isinstance(gge, GibbsState):
+            r, p = ThermalRings.of_state(gge, sites).rows(samples, seed)
+            chains = replace(Chains._of(r, p, "ring"), seeds=(seed,))
         else:
             chains = _of_ensemble(ensembles[0], sites, samples, seed, mcmc, threads)
     except MemoryError:

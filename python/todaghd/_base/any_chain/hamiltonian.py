@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
+from todaghd._base.any_chain.gibbs import GibbsState, gibbs_with
 from todaghd._base.any_chain.modes import harmonic_energies
 from todaghd._base.any_chain.nearest_toda import mean_stretch, toda_scales
 from todaghd._base.any_chain.potential import Potential, parse_potential
@@ -166,6 +167,24 @@ class Hamiltonian:
         b, shift, scale = toda_scales(self._bond, self._masses, mean, doubt)
         mapped = chains.from_stretches(b * chains.r + shift, scale * chains.p, chains.ends)
         return replace(mapped, groups=chains.groups)
+
+    def thermal(self, pressure: float, beta: float = 1.0, velocity: float = 0.0) -> GibbsState:
+        """The state of weight ``exp(-beta (p - m velocity)^2 / 2m - beta U(r) - pressure r)``.
+
+        The pressure may be zero or negative, if U confines a bond on both sides.
+        """
+        return GibbsState(self, pressure, beta, velocity)
+
+    def thermal_with(self, stretch: float, energy: float, momentum: float = 0.0) -> GibbsState:
+        """The one thermal state with these means per site.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> round(tg.Hamiltonian("r^2/2").thermal_with(stretch=0, energy=0.25).beta, 9)
+        4.0
+        """
+        return gibbs_with(self, stretch, energy, momentum)
 
     def _key(self) -> tuple[Any, ...]:
         return self._bond, self._onsite, self._masses.tobytes()

@@ -1,0 +1,1 @@
+"""Sampling and observing chains of any Hamiltonian."""
