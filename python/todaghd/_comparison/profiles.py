@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from todaghd._base.any_chain.hamiltonian import TODA
 from todaghd._base.checks import FloatArray
 from todaghd._base.field_names import DEFAULT_FIELDS
 from todaghd._base.profiles.profile import Profile, harmonic_strengths, profile_record
@@ -58,8 +59,14 @@ class FlowReport(Distances):
         return short_caveats(self.measurement.sites, longest_eigenvector(self.prediction), waves)
 
     def _own_caveats(self) -> Iterator[str]:
-        if not _alike(solved := self.prediction.profile, sampled := self.measurement.profile):
-            yield f"the prediction is of another profile: {solved!r}, not {sampled!r}"
+        yield from profile_caveats(self.prediction.profile, self.measurement.profile)
+        if (h := self.measurement.hamiltonian) not in (None, TODA):
+            yield f"euler is the theory of Toda's chain, but the run is of another: {h}"
+
+
+def profile_caveats(solved: Profile, sampled: Profile) -> Iterator[str]:
+    if not _alike(solved, sampled):
+        yield f"the prediction is of another profile: {solved!r}, not {sampled!r}"
 
 
 def _alike(one: Profile, other: Profile) -> bool:
@@ -100,5 +107,5 @@ def compare_flows(given: Flow | Profile, m: MeasuredFlow) -> FlowReport:
         name: getattr(flow, name) if name in DEFAULT_FIELDS else flow.average(name)
         for name in m.fields
     }
-    predicted |= {name: _x_averages(flow, name, m.x_edges) for name in DENSITIES}
+    predicted |= {name: _x_averages(flow, name, m.x_edges) for name in DENSITIES if m.moments}
     return FlowReport(m, predicted, flow)

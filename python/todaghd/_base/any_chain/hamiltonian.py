@@ -208,6 +208,9 @@ class Hamiltonian:
         return f"<Hamiltonian: {self}>"
 
 
+TODA = Hamiltonian("exp(-r)")
+
+
 def checked_hamiltonian(hamiltonian: object) -> Hamiltonian:
     if not isinstance(hamiltonian, Hamiltonian):
         raise TypeError(
@@ -215,6 +218,11 @@ def checked_hamiltonian(hamiltonian: object) -> Hamiltonian:
             f"{type(hamiltonian).__name__}"
         )
     return hamiltonian
+
+
+def is_perturbed_toda(h: Hamiltonian) -> bool:
+    """Whether its own r and p are those of its nearest Toda chain."""
+    return h.bond.exponentials == TODA.bond.exponentials and bool((h.masses == 1).all())
 
 
 def masses_of(h: Hamiltonian, sites: int) -> FloatArray:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
+from todaghd._base.any_chain.hamiltonian import Hamiltonian
 from todaghd._base.checks import FloatArray
 from todaghd._runs.job import Job, ResultT, State
 from todaghd._runs.records import Record
@@ -62,6 +63,8 @@ class TrajectoryJob(Job[ResultT]):
     initial: InitialState
     #: The trajectory's own ring, and those that its observers take.
     rings_per_sample = 1
+    #: What moves the rings, if not Toda's own path.
+    hamiltonian: Hamiltonian | None = None
 
     def times(self) -> Iterable[Fraction]:
         """When the observers look, ascending; by default at the times of the request.
@@ -88,7 +91,8 @@ class TrajectoryJob(Job[ResultT]):
         self, group: int, first: int, stop: int, state: State, flag: _core.StopFlag | None
     ) -> State:
         state, draws = dict(state), count(first * self.rings_per_sample)
-        several, motion = np.ndim(self.request["time"]) == 1, Motion(self.plan["step"])
+        several = np.ndim(self.request["time"]) == 1
+        motion = Motion(self.plan["step"], hamiltonian=self.hamiltonian)
 
         def next_ring() -> tuple[FloatArray, FloatArray]:
             ring = self.initial.draw(self.request["seed"], group, next(draws), state, flag)
@@ -100,7 +104,7 @@ class TrajectoryJob(Job[ResultT]):
             for time, ring in motion.follow(*start, self.times(), flag):
                 for observer in observers:
                     observer.look(time, ring.r, ring.p)
-            drift = max(motion.drifts(start, ring.r, ring.p))
+            drift = max(motion.drifts_since(start, ring))
             state["drift"] = np.maximum(state.get("drift", 0.0), [drift])
             for observer in observers:
                 for name, term in observer.terms().items():

@@ -3,12 +3,14 @@
 import numpy as np
 
 from todaghd import _core
+from todaghd._base.any_chain.hamiltonian import TODA, Hamiltonian
 from todaghd._base.ensemble import GGE
 from todaghd._base.profiles.profile import Profile
 from todaghd._runs.diagnostics import Diagnostics, judge_mixing
 from todaghd._runs.job import State
 from todaghd._runs.records import Record
-from todaghd._simulation.sampler import Drawn, make_tuning
+from todaghd._simulation.any_chain.thermal_rings import ThermalRings
+from todaghd._simulation.sampler import Drawn, InitialState, make_tuning
 
 #: Error bars from so many groups are good to 9%, and each group keeps a whole table of sums.
 CHAINS = 64
@@ -53,3 +55,10 @@ class LocalGibbs:
     def diagnostics(self, states: list[State], samples: int) -> Diagnostics | None:
         """Of the averages over the whole ring, and of the trial chains at each tuned place."""
         return judge_mixing(self._core.diagnose(states=states, samples=samples), self._core.tuning)
+
+
+def local_state(profile: Profile, h: Hamiltonian | None, tunings: Record) -> InitialState:
+    """A thermal profile has the chain's own Gibbs weights. Any other is one of Toda's GGEs."""
+    if h is None or h == TODA or profile.degree > 2:
+        return LocalGibbs(profile, tunings)
+    return ThermalRings.of_profile(h, profile)

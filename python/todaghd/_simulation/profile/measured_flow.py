@@ -5,6 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from todaghd._base.any_chain.hamiltonian import (
+    Hamiltonian,
+    hamiltonian_from,
+    hamiltonian_record,
+    is_perturbed_toda,
+)
 from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
 from todaghd._base.estimate import Estimate, one_eigenvalue
@@ -39,6 +45,18 @@ def stored_fields(record: Record) -> tuple[str, ...]:
     return field_names(record["fields"].split(";")) if "fields" in record else DEFAULT_FIELDS
 
 
+def hamiltonian_entry(h: Hamiltonian | None) -> Record:
+    return {"hamiltonian": hamiltonian_record(h)} if h else {}
+
+
+def stored_hamiltonian(record: Record) -> Hamiltonian | None:
+    return hamiltonian_from(record["hamiltonian"]) if "hamiltonian" in record else None
+
+
+def has_densities(h: Hamiltonian | None) -> bool:
+    return h is None or is_perturbed_toda(h)
+
+
 def charges_among(fields: tuple[str, ...]) -> tuple[str, ...]:
     """Those beyond the three that every run measures."""
     return tuple(field for field in fields if field not in DEFAULT_FIELDS)
@@ -53,12 +71,12 @@ class MeasuredFlow(BinnedFields, Evolved):
 
     Attributes
     ----------
-    profile, time, sites, seeds, fields
+    profile, time, sites, seeds, fields, hamiltonian
         As asked for.
     edges, x_edges
         Of the bins of sites, and of the bins of x.
     moments
-        The length of the Chebyshev series behind the densities.
+        The length of the Chebyshev series behind the densities; zero if the chain has none.
     step, drift
         The longest step allowed, and the largest drift of the conserved charges in any ring.
     diagnostics
@@ -82,6 +100,7 @@ class MeasuredFlow(BinnedFields, Evolved):
     x_edges: FloatArray
     moments: int
     fields: tuple[str, ...] = DEFAULT_FIELDS
+    hamiltonian: Hamiltonian | None = None
 
     stretch, stretch_error = readers("stretch", "The mean of r.")
     momentum, momentum_error = readers("momentum", "The mean of p.")
@@ -112,6 +131,8 @@ class MeasuredFlow(BinnedFields, Evolved):
     @property
     def outside(self) -> Estimate:
         """The share of rho_Q beyond `x_edges`, over all bins and times."""
+        if not self.moments:
+            raise AttributeError("outside belongs to the densities, which this chain lacks")
         beyond = self._totals["q"][..., [0, -1]].sum(axis=-1)
         shares = np.average(beyond, axis=-1, weights=np.diff(self.edges))
         found = self._estimate(shares.reshape(len(shares), -1).mean(axis=1))
@@ -120,7 +141,10 @@ class MeasuredFlow(BinnedFields, Evolved):
         )
 
     def _description(self) -> str:
-        return f"{super()._description()}, {self.places.size} bins of sites by {self.x.size} of x"
+        bins = f"{self.places.size} bins of sites" + f" by {self.x.size} of x" * bool(self.moments)
+        return f"{super()._description()}, {bins}" + f"; {self.hamiltonian}" * bool(
+            self.hamiltonian
+        )
 
     def _density(self, sums: FloatArray) -> tuple[FloatArray, FloatArray]:
         return self._mean_and_error(sums[..., 1:-1] / np.diff(self.x_edges))
@@ -132,6 +156,8 @@ class MeasuredFlow(BinnedFields, Evolved):
         fields = {
             name: self._mean(sums[name], time, site) for name in map(column_name, self.fields)
         }
+        if not self.moments:
+            return fields
         area = self.samples * np.outer(np.diff(self.edges), np.diff(self.x_edges))
         one = one_eigenvalue(area)
         q, j = self._density(totals["q"]), self._density(totals["j"])
@@ -155,7 +181,8 @@ class MeasuredFlow(BinnedFields, Evolved):
     def _picture(self) -> Picture:
         shown = {f: Series(self._found[column_name(f)], label="measured") for f in self.fields}
         panels = [*map(Panel.of, shown, shown.values())]
-        panels.append(Panel.map(self._found["rho_q"], "measured"))
+        if self.moments:
+            panels.append(Panel.map(self._found["rho_q"], "measured"))
         return Panels(f"{self.samples:,} rings of {self.sites:,} sites", self.caveats, panels)
 
     def _origin(self) -> Profile:
@@ -177,6 +204,8 @@ class MeasuredFlow(BinnedFields, Evolved):
 
     def _find_caveats(self) -> Iterator[str]:
         yield from super()._find_caveats()
+        if not self.moments:
+            return
         yield from self._truncation_caveats()
         fewest = self._carriers(self._history[1]).min()
         yield from few_event_caveats(fewest, "bonds carry current", "a bin of sites", "rho_J")
@@ -187,11 +216,15 @@ class MeasuredFlow(BinnedFields, Evolved):
     def _frame_shapes(self) -> dict[str, tuple[int, ...]]:
         bins, charges = self.places.size, len(charges_among(self.fields))
         more: Record = {"charges": (bins, charges)} if charges else {}
-        return {"fields": (bins, 3)} | dict.fromkeys(SPECTRAL, (bins, self.x.size + 2)) | more
+        return (
+            {"fields": (bins, 3)}
+            | dict.fromkeys(SPECTRAL * bool(self.moments), (bins, self.x.size + 2))
+            | more
+        )
 
     def _settings(self) -> Record:
         own = {"edges": self.edges, "x_edges": self.x_edges, "moments": self.moments}
-        own |= fields_record(self.fields)
+        own |= fields_record(self.fields) | hamiltonian_entry(self.hamiltonian)
         return super()._settings() | {"profile": profile_record(self.profile)} | own
 
     def _details(self) -> Record:
@@ -203,4 +236,4 @@ class MeasuredFlow(BinnedFields, Evolved):
     def _attributes(cls, record: Record) -> Record:
         own = {name: record[name] for name in ("edges", "x_edges", "moments")}
         own |= {"profile": profile_from(record["profile"]), "fields": stored_fields(record)}
-        return super()._attributes(record) | own
+        return super()._attributes(record) | own | {"hamiltonian": stored_hamiltonian(record)}

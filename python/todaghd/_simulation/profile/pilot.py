@@ -12,8 +12,12 @@ from todaghd._base.profiles.profile import Profile
 from todaghd._runs.records import Record
 from todaghd._simulation.dynamics.lattice_fields import Fields
 from todaghd._simulation.dynamics.motion import STEP_FOR_AVERAGES, Motion
-from todaghd._simulation.profile.local_gibbs import LocalGibbs, make_tunings
-from todaghd._simulation.profile.measured_flow import stored_fields
+from todaghd._simulation.profile.local_gibbs import local_state, make_tunings
+from todaghd._simulation.profile.measured_flow import (
+    has_densities,
+    stored_fields,
+    stored_hamiltonian,
+)
 from todaghd._simulation.profile.snapshot import LocalMeter
 from todaghd._simulation.sampler import pilot_rings, two_digits
 
@@ -29,7 +33,7 @@ _FEWEST_MOMENTS = 96
 _JUDGED_BINS, _SIGNAL = 8, 2.0
 
 
-def _rounded_outwards(low: float, high: float) -> FloatArray:
+def rounded_outwards(low: float, high: float) -> FloatArray:
     """So that machines which differ in the last bits plan the same run."""
     digits = 1 - math.floor(math.log10((high - low) / 2))
     scale = 10.0**digits
@@ -46,18 +50,27 @@ def _has_converged(meter: LocalMeter, r: FloatArray, p: FloatArray) -> bool:
 
 
 def make_plan(profile: Profile, request: Record, threads: int) -> Record:
-    """The flow conserves the spectrum, so an interval chosen at time zero holds for ever."""
+    """The flow conserves the spectrum, so an interval chosen at time zero holds for ever.
+
+    A perturbation may carry a ring's spectrum beyond it, which costs that ring some time.
+    """
     tunings = make_tunings(profile, threads)
-    short = profile.with_sites(min(profile.sites, _MOST_SITES))
-    r, p = pilot_rings(LocalGibbs(short, tunings))
+    h = stored_hamiltonian(request)
+    period = h.masses.size if h else 1
+    short = profile.with_sites(min(profile.sites, period * math.ceil(_MOST_SITES / period)))
+    r, p = pilot_rings(local_state(short, h, tunings))
+    step = request["step"] or STEP_FOR_AVERAGES * two_digits(Motion(hamiltonian=h).safe_step(r, p))
+    plan = {"sites": profile.sites, "step": step, "tunings": tunings}
+    if not has_densities(h):
+        return plan | {"x_edges": np.empty(0), "interval": np.empty(0), "moments": 0}
     spectra = [_core.measuring.enclose(a=a, b=b) for a, b in zip(np.exp(-r / 2), p, strict=True)]
     lows, highs = np.array([(spectrum.low, spectrum.high) for spectrum in spectra]).T
     margin = _MARGIN * (highs.max() - lows.min())
-    interval = _rounded_outwards(lows.min() - margin, highs.max() + margin)
+    interval = rounded_outwards(lows.min() - margin, highs.max() + margin)
 
     x_edges = request["x_edges"]
     if x_edges.size == 0:
-        low, high = _rounded_outwards(float(np.median(lows)), float(np.median(highs)))
+        low, high = rounded_outwards(float(np.median(lows)), float(np.median(highs)))
         x_edges = np.linspace(low, high, request["x_bins"] + 1)
     most = _core.measuring.MAX_MOMENTS
     wanted = _MOMENTS_PER_BIN * float(np.ptp(interval)) / float(np.diff(x_edges).min())
@@ -65,10 +78,7 @@ def make_plan(profile: Profile, request: Record, threads: int) -> Record:
     meter = LocalMeter(np.linspace(0, short.sites, _JUDGED_BINS + 1), x_edges, interval, moments)
     while meter.moments < most and not _has_converged(meter, r, p):
         meter = replace(meter, moments=min(2 * meter.moments, most))
-    return {
-        "sites": profile.sites,
-        "step": request["step"] or STEP_FOR_AVERAGES * two_digits(Motion().safe_step(r, p)),
-        "tunings": tunings,
+    return plan | {
         "x_edges": x_edges,
         "interval": interval,
         "moments": meter.moments,

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
+from todaghd._base.any_chain.hamiltonian import Hamiltonian, checked_hamiltonian, masses_of
 from todaghd._base.checks import (
     MAX_SAMPLES,
     FloatArray,
@@ -25,12 +26,15 @@ from todaghd._runs.records import Record
 from todaghd._runs.runner import run
 from todaghd._simulation.dynamics.lattice_fields import Fields
 from todaghd._simulation.dynamics.trajectories import TrajectoryJob
-from todaghd._simulation.profile.local_gibbs import LocalGibbs
+from todaghd._simulation.profile.local_gibbs import local_state
 from todaghd._simulation.profile.measured_flow import (
     MeasuredFlow,
     charges_among,
     fields_record,
+    hamiltonian_entry,
+    has_densities,
     stored_fields,
+    stored_hamiltonian,
 )
 from todaghd._simulation.profile.pilot import make_plan
 from todaghd._simulation.profile.snapshot import SPECTRAL, LocalMeter
@@ -52,13 +56,14 @@ class ProfileJob(TrajectoryJob[MeasuredFlow]):
     def __init__(self, request: Record, plan: Record) -> None:
         super().__init__(request, plan)
         self._profile = profile_from(request["profile"])
-        self.initial = LocalGibbs(self._profile, plan["tunings"])
+        self.hamiltonian = stored_hamiltonian(request)
+        self.initial = local_state(self._profile, self.hamiltonian, plan["tunings"])
         self._meter = LocalMeter(
             request["edges"], plan["x_edges"], plan["interval"], plan["moments"]
         )
         charges = charges_among(stored_fields(request))
         self._charges = Fields(charges) if charges else None
-        self.totals = ("fields", *SPECTRAL, *["charges"] * bool(charges))
+        self.totals = ("fields", *SPECTRAL * bool(plan["moments"]), *["charges"] * bool(charges))
 
     @classmethod
     def make_plan(cls, request: Record, samples: int, threads: int) -> Record:
@@ -68,7 +73,8 @@ class ProfileJob(TrajectoryJob[MeasuredFlow]):
         self, time: float, r: FloatArray, p: FloatArray, flag: _core.StopFlag | None
     ) -> State:
         more = {"charges": self._meter.charges(self._charges, r, p)} if self._charges else {}
-        return {"fields": self._meter.fields(r, p)} | self._meter.weights(r, p, flag) | more
+        weights = self._meter.weights(r, p, flag) if self._meter.moments else {}
+        return {"fields": self._meter.fields(r, p, self.hamiltonian)} | weights | more
 
     def finish(self, draws: list[int], states: list[State]) -> MeasuredFlow:
         return MeasuredFlow(
@@ -77,6 +83,7 @@ class ProfileJob(TrajectoryJob[MeasuredFlow]):
             x_edges=self._meter.x_edges.copy(),
             moments=self._meter.moments,
             fields=stored_fields(self.request),
+            hamiltonian=self.hamiltonian,
             **self.attributes(draws, states),
         )
 
@@ -89,6 +96,20 @@ def _require_samplable(profile: Profile, fields: tuple[str, ...]) -> Profile:
             f"{profile.sites:,}; use profile.with_sites, and scale the time alike"
         )
     return profile
+
+
+def _require_movable(h: Hamiltonian, profile: Profile, fields: tuple[str, ...]) -> None:
+    masses_of(checked_hamiltonian(h), profile.sites)
+    if h.onsite:
+        raise ValueError(
+            "an on-site potential has no meaning on the rings of a profile, whose length is not 0; "
+            "leave out onsite, or give simulate_evolution chains with ends"
+        )
+    if not has_densities(h) and (charges_among(fields) or profile.degree > 2):
+        raise ValueError(
+            f"Toda's charges and their ensembles need the bond exp(-r) plus powers of r, and unit "
+            f"masses, not {h}; use Profile.thermal and the default fields"
+        )
 
 
 def _site_edges(bins: ArrayLike | None, sites: int) -> FloatArray:
@@ -120,6 +141,7 @@ def simulate_profile(
     bins: ArrayLike | None = None,
     x_bins: ArrayLike = 32,
     fields: Iterable[FunctionLike] = DEFAULT_FIELDS,
+    hamiltonian: Hamiltonian | None = None,
     seed: Seed = 0,
     step: float | None = None,
     threads: int | None = None,
@@ -149,6 +171,9 @@ def simulate_profile(
         A count of equal bins across the spectrum of a typical ring, or their edges.
     fields
         ``"stretch"``, ``"momentum"``, ``"energy"``, or any polynomial f for ``f(L)[j, j]``.
+    hamiltonian
+        Another chain than Toda's. A thermal profile then has that chain's own Gibbs weights, and
+        the energy is its own. Densities and charges need ``exp(-r)`` plus powers, and unit masses.
     step
         The longest step of the integrator. By default it is chosen from sampled rings.
     seed, threads, progress, executor, checkpoint
@@ -166,6 +191,8 @@ def simulate_profile(
     """
     names = field_names(fields)
     sites = _require_samplable(profile, names).sites
+    if hamiltonian is not None:
+        _require_movable(hamiltonian, profile, names)
     times, edges = checked_times(time, from_zero=True), _site_edges(bins, sites)
     x_count, x_edges = _x_bins(x_bins)
     if (cells := np.size(times) * (edges.size - 1) * (x_count + 2)) > MAX_CELLS:
@@ -181,6 +208,7 @@ def simulate_profile(
         "x_edges": x_edges,
         "seed": seed,
         "step": given_or_zero("step", step),
-    } | fields_record(names)
+    }
+    request |= fields_record(names) | hamiltonian_entry(hamiltonian)
     samples = whole_number("samples", samples, 2, MAX_SAMPLES)
     return run(ProfileJob, request, samples, threads, progress, executor, checkpoint)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from todaghd import _core
+from todaghd._base.any_chain.hamiltonian import Hamiltonian, masses_of
 from todaghd._base.checks import FloatArray
 from todaghd._runs.job import State
 from todaghd._simulation.dynamics.lattice_fields import Fields
@@ -24,11 +25,12 @@ class LocalMeter:
     interval: FloatArray
     moments: int
 
-    def fields(self, r: FloatArray, p: FloatArray) -> FloatArray:
+    def fields(self, r: FloatArray, p: FloatArray, h: Hamiltonian | None = None) -> FloatArray:
         """The stretch, momentum and energy, in shape (bins, 3)."""
         sums = partial(bin_sums, edges=self.edges, periodic=True)
-        stretch, potential = (sums(bonds, 0.5) for bonds in (r, np.exp(-r)))
-        momentum, kinetic = (sums(sites, 0.0) for sites in (p, p * p / 2))
+        stretch, potential = (sums(bonds, 0.5) for bonds in (r, h.bond(r) if h else np.exp(-r)))
+        masses = masses_of(h, p.size) if h else 1
+        momentum, kinetic = (sums(sites, 0.0) for sites in (p, p * p / (2 * masses)))
         return np.stack([stretch, momentum, kinetic + potential], axis=1) / self._widths
 
     def charges(self, fields: Fields, r: FloatArray, p: FloatArray) -> FloatArray:

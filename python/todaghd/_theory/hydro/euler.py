@@ -246,6 +246,21 @@ def _edges(bins: ArrayLike, sites: int, tol: float) -> FloatArray:
     return edges
 
 
+def places_and_edges(
+    at: ArrayLike | None, bins: ArrayLike | None, sites: int, tol: float
+) -> tuple[FloatArray, FloatArray | None]:
+    if at is not None and bins is not None:
+        raise ValueError("give at for points or bins for averages, but not both")
+    edges = None if bins is None else _edges(bins, sites, tol)
+    if edges is not None:
+        places = edges[:-1] / 2 + edges[1:] / 2
+    elif at is None:
+        places = np.linspace(0, sites, min(sites, DEFAULT_PLACES), endpoint=False)
+    else:
+        places = _few("at", at)
+    return places, edges
+
+
 def euler(
     profile: Profile,
     time: ArrayLike,
@@ -298,15 +313,7 @@ def euler(
         raise ValueError(f"time must be a number or a flat list, got shape {times.shape}")
     if not MIN_TOL <= tol <= MAX_TOL:
         raise ValueError(f"tol must be between {MIN_TOL:g} and {MAX_TOL:g}, got {tol:g}")
-    if at is not None and bins is not None:
-        raise ValueError("give at for points or bins for averages, but not both")
-    edges = None if bins is None else _edges(bins, sites, tol)
-    if edges is not None:
-        places = edges[:-1] / 2 + edges[1:] / 2
-    elif at is None:
-        places = np.linspace(0, sites, min(sites, DEFAULT_PLACES), endpoint=False)
-    else:
-        places = _few("at", at)
+    places, edges = places_and_edges(at, bins, sites, tol)
     if times.size * places.size > MAX_STATES:
         raise ValueError(
             f"time and {'at' if edges is None else 'bins'} ask for {times.size * places.size:,} "

@@ -1,0 +1,1 @@
+"""Reports on chains that are not integrable."""

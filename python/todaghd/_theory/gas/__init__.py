@@ -1,0 +1,1 @@
+"""The three Euler equations of a chain that is not integrable."""
