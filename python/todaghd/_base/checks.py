@@ -144,12 +144,12 @@ def count_and_edges(bins: ArrayLike, most: int, name: str = "bins") -> tuple[int
     return edges.size - 1, edges
 
 
-def checked_times(time: ArrayLike, *, from_zero: bool) -> float | FloatArray:
+def checked_times(time: ArrayLike, *, from_zero: bool, most: int = MAX_TIMES) -> float | FloatArray:
     """The ``time`` of a request: one number, or an ascending list."""
     if not isinstance(time, Sized) or getattr(time, "ndim", 1) == 0:
         times = np.array(real_number("time", time))
-    elif not 1 <= len(time) <= MAX_TIMES:
-        raise ValueError(f"time must hold from 1 to {MAX_TIMES} times, got {len(time):,}")
+    elif not 1 <= len(time) <= most:
+        raise ValueError(f"time must hold from 1 to {most} times, got {len(time):,}")
     elif (times := real_array("time", time).copy()).ndim != 1 or (np.diff(times) <= 0).any():
         raise ValueError("time must be a number, or a flat list of strictly ascending times")
     if times.min() < 0 or (times.min() == 0 and not from_zero):
