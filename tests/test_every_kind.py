@@ -46,6 +46,11 @@ def quasiparticles(gge, seed):
     return gge, tg.simulate_quasiparticles(gge, TIMES, sites=256, samples=16, bins=4, seed=seed)
 
 
+def history(gge, seed):
+    m = tg.simulate_evolution(gge, TIMES, observe="densities", sites=128, samples=64, seed=seed)
+    return m.hamiltonian, m
+
+
 def gas(gge, seed):
     return None, tg.dyson(gge, 8, 400, seed)
 
@@ -58,6 +63,7 @@ RUNS = {
     tg.MeasuredFlow: profile,
     tg.Quasiparticles: quasiparticles,
     tg.DysonSamples: gas,
+    tg.History: history,
 }
 
 

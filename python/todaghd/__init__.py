@@ -1,9 +1,13 @@
 """The classical Toda chain in generalized Gibbs ensembles: predict, measure, compare."""
 
+from todaghd._base.any_chain.gibbs import GibbsState
+from todaghd._base.any_chain.hamiltonian import Hamiltonian
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import AccuracyWarning, ConvergenceError, FileFormatError
 from todaghd._base.estimate import Estimate
 from todaghd._base.profiles.profile import Profile
+from todaghd._comparison.any_chain.gas import GasReport
+from todaghd._comparison.any_chain.histories import HistoryReport
 from todaghd._comparison.compare import compare
 from todaghd._comparison.densities import Report
 from todaghd._comparison.inference.fit import Fit, fit
@@ -17,6 +21,8 @@ from todaghd._core import VERSION as __version__
 from todaghd._core import available_instruction_sets, instruction_set, use_instruction_set
 from todaghd._load import load, merge
 from todaghd._runs.diagnostics import Diagnostics
+from todaghd._simulation.any_chain.history import History
+from todaghd._simulation.any_chain.simulate import simulate_evolution
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.dynamics.correlations import Correlations, simulate_correlations
 from todaghd._simulation.dynamics.evolution import Evolution
@@ -29,11 +35,13 @@ from todaghd._simulation.profile.simulate import simulate_profile
 from todaghd._simulation.quasiparticles.result import Quasiparticles
 from todaghd._simulation.quasiparticles.simulate import simulate_quasiparticles
 from todaghd._simulation.sample import sample
+from todaghd._simulation.spectral.actions import lax_actions
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments, measure
 from todaghd._simulation.spectral.simulate import simulate
 from todaghd._simulation.spectral.spectrum import lax_centres, lax_spectrum
 from todaghd._theory.fokker_planck import Relaxation, fokker_planck
+from todaghd._theory.gas.gas_flow import GasFlow, gas_dynamics
 from todaghd._theory.hydro.domain_wall import DomainWall, domain_wall
 from todaghd._theory.hydro.euler import Flow, euler
 from todaghd._theory.tba.pressure import critical_pressure, pressures_at
@@ -56,6 +64,12 @@ __all__ = [
     "Fit",
     "Flow",
     "FlowReport",
+    "GasFlow",
+    "GasReport",
+    "GibbsState",
+    "Hamiltonian",
+    "History",
+    "HistoryReport",
     "InferenceReport",
     "InferredState",
     "MeasuredFlow",
@@ -78,8 +92,10 @@ __all__ = [
     "evolve",
     "fit",
     "fokker_planck",
+    "gas_dynamics",
     "infer",
     "instruction_set",
+    "lax_actions",
     "lax_centres",
     "lax_moments",
     "lax_spectrum",
@@ -91,6 +107,7 @@ __all__ = [
     "simulate",
     "simulate_correlations",
     "simulate_domain_wall",
+    "simulate_evolution",
     "simulate_profile",
     "simulate_quasiparticles",
     "solve_tba",

@@ -12,6 +12,8 @@ from todaghd._runs.files.hdf5 import read_record, reading
 from todaghd._runs.job import Job
 from todaghd._runs.records import Record, ruin_caveats
 from todaghd._runs.result import Result, pooled, restored, warned, with_notes
+from todaghd._simulation.any_chain.history import History
+from todaghd._simulation.any_chain.simulate import HistoryJob
 from todaghd._simulation.chain_records import CHAINS_KIND, chains_from
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.dynamics.correlations import CorrelationJob, Correlations
@@ -34,6 +36,7 @@ KINDS: dict[type[Result], type[Job[Result]]] = {
     MeasuredFlow: ProfileJob,
     Quasiparticles: QuasiparticleJob,
     DysonSamples: DysonJob,
+    History: HistoryJob,
 }
 _PARTICLES = {CHAINS_KIND: chains_from, EVOLUTION_KIND: evolution_from}
 

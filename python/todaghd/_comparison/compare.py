@@ -4,9 +4,12 @@ from collections.abc import Callable
 from types import UnionType
 from typing import Any, NamedTuple, overload
 
+from todaghd._base.any_chain.hamiltonian import Hamiltonian
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.profiles.profile import Profile
+from todaghd._comparison.any_chain.gas import GasReport, compare_gas
+from todaghd._comparison.any_chain.histories import HistoryReport, compare_history
 from todaghd._comparison.densities import DensityPrediction, Report, compare_densities
 from todaghd._comparison.inference.inferred import InferredState
 from todaghd._comparison.inference.report import InferenceReport, compare_inferred
@@ -16,12 +19,14 @@ from todaghd._comparison.rays import DynamicsReport, compare_correlations, compa
 from todaghd._comparison.two_samples import TwoSampleReport, compare_measurements
 from todaghd._comparison.verdicts import checked_alpha
 from todaghd._runs.result import Result
+from todaghd._simulation.any_chain.history import History
 from todaghd._simulation.dynamics.correlations import Correlations
 from todaghd._simulation.dynamics.wall_profile import WallProfile
 from todaghd._simulation.dyson.gas import draw_gases_over
 from todaghd._simulation.profile.measured_flow import MeasuredFlow
 from todaghd._simulation.quasiparticles.result import Quasiparticles
 from todaghd._simulation.spectral.densities import Measurement
+from todaghd._theory.gas.gas_flow import GasFlow
 from todaghd._theory.hydro.domain_wall import DomainWall, domain_wall
 from todaghd._theory.hydro.euler import Flow
 from todaghd._theory.tba.linear_response import State
@@ -55,6 +60,8 @@ PAIRS = [
     Pair(State, Correlations, compare_correlations, ("diffusion",)),
     Pair(State, Quasiparticles, compare_quasiparticles, ("alpha", "diffusion")),
     Pair(DomainWall, WallProfile, compare_walls, source="domain_wall, or be a pair of ensembles"),
+    Pair(Hamiltonian, History, compare_history, source="the history, as its hamiltonian"),
+    Pair(GasFlow | Profile, MeasuredFlow, compare_gas),
     Pair(Flow | Profile, MeasuredFlow, compare_flows, source="euler, or be a Profile"),
 ]
 draw_gases_over(lambda gge, x: solve_tba(gge).occupation(x) / gge.pressure)
@@ -76,6 +83,10 @@ def compare(
 def compare(
     prediction: object, measurement: Correlations | WallProfile, *, diffusion: bool = ...
 ) -> DynamicsReport: ...
+@overload
+def compare(prediction: Hamiltonian, measurement: History) -> HistoryReport: ...
+@overload
+def compare(prediction: GasFlow, measurement: MeasuredFlow) -> GasReport: ...
 @overload
 def compare(prediction: Flow | Profile, measurement: MeasuredFlow) -> FlowReport: ...
 @overload
@@ -106,6 +117,9 @@ def compare(
     Correlators and walls give a `DynamicsReport` with no verdict, and a profile a `FlowReport`.
     Followed eigenvectors give a `QuasiparticleReport`. Every report has the ``prediction``, the
     ``measurement``, relative L1 ``distances``, their ``noise``, and ``caveats``.
+
+    For another chain than Toda's, a thermal profile or its `gas_dynamics` gives a `GasReport`, and
+    ``compare(hamiltonian, history)`` a `HistoryReport`.
 
     Parameters
     ----------

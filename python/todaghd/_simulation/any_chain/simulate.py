@@ -306,12 +306,4 @@ def simulate_evolution(
         "seed": seed,
         "step": given_or_zero("step", step),
     }
-    return run(
-        with_functions(functions),
-        request,
-        draws,
-        threads=threads,
-        progress=progress,
-        executor=executor,
-        checkpoint=checkpoint,
-    )
+    return run(with_functions(functions), request, draws, threads, progress, executor, checkpoint)
