@@ -168,3 +168,20 @@ def test_a_thousand_times():
 def test_refusals(arguments, message):
     with pytest.raises(ValueError, match=message):
         tg.simulate_evolution(**{"start": FPUT.thermal(1), "time": 1, "sites": 8} | arguments)
+
+
+@pytest.mark.parametrize("h", [None, FPUT], ids=["toda", "fput"])
+def test_copies_of_a_start_count_once(h):
+    once = tg.sample(tg.GGE.thermal(1), 32, 10)
+    copies = tg.Chains.from_stretches(np.tile(once.r, (4, 1)), np.tile(once.p, (4, 1)))
+    with pytest.warns(tg.AccuracyWarning, match="only 10 of the 40 samples are independent"):
+        history = tg.simulate_evolution(copies, 1, hamiltonian=h)
+    expected = tg.simulate_evolution(once, 1, hamiltonian=h).errors["stretch"]
+    assert history.errors["stretch"] == pytest.approx(expected)
+
+
+def test_near_copies_of_a_chain_that_is_not_integrable_count_apart():
+    q = np.sin(np.pi * np.arange(1, 9) / 9)
+    p = 1e-8 * np.random.default_rng(0).normal(size=(10, 8))
+    near = tg.Chains.from_positions(np.tile(q, (10, 1)), p, "fixed")
+    assert tg.simulate_evolution(near, 1, hamiltonian=FPUT).degrees_of_freedom == 9

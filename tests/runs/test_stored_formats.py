@@ -20,6 +20,7 @@ DATA = Path(__file__).parents[1] / "data"
 SAMPLES = 6
 FAR = tg.GGE("(x-20.1)^12", 1)
 BLEND = tg.Profile.blend(THERMAL, QUARTIC, 32)
+FPUT = tg.Hamiltonian.fput(-1, 1)
 RAYS = {"time": [1.0, 2.0], "sites": 128, "bins": 4}
 RUNS = {
     "far_well": partial(tg.simulate, FAR, **SMALL),
@@ -32,8 +33,14 @@ RUNS = {
     "profile_fields": partial(
         tg.simulate_profile, BLEND, [0, 4], bins=2, x_bins=4, fields=["energy", "x^3"]
     ),
+    "profile_fput": partial(
+        tg.simulate_profile, tg.Profile.thermal(32, [1, 2]), [0, 4], bins=2, hamiltonian=FPUT
+    ),
+    "history": partial(
+        tg.simulate_evolution, FPUT.thermal(1), [0, 2], observe=["energy", "modes"], sites=4
+    ),
 }
-FORMAT_3 = {"cosh", "profile_fields"}
+FORMAT_3 = {"cosh", "profile_fields", "profile_fput", "history"}
 ARRAYS = {
     "far_well": ["edges", "rho_q", "rho_q_error", "rho_j", "rho_j_error"],
     "correlations": ["time", "edges", "values", "errors"],
@@ -43,6 +50,8 @@ ARRAYS = {
     "dyson": ["positions"],
     "cosh": ["edges", "rho_q", "rho_q_error", "rho_j", "rho_j_error"],
     "profile_fields": ["time", "values", "errors", "rho_q"],
+    "profile_fput": ["time", "stretch", "energy", "energy_error"],
+    "history": ["time"],
 }
 
 every_run = pytest.mark.parametrize("name", RUNS)
@@ -58,6 +67,8 @@ def assert_as_stored(result, name):
         assert "\n".join(result.caveats) == file.attrs["caveats"].decode()
         for array in ARRAYS[name]:
             assert_allclose(getattr(result, array), file[array][()], 1e-9, 1e-12, err_msg=array)
+        for k, observed in enumerate(getattr(result, "observed", ())):
+            assert_allclose(result.values[observed], file[f"means/values_{k}"][()], 1e-9)
     assert (result.samples, result.seeds) == (SAMPLES, (0,))
 
 
@@ -70,8 +81,9 @@ def test_files_open_whole(name, ending):
     if name == "cosh":
         assert result.gge.stands_for.name == "cosh(x)"
         assert_allclose(result.gge.potential([-2, 0, 1]), np.cosh([-2, 0, 1]), atol=1e-5)
-    else:
+    elif name != "history":
         assert getattr(result, first) == RUNS[name].args[0]
+    assert getattr(result, "hamiltonian", None) == (FPUT if name in ("profile_fput", "history") else None)
 
 
 @every_run

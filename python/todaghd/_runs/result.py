@@ -249,8 +249,8 @@ def pooled(runs: Sequence[ResultT]) -> ResultT:
             raise ValueError(f"runs differ in kind: {runs[0]._kind} against {run._kind}")
         if not run.seeds:
             raise ValueError(
-                "runs from measure() have no seed to show that they are independent; "
-                "join their chains with Chains.concatenate, and measure once"
+                "runs on your own chains have no seed to show that they are independent; "
+                "join their chains with Chains.concatenate, and run once"
             )
         if difference := first_difference(runs[0]._settings(), run._settings()):
             raise ValueError(f"runs differ in {difference}; only like runs can be merged")

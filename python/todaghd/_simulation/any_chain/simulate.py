@@ -195,6 +195,7 @@ class HistoryJob(Job[History]):
             seeds=() if self._given else (self.request["seed"],),
             diagnostics=None if self._given else self._initial.diagnostics(states, sum(draws)),
             _totals=totals,
+            _notes=tuple(self._given["notes"].splitlines()) if self._given else (),
             time=self.request["time"],
             sites=self.request["sites"],
             step=self.plan["step"],
@@ -290,14 +291,15 @@ def simulate_evolution(
     True
     """
     start = chains_or(start)
-    record, (names, functions) = start_record(start), names_and_functions(observe)
     if hamiltonian is None:
         hamiltonian = start.hamiltonian if isinstance(start, GibbsState) else TODA
+    names, functions = names_and_functions(observe)
+    record = start_record(start, checked_hamiltonian(hamiltonian))
     sites, draws = _size(start, record, sites, samples)
     count, edges = count_and_edges(bins, MAX_BINS)
     request: Record = {
         "start": record,
-        "hamiltonian": hamiltonian_record(checked_hamiltonian(hamiltonian)),
+        "hamiltonian": hamiltonian_record(hamiltonian),
         "time": checked_times(time, from_zero=True, most=MAX_TIMES),
         "observed": "\n".join(names),
         "sites": sites,

@@ -6,6 +6,7 @@ import numpy as np
 
 from todaghd._base.any_chain.gibbs import GibbsState
 from todaghd._base.any_chain.hamiltonian import (
+    TODA,
     Hamiltonian,
     hamiltonian_from,
     hamiltonian_record,
@@ -17,12 +18,32 @@ from todaghd._simulation.any_chain.thermal_rings import ThermalRings
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.profile.local_gibbs import local_state, make_tunings
 from todaghd._simulation.sampler import InitialState, Sampler, make_tuning, uses_mcmc
+from todaghd._simulation.spectral.dependence import (
+    Labels,
+    dependence_caveats,
+    with_dependent_joined,
+)
 from todaghd._simulation.spectral.entries import rows_of
 
 _MOST_GROUPS = 64
 
 
-def start_record(start: object) -> Record:
+def _independent_groups(start: Chains, h: Hamiltonian) -> tuple[Labels, str]:
+    """And what to say of them. Unless the chain is Toda's, near copies may part, and so count."""
+    given = np.unique(start.groups.ravel(), return_inverse=True)[1]
+    if h == TODA:
+        a, b = map(rows_of, start._lax_entries())
+        joined = with_dependent_joined(a, b, given)
+    else:
+        rows = np.hstack([rows_of(part) for part in (start.r, start.p, start.q[..., :1])])
+        _, first, inverse = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        joined = given[first][inverse.ravel()]
+    groups = np.unique(joined, return_inverse=True)[1]
+    note = "\n".join(dependence_caveats(given, groups, "they were grouped so"))
+    return groups % _MOST_GROUPS, note
+
+
+def start_record(start: object, h: Hamiltonian) -> Record:
     """It has one entry, whose name says what kind of start it is."""
     if isinstance(start, GGE):
         return {"ensemble": ensemble_record(start)}
@@ -37,9 +58,9 @@ def start_record(start: object) -> Record:
             f"{type(start).__name__}"
         )
     start._require_alone("p", None, "ring")
-    labels = np.unique(start.groups.ravel(), return_inverse=True)[1]
+    groups, notes = _independent_groups(start, h)
     arrays = {"r": rows_of(start.r), "p": rows_of(start.p), "first": start.q[..., 0].ravel()}
-    return {"chains": arrays | {"ends": start.ends, "groups": labels % _MOST_GROUPS}}
+    return {"chains": arrays | {"ends": start.ends, "groups": groups, "notes": notes}}
 
 
 def gibbs_from(record: Record) -> GibbsState:

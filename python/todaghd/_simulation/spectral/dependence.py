@@ -5,6 +5,7 @@ rings would have. Dependent rings form clusters: at some radius many rings have 
 four times that radius adds few more. Independent rings show no such gap, however crowded they are.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -80,9 +81,20 @@ def _clusters(a: FloatArray, b: FloatArray) -> Labels | None:
 
 
 def with_dependent_joined(a: FloatArray, b: FloatArray, labels: Labels) -> Labels:
-    """``labels`` count up as they appear. Any whose first rings are the same become one."""
+    """``labels`` count up from zero. Any whose first rings are the same become one."""
     first = np.unique(labels, return_index=True)[1]
     if first.size < len(a):
         a, b = a[first], b[first]
     leaders = _clusters(a, b) if first.size > 1 else None
     return labels if leaders is None else leaders[labels]
+
+
+def dependence_caveats(labels: Labels, joined: Labels, outcome: str) -> Iterator[str]:
+    """Both kinds of label count up from zero, without gaps."""
+    if joined.max() < labels.max():
+        yield (
+            f"only {joined.max() + 1:,} of the {labels.max() + 1:,} samples are independent, "
+            "since copies and the frames of a trajectory share their conserved charges; "
+            f"{outcome}. Give each call of sample its own seed, and dependent rings one label in "
+            "groups"
+        )

@@ -18,7 +18,7 @@ from todaghd._runs.result import warned
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.dynamics.evolution import Evolution, chains_or
 from todaghd._simulation.spectral.densities import Measurement
-from todaghd._simulation.spectral.dependence import with_dependent_joined
+from todaghd._simulation.spectral.dependence import dependence_caveats, with_dependent_joined
 from todaghd._simulation.spectral.entries import lax_entries, rows_of
 
 
@@ -53,16 +53,9 @@ def _group_of_each(
         )
     numbers = _numbered(labels)
     joined = _numbered(with_dependent_joined(a, b, numbers))
-    notes: tuple[str, ...] = ()
-    if joined.max() < numbers.max():
-        outcome = "the error bars may be too small" if is_given else "they were grouped so"
-        notes = (
-            f"only {joined.max() + 1:,} of the {numbers.max() + 1:,} samples are independent, "
-            "since copies and the frames of a trajectory share their conserved charges; "
-            f"{outcome}. Give each call of sample its own seed, and dependent rings one label in "
-            "groups",
-        )
-        numbers = numbers if is_given else joined
+    outcome = "the error bars may be too small" if is_given else "they were grouped so"
+    notes = tuple(dependence_caveats(numbers, joined, outcome))
+    numbers = numbers if is_given else joined
     return numbers * min(numbers.max() + 1, _MOST_GROUPS) // (numbers.max() + 1), notes
 
 

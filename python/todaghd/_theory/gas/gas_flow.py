@@ -61,6 +61,11 @@ class GasFlow(Labelled):
     error: float | FloatArray
 
     @property
+    def centres(self) -> FloatArray:
+        """The same as `places`."""
+        return self.places
+
+    @property
     def caveats(self) -> tuple[str, ...]:
         """Why the fields may miss ``tol`` before any shock; empty if all is well."""
         smooth = np.extract(np.ravel(self.time) < self.shock_time, self.error)
