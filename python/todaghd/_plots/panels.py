@@ -95,6 +95,8 @@ class Panel:
     limits: tuple[float, float] | None = None
     #: Of the horizontal axis; by default that of the bins.
     span: tuple[float, float] | None = None
+    #: Whether the vertical axis is logarithmic.
+    log: bool = False
 
     @classmethod
     def of(cls, name: str, *series: Series) -> Panel:
@@ -117,6 +119,8 @@ class Panel:
         elif style == "paths":
             self._draw_paths(ax, quantity)
         else:
+            if self.log:
+                ax.set_yscale("log")
             for series in self.series:
                 series.draw(ax)
             axis = quantity.axes[-1]
