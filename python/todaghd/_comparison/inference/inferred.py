@@ -103,6 +103,17 @@ class InferredState(State):
     spreading_error, onsager_error = _jackknifed("spreading"), _jackknifed("onsager")
     correlator_error = _jackknifed("correlator")
     binned_correlator_error = _jackknifed("binned_correlator")
+    cumulants_error = _jackknifed("cumulants")
+    drude_self_weight_error = _jackknifed("drude_self_weight")
+    rate_function_error = _jackknifed("rate_function")
+
+    def generating_function_error(
+        self, field: FunctionLike, tilts: ArrayLike, ray: float = 0.0
+    ) -> FloatArray:
+        """The standard errors of `generating_function`, which are infinite where it may be."""
+        with np.errstate(invalid="ignore"):
+            errors: Any = error_of(self, lambda s: s.generating_function(field, tilts, ray))
+        return np.where(np.isnan(errors), np.inf, errors)[()]
 
     @property
     def measurement(self) -> Measurement:
@@ -160,6 +171,10 @@ class InferredState(State):
     @cached_property
     def _replicas(self) -> list[TBAState]:
         return [TBAState(self._smooth.solution(s), self._tol) for s in self._noisy.left_out()]
+
+    @property
+    def _known(self) -> tuple[float, float]:
+        return (self.determined[0][0], self.determined[-1][1]) if self.determined else (0, 0)
 
     def _covariances(self, fields: Fields, power: int) -> FloatArray:
         return Modes(self._noisy.state, charge_functions(fields)).matrix(power)

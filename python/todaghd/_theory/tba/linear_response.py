@@ -1,4 +1,4 @@
-"""What solved and inferred states both predict: covariances, correlators and diffusion."""
+"""What solved and inferred states both predict: correlations, diffusion and fluctuations."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from todaghd._base.checks import FloatArray, checked_times, real_array
+from todaghd._base.checks import FloatArray, checked_times, real_array, real_number
+from todaghd._base.ensemble import potential_of
 from todaghd._base.errors import warn_accuracy
 from todaghd._base.estimate import jackknife_error
-from todaghd._base.field_names import DEFAULT_FIELDS
+from todaghd._base.field_names import DEFAULT_FIELDS, charge_function
 from todaghd._base.functions import FunctionLike
 from todaghd._labelled.labelled import Continuous
 from todaghd._theory.dressing.dressing import Curve
+from todaghd._theory.fluctuations.statistics import Current, self_weight
+from todaghd._theory.fluctuations.tilted import MESH_TOL, Background
 from todaghd._theory.tba.broadening import Broadening
 from todaghd._theory.tba.collisions import Collisions
 from todaghd._theory.tba.grid_solution import Solution
 from todaghd._theory.tba.modes import Modes, charge_functions, check_ray_count
+from todaghd._theory.tba.panel_mesh import resolving_edges
 
 _BLOCK = 2**16
 #: Signals must have crossed so many eigenvectors, which count as at least so many sites wide.
@@ -186,6 +190,65 @@ class State(Continuous):
         warn_accuracy(*early_caveats(self, checked_times(time, from_zero=False)))
         return self._broadened(modes, "edges", cuts[:-1], cuts[1:], time)
 
+    def cumulants(self, field: FunctionLike, ray: float = 0.0) -> FloatArray:
+        """c_1 to c_4, where the amount J that crosses ``j = ray * t`` has the cumulants ``c_k t``.
+
+        ``c_2 = int rho_Q |u - ray| F^2``, with ``field`` and F as in `susceptibility`. For the
+        stretch on ray 0, J is minus the displacement of a tagged particle.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> tg.solve_tba(tg.GGE.thermal(pressure=0.5)).cumulants("momentum").round(4)
+        array([0.5   , 0.5441, 0.5671, 0.4699])
+        """
+        return current_of(self, field, ray).cumulants()
+
+    def drude_self_weight(
+        self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS, ray: float = 0.0
+    ) -> FloatArray:
+        """``int rho_Q |u - ray| F F'``: the growth of the covariances of the J of `cumulants`."""
+        return self_weight(self._background, charge_functions(fields), real_number("ray", ray))
+
+    def generating_function(
+        self, field: FunctionLike, tilts: ArrayLike, ray: float = 0.0
+    ) -> FloatArray:
+        """``G(tilt) = lim log <exp(tilt J)> / t``, whose derivatives at zero are the `cumulants`.
+
+        It is infinite where the average diverges. A tilt too large to solve for raises
+        `ConvergenceError`.
+
+        Examples
+        --------
+        >>> import todaghd as tg
+        >>> state = tg.solve_tba(tg.GGE.thermal(pressure=0.5))
+        >>> state.generating_function("energy", [0.3, 1.5]).round(4)
+        array([0.0295,    inf])
+        """
+        return current_of(self, field, ray).generating_function(real_array("tilts", tilts))
+
+    def rate_function(
+        self, field: FunctionLike, currents: ArrayLike, ray: float = 0.0
+    ) -> FloatArray:
+        """``I(z) = max(tilt z - G(tilt))``. The chance of ``J = z t`` falls as ``exp(-t I)``.
+
+        Where G ends or has a corner, I is a straight line and only a lower bound on that rate, of
+        which an `AccuracyWarning` tells. An impossible current, such as a negative one of momentum
+        on ray 0, raises `ConvergenceError`.
+        """
+        return current_of(self, field, ray).rate_function(real_array("currents", currents))
+
+    @property
+    def _known(self) -> tuple[float, float]:
+        """The x between which the occupation is determined."""
+        return -np.inf, np.inf
+
+    @cached_property
+    def _background(self) -> Background:
+        s, (low, high) = self._solution, self._solution.grid.x[[0, -1]].tolist()
+        edges = low + (high - low) * resolving_edges(s, low, high - low, MESH_TOL)
+        return Background(s.log_density, edges, s.pressure, potential_of(s.gge), self._known)
+
     @cached_property
     def _collisions(self) -> Collisions:
         return Collisions(self._solution)
@@ -215,6 +278,10 @@ class State(Continuous):
 
 def solution_of(state: State) -> Solution:
     return state._solution
+
+
+def current_of(state: State, field: FunctionLike, ray: float) -> Current:
+    return Current(state._background, charge_function("field", field), real_number("ray", ray))
 
 
 def error_of(state: State, predict: Callable[[Any], FloatArray]) -> FloatArray | None:
