@@ -1,0 +1,1 @@
+"""The amounts that cross the bonds of moving rings, and their statistics."""
