@@ -49,6 +49,8 @@ def quasiparticles(gge, seed):
 def history(gge, seed):
     m = tg.simulate_evolution(gge, TIMES, observe="densities", sites=128, samples=64, seed=seed)
     return m.hamiltonian, m
+def fluctuations(gge, seed):
+    return gge, tg.simulate_fluctuations(gge, TIMES, ray=0.3, sites=2048, samples=200, seed=seed)
 
 
 def gas(gge, seed):
@@ -64,6 +66,7 @@ RUNS = {
     tg.Quasiparticles: quasiparticles,
     tg.DysonSamples: gas,
     tg.History: history,
+    tg.Fluctuations: fluctuations,
 }
 
 
@@ -173,7 +176,7 @@ def test_all_can_be_pickled_after_use(ordinary):
 def test_datasets_hold_plain_numbers_and_go_to_netcdf(ordinary, engine, tmp_path):
     for shown in ordinary:
         dataset = shown.to_xarray()
-        assert set(dataset.dims) <= {"time", "site", "ray", "x"}
+        assert set(dataset.dims) <= {"time", "site", "ray", "x", "bin"}
         assert {variable.dtype for variable in dataset.data_vars.values()} == {np.dtype(float)}
         assert any(name.endswith("_error") for name in dataset)
         assert (dataset.attrs["samples"], dataset.attrs["caveats"]) == (ordinary[0].samples, "")

@@ -10,6 +10,7 @@ from todaghd._comparison.any_chain.gas import GasReport
 from todaghd._comparison.any_chain.histories import HistoryReport
 from todaghd._comparison.compare import compare
 from todaghd._comparison.densities import Report
+from todaghd._comparison.fluctuations import FluctuationReport
 from todaghd._comparison.inference.fit import Fit, fit
 from todaghd._comparison.inference.inferred import InferredState, infer
 from todaghd._comparison.inference.report import InferenceReport
@@ -30,6 +31,8 @@ from todaghd._simulation.dynamics.evolve import evolve
 from todaghd._simulation.dynamics.wall_profile import WallProfile, simulate_domain_wall
 from todaghd._simulation.dyson.dyson import dyson
 from todaghd._simulation.dyson.gas import DysonSamples
+from todaghd._simulation.fluctuations.result import Fluctuations
+from todaghd._simulation.fluctuations.simulate import simulate_fluctuations
 from todaghd._simulation.profile.measured_flow import MeasuredFlow
 from todaghd._simulation.profile.simulate import simulate_profile
 from todaghd._simulation.quasiparticles.result import Quasiparticles
@@ -64,6 +67,8 @@ __all__ = [
     "Fit",
     "Flow",
     "FlowReport",
+    "FluctuationReport",
+    "Fluctuations",
     "GasFlow",
     "GasReport",
     "GibbsState",
@@ -108,6 +113,7 @@ __all__ = [
     "simulate_correlations",
     "simulate_domain_wall",
     "simulate_evolution",
+    "simulate_fluctuations",
     "simulate_profile",
     "simulate_quasiparticles",
     "solve_tba",

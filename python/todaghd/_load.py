@@ -21,6 +21,8 @@ from todaghd._simulation.dynamics.evolution import EVOLUTION_KIND, Evolution, ev
 from todaghd._simulation.dynamics.wall_profile import WallJob, WallProfile
 from todaghd._simulation.dyson.dyson import DysonJob
 from todaghd._simulation.dyson.gas import DysonSamples
+from todaghd._simulation.fluctuations.result import Fluctuations
+from todaghd._simulation.fluctuations.simulate import FluctuationJob
 from todaghd._simulation.profile.measured_flow import MeasuredFlow
 from todaghd._simulation.profile.simulate import ProfileJob
 from todaghd._simulation.quasiparticles.result import Quasiparticles
@@ -37,6 +39,7 @@ KINDS: dict[type[Result], type[Job[Result]]] = {
     Quasiparticles: QuasiparticleJob,
     DysonSamples: DysonJob,
     History: HistoryJob,
+    Fluctuations: FluctuationJob,
 }
 _PARTICLES = {CHAINS_KIND: chains_from, EVOLUTION_KIND: evolution_from}
 

@@ -14,6 +14,7 @@ from todaghd._base.errors import ConvergenceError
 from todaghd._base.streams import SafeStream
 from todaghd._cli.commands import (
     compare,
+    fluctuations,
     fput,
     infer,
     measure,
@@ -26,7 +27,19 @@ from todaghd._cli.commands import (
 )
 from todaghd._cli.signed_values import protect_signed_values
 
-_MODULES = reproduce, compare, rays, profile, quasiparticles, fput, tba, measure, infer, stored
+_MODULES = (
+    reproduce,
+    compare,
+    rays,
+    profile,
+    quasiparticles,
+    fluctuations,
+    fput,
+    tba,
+    measure,
+    infer,
+    stored,
+)
 
 FAILED, INTERRUPTED = 2, 130
 

@@ -11,6 +11,7 @@ from todaghd._base.profiles.profile import Profile
 from todaghd._comparison.any_chain.gas import GasReport, compare_gas
 from todaghd._comparison.any_chain.histories import HistoryReport, compare_history
 from todaghd._comparison.densities import DensityPrediction, Report, compare_densities
+from todaghd._comparison.fluctuations import FluctuationReport, compare_fluctuations
 from todaghd._comparison.inference.inferred import InferredState
 from todaghd._comparison.inference.report import InferenceReport, compare_inferred
 from todaghd._comparison.profiles import FlowReport, compare_flows
@@ -23,6 +24,7 @@ from todaghd._simulation.any_chain.history import History
 from todaghd._simulation.dynamics.correlations import Correlations
 from todaghd._simulation.dynamics.wall_profile import WallProfile
 from todaghd._simulation.dyson.gas import draw_gases_over
+from todaghd._simulation.fluctuations.result import Fluctuations
 from todaghd._simulation.profile.measured_flow import MeasuredFlow
 from todaghd._simulation.quasiparticles.result import Quasiparticles
 from todaghd._simulation.spectral.densities import Measurement
@@ -59,6 +61,7 @@ PAIRS = [
     Pair(DensityPrediction, Measurement, compare_densities, ("alpha",)),
     Pair(State, Correlations, compare_correlations, ("diffusion",)),
     Pair(State, Quasiparticles, compare_quasiparticles, ("alpha", "diffusion")),
+    Pair(State, Fluctuations, compare_fluctuations),
     Pair(DomainWall, WallProfile, compare_walls, source="domain_wall, or be a pair of ensembles"),
     Pair(Hamiltonian, History, compare_history, source="the history, as its hamiltonian"),
     Pair(GasFlow | Profile, MeasuredFlow, compare_gas),
@@ -87,6 +90,8 @@ def compare(
 def compare(prediction: Hamiltonian, measurement: History) -> HistoryReport: ...
 @overload
 def compare(prediction: GasFlow, measurement: MeasuredFlow) -> GasReport: ...
+@overload
+def compare(prediction: object, measurement: Fluctuations) -> FluctuationReport: ...
 @overload
 def compare(prediction: Flow | Profile, measurement: MeasuredFlow) -> FlowReport: ...
 @overload
