@@ -39,8 +39,9 @@ RUNS = {
     "history": partial(
         tg.simulate_evolution, FPUT.thermal(1), [0, 2], observe=["energy", "modes"], sites=4
     ),
+    "fluctuations": partial(tg.simulate_fluctuations, THERMAL, [1, 2], ray=0.3, sites=64),
 }
-FORMAT_3 = {"cosh", "profile_fields", "profile_fput", "history"}
+FORMAT_3 = {"fluctuations", "cosh", "profile_fields", "profile_fput", "history"}
 ARRAYS = {
     "far_well": ["edges", "rho_q", "rho_q_error", "rho_j", "rho_j_error"],
     "correlations": ["time", "edges", "values", "errors"],
@@ -52,6 +53,7 @@ ARRAYS = {
     "profile_fields": ["time", "values", "errors", "rho_q"],
     "profile_fput": ["time", "stretch", "energy", "energy_error"],
     "history": ["time"],
+    "fluctuations": ["time", "edges", "cumulants", "rates_error", "histogram"],
 }
 
 every_run = pytest.mark.parametrize("name", RUNS)

@@ -15,7 +15,7 @@ from todaghd._runs.job import State
 from todaghd._runs.records import Record
 
 #: No run takes its samples from chains with such numbers.
-_FIRST_PILOT_CHAIN = 2**48
+FIRST_PILOT_CHAIN = 2**48
 _PILOT_CHAINS, _PILOT_DRAWS = 4, 8
 
 
@@ -59,7 +59,7 @@ class InitialState(Protocol):
 
 def pilot_rings(initial: InitialState, batch: int = 0) -> FloatArray:
     """r and p, in shape (2, rings, sites). They depend on no seed, so runs share their plan."""
-    rings, first = [], _FIRST_PILOT_CHAIN + batch * _PILOT_CHAINS
+    rings, first = [], FIRST_PILOT_CHAIN + batch * _PILOT_CHAINS
     for chain in range(first, first + _PILOT_CHAINS):
         state: State = {}
         for draw in range(_PILOT_DRAWS):

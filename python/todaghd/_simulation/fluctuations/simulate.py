@@ -32,7 +32,7 @@ from todaghd._simulation.dynamics.trajectories import Observer, RingSupply, Traj
 from todaghd._simulation.fluctuations.crossings import Crossings, stops
 from todaghd._simulation.fluctuations.result import Fluctuations, central_currents, sites_needed
 from todaghd._simulation.sampler import (
-    _FIRST_PILOT_CHAIN,
+    FIRST_PILOT_CHAIN,
     Sampler,
     make_tuning,
     two_digits,
@@ -89,7 +89,7 @@ def _pilot_edges(request: Record, plan: Record) -> FloatArray:
     time, step, currents = np.max(request["time"], keepdims=True).ravel(), plan["step"], []
     state: State = {}
     for draw in range(min(max(_PILOT_SITES // plan["sites"], 2), _MOST_PILOT_RINGS)):
-        r, p, state = sampler.draw(0, _FIRST_PILOT_CHAIN, draw, state, None)
+        r, p, state = sampler.draw(0, FIRST_PILOT_CHAIN, draw, state, None)
         crossings = Crossings(requested_fields(request), step, plan["speed"], None)
         for now, ring in Motion(step).follow(r, p, stops(time, step)):
             crossings.look(now, ring.r, ring.p)
