@@ -217,6 +217,6 @@ def test_figures_are_labelled_and_no_legend_covers_data(ordinary):
                 points = np.vstack([ax.transData.transform(line.get_xydata()) for line in data])
                 assert legend.get_window_extent().count_contains(points) == 0
             dots = {str(bars.lines[0].get_color()) for bars in ax.containers}
-            curves = [line for line in ax.lines if line.get_label() in ("predicted", "$n / P$")]
+            curves = [line for line in ax.lines if re.match(r"predicted|\$n / P|rate f", line.get_label())]
             assert all(str(line.get_color()) in dots for line in curves)
         plt.close(axes[0].figure)

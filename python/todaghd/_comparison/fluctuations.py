@@ -14,7 +14,7 @@ from todaghd._comparison.report import Comparison, state_caveats
 from todaghd._labelled.labelled import picture_of
 from todaghd._labelled.tables import Rows, cell
 from todaghd._plots.panels import Panel, Series
-from todaghd._plots.picture import GREY, RHO_Q
+from todaghd._plots.picture import GREY
 from todaghd._simulation.fluctuations.result import (
     Fluctuations,
     by_order,
@@ -101,7 +101,7 @@ class FluctuationReport(Comparison):
         start, height = (times[0], values[0]) if times.size > 1 else (0, 0)
         t = np.linspace(start, times[-1], _CURVE_POINTS)
         line = Quantity(height + self.predicted[f, k] * (t - start), axes=(Axis("time", t),))
-        return Series(line, "line", "predicted slope", RHO_Q)
+        return Series(line, "line", "predicted slope")
 
     def _densities(self, panel: Panel, f: int) -> list[Series]:
         """``sqrt(t / 2 pi G'') exp(-t I)``, and the same for the Gaussian of c_1 and c_2."""
@@ -121,7 +121,7 @@ class FluctuationReport(Comparison):
         if solved.shape[1] > 1:
             rate = CubicHermiteSpline(solved[0], solved[1], solved[2], extrapolate=False)(j)
             curves.append(
-                density(rate, np.interp(j, solved[0], solved[3]), "line", "rate function", RHO_Q)
+                density(rate, np.interp(j, solved[0], solved[3]), "line", "rate function")
             )
         return curves
 
