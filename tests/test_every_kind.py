@@ -49,6 +49,8 @@ def quasiparticles(gge, seed):
 def history(gge, seed):
     m = tg.simulate_evolution(gge, TIMES, observe="densities", sites=128, samples=64, seed=seed)
     return m.hamiltonian, m
+
+
 def fluctuations(gge, seed):
     return gge, tg.simulate_fluctuations(gge, TIMES, ray=0.3, sites=2048, samples=200, seed=seed)
 
@@ -217,6 +219,8 @@ def test_figures_are_labelled_and_no_legend_covers_data(ordinary):
                 points = np.vstack([ax.transData.transform(line.get_xydata()) for line in data])
                 assert legend.get_window_extent().count_contains(points) == 0
             dots = {str(bars.lines[0].get_color()) for bars in ax.containers}
-            curves = [line for line in ax.lines if re.match(r"predicted|\$n / P|rate f", line.get_label())]
+            curves = [
+                line for line in ax.lines if re.match(r"predicted|\$n / P|rate f", line.get_label())
+            ]
             assert all(str(line.get_color()) in dots for line in curves)
         plt.close(axes[0].figure)

@@ -85,7 +85,9 @@ def test_files_open_whole(name, ending):
         assert_allclose(result.gge.potential([-2, 0, 1]), np.cosh([-2, 0, 1]), atol=1e-5)
     elif name != "history":
         assert getattr(result, first) == RUNS[name].args[0]
-    assert getattr(result, "hamiltonian", None) == (FPUT if name in ("profile_fput", "history") else None)
+    assert getattr(result, "hamiltonian", None) == (
+        FPUT if name in ("profile_fput", "history") else None
+    )
 
 
 @every_run

@@ -71,7 +71,7 @@ def lax_centres(
 
     Returns
     -------
-    eigenvalues, centres, widths
+    eigenvalues, centres, widths : numpy.ndarray
         The eigenvalues in ascending order. For each, the mean of j under ``psi(j)^2``, from 0 up
         to the number of sites, and its standard deviation.
 
