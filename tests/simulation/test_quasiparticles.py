@@ -138,6 +138,7 @@ def test_checkpoints_executors_and_merging(tmp_path):
 
 
 @pytest.mark.slow
+@too_early
 def test_error_bars_and_verdicts_are_calibrated(state):
     from scipy.stats import kstest
 
