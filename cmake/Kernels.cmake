@@ -1,5 +1,5 @@
 # Every file in cpp/src/kernels is compiled once for each instruction set.
-file(GLOB kernel_sources CONFIGURE_DEPENDS cpp/src/kernels/*.cpp)
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS cpp/src/kernels/*.cpp)
 
 set(instruction_sets baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")

@@ -11,11 +11,16 @@ Method method_from(const std::string& name) {
   return name == "lapack" ? Method::lapack : Method::resolvent;
 }
 
+Driver driver_from(const std::string& name) {
+  return name == "plain" ? Driver::plain : Driver::tuned;
+}
+
 py::dict to_dict(const Plan& plan) {
   return py::dict("edges"_a = to_array(plan.edges),
                   "interval"_a = to_array({plan.interval.low, plan.interval.high}),
                   "moments"_a = plan.moments, "unit_bias"_a = plan.unit_bias,
-                  "ripple"_a = plan.ripple, "logarithmic"_a = plan.logarithmic);
+                  "ripple"_a = plan.ripple, "logarithmic"_a = plan.logarithmic,
+                  "diagonalised"_a = plan.diagonalised);
 }
 
 Plan plan_from(const std::string& method, const py::dict& plan) {
@@ -26,7 +31,8 @@ Plan plan_from(const std::string& method, const py::dict& plan) {
           plan["moments"].cast<std::size_t>(),
           plan["unit_bias"].cast<double>(),
           plan.contains("ripple") ? plan["ripple"].cast<double>() : 0,
-          plan.contains("logarithmic") && plan["logarithmic"].cast<bool>()};
+          plan.contains("logarithmic") && plan["logarithmic"].cast<bool>(),
+          plan.contains("diagonalised") && plan["diagonalised"].cast<bool>()};
 }
 
 /// The totals as arrays with a row for each group, the truncation bias, and the plan.
@@ -88,8 +94,11 @@ py::dict estimates_of(const py::dict& totals, const Array& edges,
                   "currents"_a = table(currents));
 }
 
-Meter meter_from(const std::string& method, const py::dict& plan, std::size_t sites) {
-  return {plan_from(method, plan), sites};
+Meter meter_from(const std::string& method, const py::dict& stored, std::size_t sites,
+                 const std::string& driver) {
+  Plan plan = plan_from(method, stored);
+  plan.driver = driver_from(driver);
+  return {std::move(plan), sites};
 }
 
 py::dict advance_group(const Meter& meter, const Sampler& sampler, std::uint64_t seed,
@@ -136,9 +145,9 @@ double ripple_of(const Sampler& sampler, const std::string& method, const py::di
 }
 
 py::object measure_rings(const Array& a, const Array& b, const std::vector<std::size_t>& labels,
-                         const std::string& method, std::size_t bins, const Array& edges,
-                         int threads) {
-  const MeasureOptions options{method_from(method), bins, to_vector(edges)};
+                         const std::string& method, const std::string& driver, std::size_t bins,
+                         const Array& edges, int threads) {
+  const MeasureOptions options{method_from(method), bins, to_vector(edges), driver_from(driver)};
   const std::size_t sites = a.shape(1);
   return to_python(interruptible(threads, [&](const Control& control) {
     return measure(view(a), view(b), sites, labels, options, control);
@@ -200,7 +209,8 @@ void bind_measuring(py::module_& module) {
   module.attr("TOLERATED_BIAS") = kToleratedBias;
 
   py::class_<Meter>(module, "Meter")
-      .def(py::init(&meter_from), py::kw_only(), "method"_a, "plan"_a, "sites"_a)
+      .def(py::init(&meter_from), py::kw_only(), "method"_a, "plan"_a, "sites"_a,
+           "driver"_a = "tuned")
       .def("advance", &advance_group, py::kw_only(), "sampler"_a, "seed"_a, "chain"_a, "first"_a,
            "stop"_a, "state"_a, "flag"_a)
       .def("totals", &totals_of, "sums"_a);
@@ -211,7 +221,7 @@ void bind_measuring(py::module_& module) {
              "edges"_a, "threads"_a);
   module.def("omitted_ripple", &ripple_of, py::kw_only(), "sampler"_a, "method"_a, "plan"_a);
   module.def("measure", &measure_rings, py::kw_only(), "a"_a, "b"_a, "labels"_a, "method"_a,
-             "bins"_a, "edges"_a, "threads"_a);
+             "driver"_a, "bins"_a, "edges"_a, "threads"_a);
   module.def("enclose", &enclosing, py::kw_only(), "a"_a, "b"_a);
   module.def("local_moments", &local_moments_of, py::kw_only(), "a"_a, "b"_a, "places"_a, "low"_a,
              "high"_a, "count"_a);

@@ -9,6 +9,7 @@
 #include "todaghd/gge.hpp"
 #include "todaghd/moments.hpp"
 #include "todaghd/ring.hpp"
+#include "todaghd/spectrum.hpp"
 
 namespace todaghd {
 
@@ -32,6 +33,11 @@ struct Plan {
   /// Whether the running sums of rho_Q hold logarithms of determinants, which is faster. It has no
   /// effect on a ring of `moments + 1` sites or fewer.
   bool logarithmic = false;
+  /// Whether the resolvent method takes its moments from eigenvalues, which is faster on a ring
+  /// much shorter than the series. The running sums then hold the moments themselves.
+  bool diagonalised = false;
+  /// Of the LAPACK method.
+  Driver driver = Driver::tuned;
 };
 
 /// Sums over the rings of one group, each divided by the number of sites.

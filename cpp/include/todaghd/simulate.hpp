@@ -16,6 +16,8 @@ struct MeasureOptions {
   /// Equal bins across the spectrum, unless `edges` are given.
   std::size_t bins = 64;
   std::vector<double> edges;
+  /// `Driver::plain` needs `Method::lapack`.
+  Driver driver = Driver::tuned;
 };
 
 /// The most samples that share the plan of `samples`. Sizes come in coarse tiers, so that a run

@@ -11,6 +11,12 @@ namespace todaghd {
 /// The longest ring that is diagonalised. Memory stays under 20 kB a site.
 inline constexpr std::size_t kMaxLapackSites = 32768;
 
+/// The longest ring for the plain driver, which then takes 400 MB and some ten seconds.
+inline constexpr std::size_t kMaxPlainSites = 4096;
+
+/// Whether a measurement diagonalises with `lax_spectrum` or with `plain_lax_spectrum`.
+enum class Driver { tuned, plain };
+
 /// The largest magnitude of an entry; beyond it an eigenvalue could overflow.
 inline constexpr double kMaxLaxEntry = 1e300;
 
@@ -26,6 +32,12 @@ struct Spectrum {
 /// It runs on the calling thread alone, and any number of threads may call it at once.
 Spectrum lax_spectrum(std::span<const double> a, std::span<const double> b,
                       const Control& control = {});
+
+/// The same by LAPACK alone, as a slow reference: dsyevd makes the whole matrix tridiagonal and
+/// solves it by divide and conquer, and the weights are summed from its eigenvectors. Calls from
+/// several threads take turns, and a stop is noticed only before a ring begins.
+Spectrum plain_lax_spectrum(std::span<const double> a, std::span<const double> b,
+                            const Control& control = {});
 
 struct Centres {
   /// In ascending order.

@@ -10,11 +10,14 @@
 
 namespace todaghd {
 
-inline void require_measurable(Method method, std::size_t sites) {
+inline void require_measurable(Method method, Driver driver, std::size_t sites) {
   require_sites(sites);
   require(method != Method::lapack || sites <= kMaxLapackSites,
           "sites must be at most " + std::to_string(kMaxLapackSites) +
               " for the LAPACK method; use the resolvent method");
+  require(driver != Driver::plain || (method == Method::lapack && sites <= kMaxPlainSites),
+          "the plain driver needs the LAPACK method, and at most " +
+              std::to_string(kMaxPlainSites) + " sites");
 }
 
 inline void require_edges(std::span<const double> edges) {

@@ -27,14 +27,16 @@ struct Parts {
         currents(sums.subspan(kScalars + kPowers, kPowers)),
         q(sums.subspan(kScalars + 2 * kPowers, edges + 1)),
         j(sums.subspan(kScalars + 2 * kPowers + edges + 1, edges + 1)),
-        contour(sums.subspan(size_without_contour(edges))) {}
+        series(sums.subspan(size_without_series(edges))) {}
 
-  static std::size_t size_without_contour(std::size_t edges) {
+  static std::size_t size_without_series(std::size_t edges) {
     return kScalars + 2 * (kPowers + edges + 1);
   }
 
   double &samples, &widened, &stretch;
-  std::span<double> charges, currents, q, j, contour;
+  std::span<double> charges, currents, q, j;
+  /// Sums on the contour, or else the moments of rho_Q and then those of rho_J.
+  std::span<double> series;
 };
 
 void add_spectrum(const Spectrum& spectrum, std::span<const double> edges, const Parts& parts) {
@@ -71,15 +73,16 @@ void add_outlier(const Ring& ring, const Plan& plan, const Parts& parts, const C
   const Interval wide{tight.low - room, tight.high + room};
   const double wanted = plan.moments * wide.half_width() / plan.interval.half_width();
   const std::size_t count = Contour::round_up(std::min<double>(wanted, kMaxMoments));
-  add_series(lax_moments(ring, wide, count, Method::resolvent, control),
-             static_cast<double>(ring.sites()), wide, plan.edges, parts);
+  const Method method = plan.diagonalised ? Method::lapack : Method::resolvent;
+  add_series(lax_moments(ring, wide, count, method, control), static_cast<double>(ring.sites()),
+             wide, plan.edges, parts);
   parts.widened += 1;
 }
 
 }  // namespace
 
 Meter::Meter(Plan plan, std::size_t sites) : plan_(std::move(plan)), sites_(sites) {
-  require_measurable(plan_.method, sites);
+  require_measurable(plan_.method, plan_.driver, sites);
   require_edges(plan_.edges);
   if (plan_.method == Method::lapack) return;
   require(plan_.interval.half_width() > 0 && std::isfinite(plan_.interval.half_width()),
@@ -87,12 +90,13 @@ Meter::Meter(Plan plan, std::size_t sites) : plan_(std::move(plan)), sites_(site
   require(plan_.moments >= kPowers && plan_.moments <= kMaxMoments,
           "plan.moments must be between " + std::to_string(kPowers) + " and " +
               std::to_string(kMaxMoments));
-  resolvent_ = make_resolvent(plan_, sites);
+  if (!plan_.diagonalised) resolvent_ = make_resolvent(plan_, sites);
 }
 
 std::size_t Meter::sums_size() const {
-  return Parts::size_without_contour(plan_.edges.size()) +
-         (resolvent_ ? resolvent_->contour().sums_size() : 0);
+  const std::size_t common = Parts::size_without_series(plan_.edges.size());
+  if (plan_.method == Method::lapack) return common;
+  return common + (resolvent_ ? resolvent_->contour().sums_size() : 2 * plan_.moments);
 }
 
 void Meter::add(const Ring& ring, std::span<double> sums, const Control& control) const {
@@ -100,12 +104,16 @@ void Meter::add(const Ring& ring, std::span<double> sums, const Control& control
   require(ring.b.size() == sites_ && ring.r.size() == sites_ && ring.a_squared.size() == sites_,
           "ring must have as many sites as the meter");
   const Parts parts(sums, plan_.edges.size());
-  if (!resolvent_) {
-    add_spectrum(lax_spectrum(ring.a(), ring.b, control), plan_.edges, parts);
-  } else if (holds(plan_.interval, ring)) {
-    resolvent_->add(ring, parts.contour, control);
-  } else {
+  if (plan_.method == Method::lapack) {
+    const auto diagonalise = plan_.driver == Driver::plain ? plain_lax_spectrum : lax_spectrum;
+    add_spectrum(diagonalise(ring.a(), ring.b, control), plan_.edges, parts);
+  } else if (!holds(plan_.interval, ring)) {
     add_outlier(ring, plan_, parts, control);
+  } else if (resolvent_) {
+    resolvent_->add(ring, parts.series, control);
+  } else {
+    add_diagonalised(ring, plan_.interval, parts.series.first(plan_.moments),
+                     parts.series.last(plan_.moments), control);
   }
   parts.samples += 1;
   parts.stretch += ordered_sum(ring.r);
@@ -116,12 +124,14 @@ Totals Meter::totals(std::span<const double> sums) const {
   std::vector<double> per_site(sums.begin(), sums.end());
   const Parts parts(per_site, plan_.edges.size());
   for (double& value : std::span(per_site).subspan(kScalars)) value /= static_cast<double>(sites_);
+  const auto copy = [](std::span<double> part) { return std::vector(part.begin(), part.end()); };
   Moments series;
-  if (resolvent_) {
-    series = resolvent_->moments(parts.contour, parts.samples - parts.widened);
+  if (plan_.method == Method::resolvent) {
+    series = resolvent_ ? resolvent_->moments(parts.series, parts.samples - parts.widened)
+                        : Moments{copy(parts.series.first(plan_.moments)),
+                                  copy(parts.series.last(plan_.moments))};
     add_series(series, parts.samples - parts.widened, plan_.interval, plan_.edges, parts);
   }
-  const auto copy = [](std::span<double> part) { return std::vector(part.begin(), part.end()); };
   return {parts.samples, parts.widened,       parts.stretch / sites_, copy(parts.q),
           copy(parts.j), copy(parts.charges), copy(parts.currents),   std::move(series)};
 }

@@ -33,6 +33,15 @@ constexpr int kIntervalBits = 5;
 constexpr std::size_t kTierRatio = 64;
 constexpr std::size_t kLastTier = std::size_t{1} << 60;
 
+/// A site costs the diagonalisation as much as so many sites and points cost the recurrence, by
+/// benchmarks/costs.py.
+constexpr std::size_t kDiagonalisingCost = 2000;
+
+/// The recurrence runs through a lead-in as long as the series, however short the ring is.
+bool is_quicker_diagonalised(std::size_t moments, std::size_t sites) {
+  return sites <= moments && kDiagonalisingCost * sites < (sites + moments) * moments;
+}
+
 std::vector<Ring> draw_pilot(const Sampler& sampler, const Control& control) {
   const Sampler pilot = sampler.pilot(kPilotRingSites);
   const std::size_t draws = pilot_rings(pilot.sites(), 0) / kPilotGroups;
@@ -79,8 +88,8 @@ Interval likely_interval(std::span<const Ring> pilot, std::size_t sites, const C
   return {std::floor(raw.low / step) * step, std::ceil(raw.high / step) * step};
 }
 
-std::vector<Totals> measure_pilot(std::span<const Ring> pilot, const Plan& plan,
-                                  const Control& control) {
+std::vector<Totals> measure_pilot(std::span<const Ring> pilot, Plan plan, const Control& control) {
+  plan.diagonalised = is_quicker_diagonalised(plan.moments, pilot.front().sites());
   const Meter meter(plan, pilot.front().sites());
   std::vector<Totals> groups(std::min(pilot.size(), kPilotGroups));
   parallel_for(groups.size(), control, [&](std::size_t group) {
@@ -122,7 +131,7 @@ std::size_t pilot_rings(std::size_t sites, std::size_t moments) {
 }
 
 void require_options(const MeasureOptions& options, std::size_t sites) {
-  require_measurable(options.method, sites);
+  require_measurable(options.method, options.driver, sites);
   if (!options.edges.empty()) require_edges(options.edges);
   require(options.bins >= 1 && options.bins <= kMaxBins,
           "bins must be between 1 and " + std::to_string(kMaxBins));
@@ -131,6 +140,7 @@ void require_options(const MeasureOptions& options, std::size_t sites) {
 Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, std::size_t sites,
                      double design_sites, const MeasureOptions& options, const Control& control) {
   Plan plan{options.method, options.edges, interval};
+  plan.driver = options.driver;
   if (plan.edges.empty()) {
     for (std::size_t i = 0; i <= options.bins; ++i) {
       plan.edges.push_back(
@@ -153,6 +163,7 @@ Plan plan_from_pilot(std::span<const Ring> pilot, const Interval& interval, std:
   }
   plan.unit_bias = decay.bias(plan.moments, 1);
   plan.ripple = ripple.omitted(plan.moments);
+  plan.diagonalised = is_quicker_diagonalised(plan.moments, sites);
   plan.logarithmic = takes_logarithms(plan.moments, sites);
   return plan;
 }

@@ -5,23 +5,18 @@
 #include <array>
 #include <cmath>
 #include <deque>
-#include <limits>
 #include <random>
 #include <vector>
 
 #include "base/dispatch.hpp"
-#include "kernels/band_solver.hpp"
-#include "kernels/secular.hpp"
+#include "kernels/spectrum/band_solver.hpp"
+#include "kernels/spectrum/secular.hpp"
 
 namespace todaghd {
 namespace {
 
 using kernels::kShifts;
 using kernels::kSlabRows;
-
-/// Eigenvectors overlap by about the rounding error over their gap. Nearer ones are orthogonalised.
-constexpr double kNear = 2e-5;
-constexpr std::size_t kMostNear = 1024;
 
 /// A shift lies this far from its eigenvalue, which is well beyond the error of either. So the
 /// eigenvectors of a multiple eigenvalue all grow alike, and stay independent.
@@ -33,28 +28,15 @@ constexpr double kImpurity = 1e-12;
 constexpr double kLeastKept = 0.25;
 constexpr int kMostIterations = 8;
 
-/// Measured with AVX2: the cost of one entry of an eigenvector, and that of each near one.
-constexpr double kEntryCost = 200, kNearCost = 30;
-
-/// For each eigenvalue in ascending order, how many below it are near.
-std::vector<std::size_t> near_counts(const SolvedRing& ring) {
-  std::vector<std::size_t> counts(ring.levels.size());
-  for (std::size_t l = 0, first = 0; l < counts.size(); ++l) {
-    while (ring.levels[l].eigenvalue - ring.levels[first].eigenvalue > kNear) ++first;
-    counts[l] = l - first;
-  }
-  return counts;
-}
-
 class InverseIteration {
  public:
   explicit InverseIteration(const SolvedRing& ring)
       : ring_(ring),
         sites_(ring.b.size()),
-        near_(near_counts(ring)),
+        near_(near_counts(ring.levels)),
         rows_(sites_ + 2),
         pivots_(sites_),
-        starts_(sites_ * (kShifts + 1)),
+        starts_(sites_ * kShifts + near_.size()),
         x_((sites_ + 2) * kShifts) {
     for (std::size_t site = 0; site < sites_; ++site) {
       const std::size_t row = folded(site);
@@ -69,9 +51,9 @@ class InverseIteration {
   }
 
   bool run(VectorSums& sums, const Control& control) {
-    for (first_ = 0; first_ < sites_; first_ += kShifts) {
+    for (first_ = 0; first_ < near_.size(); first_ += kShifts) {
       control.throw_if_stopped();
-      count_ = std::min(kShifts, sites_ - first_);
+      count_ = std::min(kShifts, near_.size() - first_);
       while (recent_.size() > near_[first_]) recent_.pop_front();
       recent_.resize(recent_.size() + count_);
       if (!dispatch([&]<auto set> { return converge<set>(); })) return false;
@@ -97,7 +79,7 @@ class InverseIteration {
   bool converge() {
     std::array<double, kShifts> shifts{};
     for (std::size_t lane = 0; lane < kShifts; ++lane) {
-      shifts[lane] = ring_.levels[std::min(first_ + lane, sites_ - 1)].eigenvalue + kAside;
+      shifts[lane] = ring_.levels[first_ + std::min(lane, count_ - 1)].eigenvalue + kAside;
     }
     kernels::eliminate<set>(rows_.data(), sites_, shifts.data(), pivots_.data());
 
@@ -122,7 +104,7 @@ class InverseIteration {
   /// Take in the solution of one lane, of this `norm`, and return whether it has converged.
   bool settle(std::size_t lane, double norm, bool may_be_final) {
     const std::size_t level = first_ + lane;
-    const bool has_near_above = level + 1 < sites_ && near_[level + 1] > 0;
+    const bool has_near_above = level + 1 < near_.size() && near_[level + 1] > 0;
     if (may_be_final || near_[level] > 0 || has_near_above) unfold(lane, 1 / norm);
     const double kept = near_[level] > 0 ? orthogonalise(lane) : 1;
     // What is not near has grown by at most 1 / kNear.
@@ -174,13 +156,13 @@ bool iterate_inversely(const SolvedRing& ring, VectorSums& sums, const Control& 
   return InverseIteration(ring).run(sums, control);
 }
 
-double iterating_cost(const SolvedRing& ring) {
-  double total = 0;
-  for (const std::size_t near : near_counts(ring)) {
-    if (near > kMostNear) return std::numeric_limits<double>::infinity();
-    total += kEntryCost + kNearCost * static_cast<double>(near);
+std::vector<std::size_t> near_counts(std::span<const Level> levels) {
+  std::vector<std::size_t> counts(levels.size());
+  for (std::size_t l = 0, first = 0; l < counts.size(); ++l) {
+    while (levels[l].eigenvalue - levels[first].eigenvalue > kNear) ++first;
+    counts[l] = l - first;
   }
-  return total * static_cast<double>(ring.b.size());
+  return counts;
 }
 
 }  // namespace todaghd

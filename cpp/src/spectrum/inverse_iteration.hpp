@@ -2,19 +2,19 @@
 
 #include <cstddef>
 #include <span>
+#include <vector>
 
+#include "spectrum/ring_factors.hpp"
 #include "spectrum/vector_sums.hpp"
 #include "todaghd/control.hpp"
 
 namespace todaghd {
 
-struct Level {
-  double eigenvalue;
-  /// Under which `VectorSums` knows its eigenvector.
-  std::size_t column;
-};
+/// Eigenvectors overlap by about the rounding error over their gap. Nearer ones are orthogonalised.
+inline constexpr double kNear = 2e-5;
 
-/// A ring whose largest entry is about one, with its levels in ascending order.
+/// A ring whose largest entry is about one, with some of its levels in ascending order. A level
+/// must come with all those that are near it.
 struct SolvedRing {
   std::span<const double> a, b;
   std::span<const Level> levels;
@@ -25,8 +25,7 @@ struct SolvedRing {
 [[nodiscard]] bool iterate_inversely(const SolvedRing& ring, VectorSums& sums,
                                      const Control& control);
 
-/// About how long that takes, in the units of `multiplying_cost`. It is infinite where so many
-/// eigenvalues crowd together that their eigenvectors could not be kept apart in linear memory.
-double iterating_cost(const SolvedRing& ring);
+/// For each level, how many below it are near.
+std::vector<std::size_t> near_counts(std::span<const Level> levels);
 
 }  // namespace todaghd

@@ -10,6 +10,8 @@ extern "C" {
 // Fortran passes the length of a string as a last, hidden argument.
 void dsteqr_(char*, int*, double*, double*, double*, int*, double*, int*, std::size_t);
 void dlaed4_(int*, int*, double*, double*, double*, double*, double*, int*);
+void dsyevd_(char*, char*, int*, double*, int*, double*, double*, int*, int*, int*, int*,
+             std::size_t, std::size_t);
 }
 #endif
 
@@ -18,10 +20,9 @@ namespace {
 
 #ifdef TODAGHD_SYSTEM_LAPACK
 // NOLINTNEXTLINE(bugprone-throwing-static-initialization): constinit runs no code
-constinit Lapack in_use{
-    .dsteqr = [](char* compz, int* n, double* d, double* e, double* z, int* ldz, double* work,
-                 int* info) { dsteqr_(compz, n, d, e, z, ldz, work, info, 1); },
-    .dlaed4 = dlaed4_};
+constinit Lapack in_use{.dsteqr = [](auto... arguments) { dsteqr_(arguments..., 1); },
+                        .dlaed4 = dlaed4_,
+                        .dsyevd = [](auto... arguments) { dsyevd_(arguments..., 1, 1); }};
 #else
 constinit Lapack in_use;
 #endif
@@ -34,9 +35,8 @@ const Lapack& lapack() {
 }
 
 void use_lapack(const Lapack& routines) {
-  require(routines.dsteqr != nullptr && routines.dlaed4 != nullptr,
-          "routines must hold both dsteqr and dlaed4");
-  in_use = routines;
+  require(routines.dsteqr != nullptr, "routines must hold dsteqr");
+  in_use = {routines.dsteqr, routines.dlaed4, routines.dsyevd ? routines.dsyevd : in_use.dsyevd};
 }
 
 }  // namespace todaghd

@@ -9,6 +9,12 @@
 
 namespace todaghd {
 
+struct Level {
+  double eigenvalue;
+  /// The number of its eigenvector.
+  std::size_t column;
+};
+
 /// A plane rotation of two columns.
 struct Rotation {
   std::size_t x, y;
@@ -30,13 +36,20 @@ struct Merge {
   Secular secular;
 };
 
+/// The sites in each block that LAPACK diagonalises whole.
+inline constexpr std::size_t kBlockSites = 8;
+
 /// A ring's eigenvalues, and its matrix of eigenvectors as a product that is not yet formed.
 struct RingFactors {
   /// One for each column, in no order.
   std::vector<double> eigenvalues;
-  /// The first factor is block diagonal. Each column has the `kSlabRows` entries of its own slab.
+  /// The first factor is block diagonal. Each column has the `kBlockSites` entries of its own
+  /// block.
   std::vector<double> blocks;
   std::vector<Merge> merges;
+
+  /// The last merge has only its roots, which may be all that is needed. This gives it vectors.
+  void complete(const Control& control);
 };
 
 /// Cuppen's divide and conquer, with one more merge for the corner. The largest entry of `a` and

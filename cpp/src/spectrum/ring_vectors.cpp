@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "base/dispatch.hpp"
-#include "spectrum/multipoles.hpp"
 
 namespace todaghd {
 namespace {
@@ -26,10 +25,7 @@ constexpr std::size_t kSlabsAtOnce = 32;
 /// A slab meets this many panels while it is in the cache.
 constexpr std::size_t kPanelsAtOnce = 6;
 
-/// Measured with AVX2: an entry of a product by multipoles costs as much as `kMultipoleCost` terms.
-/// Localised eigenvectors skip so many terms that those win up to `kMostByTerms` columns.
-constexpr double kMultipoleCost = 500;
-constexpr std::size_t kMostByTerms = 1024;
+static_assert(kSlabRows % kBlockSites == 0);
 
 using SlabColumn = Eigen::Array<double, kSlabRows, 1>;
 
@@ -130,11 +126,7 @@ class Multiplier {
         for (const Rotation& rotation : merge.rotations) rotate(slab, rotation);
       }
       detach(merge, low, high);
-      if (merge.columns.size() > kMostByTerms) {
-        multiply_by_multipoles(merge, low, high);
-      } else {
-        dispatch([&]<auto set> { multiply_by_terms<set>(merge, low, high); });
-      }
+      dispatch([&]<auto set> { multiply<set>(merge, low, high); });
       const auto hand_on_if_final = [&](std::size_t column) {
         if (last_merge_[column] != &merge) return;
         for (std::size_t slab = low; slab < high; ++slab) hand_on(slab, column);
@@ -162,8 +154,11 @@ class Multiplier {
     for (std::size_t l = slab * kSlabRows; l < std::min((slab + 1) * kSlabRows, sites_); ++l) {
       Segment& target = segment(slab, l);
       target.values = pool_.take();
-      const Eigen::Map<const SlabColumn> column(&factors_.blocks[l * kSlabRows]);
-      target.array() = (column.abs() < kNegligible * kNegligible).select(0, column);
+      const Eigen::Map<const Eigen::Array<double, kBlockSites, 1>> column(
+          &factors_.blocks[l * kBlockSites]);
+      target.array() = 0;
+      target.array().segment<kBlockSites>(l % kSlabRows / kBlockSites * kBlockSites) =
+          (column.abs() < kNegligible * kNegligible).select(0, column);
       target.peak = column.abs().maxCoeff();
     }
   }
@@ -206,29 +201,8 @@ class Multiplier {
   }
 
   /// Multiply the merge's columns, in the slabs from `low` to `high`, by the secular eigenvectors.
-  void multiply_by_multipoles(const Merge& merge, std::size_t low, std::size_t high) {
-    Multipoles multipoles(merge.secular);
-    std::vector<double*> product(merge.columns.size());
-    std::vector<double> peaks(product.size());
-    for (std::size_t slab = low; slab < high; ++slab) {
-      control_.throw_if_stopped();
-      double* const* old = &old_values_[(slab - low) * merge.secular.padded_size()];
-      for (double*& values : product) values = pool_.take();
-      multipoles.multiply(old, product.data(), peaks.data());
-      for (std::size_t l = 0; l < product.size(); ++l) {
-        pool_.release(old[l]);
-        if (peaks[l] > kNegligible) {
-          segment(slab, merge.columns[l]) = {product[l], peaks[l]};
-        } else {
-          pool_.release(product[l]);
-        }
-      }
-    }
-  }
-
-  /// The same, leaving out the negligible terms.
   template <InstructionSet set>
-  void multiply_by_terms(const Merge& merge, std::size_t low, std::size_t high) {
+  void multiply(const Merge& merge, std::size_t low, std::size_t high) {
     const Secular& secular = merge.secular;
     const std::size_t stride = secular.padded_size();
     std::vector<OrderedPanel> panels = make_panels(merge);
@@ -311,16 +285,8 @@ class Multiplier {
 
 }  // namespace
 
-double multiplying_cost(const RingFactors& factors) {
-  double total = 0;
-  for (const Merge& merge : factors.merges) {
-    const auto columns = static_cast<double>(merge.columns.size());
-    total += columns * columns * (merge.columns.size() > kMostByTerms ? kMultipoleCost : columns);
-  }
-  return total;
-}
-
-void multiply_out(const RingFactors& factors, VectorSums& sums, const Control& control) {
+void multiply_out(RingFactors& factors, VectorSums& sums, const Control& control) {
+  factors.complete(control);
   Multiplier(factors, sums, control).run();
 }
 

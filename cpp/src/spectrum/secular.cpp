@@ -2,12 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numeric>
-#include <utility>
 
 #include "base/dispatch.hpp"
-#include "todaghd/lapack.hpp"
+#include "spectrum/pieces.hpp"
 
 namespace todaghd {
 namespace {
@@ -15,147 +13,122 @@ namespace {
 /// Padding sits far from every pole and root, so that the spare lanes stay finite.
 constexpr double kFarAway = 1e6;
 
-/// Call `work(begin, end)` on pieces short enough to notice a stop between them.
-template <class Work>
-void in_pieces(std::size_t size, const Control& control, const Work& work) {
-  constexpr std::size_t kPiece = 16 * kernels::kSecularPadding;
-  for (std::size_t begin = 0; begin < size; begin += kPiece) {
-    control.throw_if_stopped();
-    work(begin, std::min(begin + kPiece, size));
+/// The roots that have not settled, side by side so that they fill the vector lanes.
+class Search {
+ public:
+  explicit Search(const Secular& secular)
+      : secular_(secular.view()),
+        stride_(secular.padded_size()),
+        // The spare lanes of a vector hold harmless numbers.
+        storage_((kGaps + 1) * stride_ + 1, 1),
+        roots_(stride_),
+        poles_(stride_),
+        guesses{roots_.data(), row(0), row(1), row(2), row(3),
+                row(4),        row(5), row(6), row(7), row(8)} {
+    double* gaps = row(kGaps);
+    std::adjacent_difference(secular_.pole, secular_.pole + secular_.size, gaps);
+    gaps[0] = gaps[secular_.size] = kFarAway;
+    std::transform(secular_.z, secular_.z + stride_, row(kSquares), [](double z) { return z * z; });
   }
-}
+
+  std::size_t pole(std::size_t i) const { return poles_[i]; }
+
+  /// Let guess i seek a `root` from the `pole` just below it, or from that just above.
+  void aim(std::size_t i, std::size_t root, std::size_t pole, double distance) {
+    const double* gaps = row(kGaps);
+    roots_[i] = root;
+    poles_[i] = pole;
+    guesses.origin[i] = secular_.pole[pole];
+    guesses.square[i] = row(kSquares)[pole];
+    guesses.side[i] = 1 - 2 * static_cast<int>(pole - root);
+    guesses.gap[i] = gaps[root + 1];
+    guesses.behind[i] = gaps[2 * pole - root];
+    guesses.distance[i] = distance;
+  }
+
+  void evaluate(std::size_t count, const Control& control) {
+    in_pieces(count, control, [&](std::size_t begin, std::size_t end) {
+      dispatch([&]<auto set> {
+        kernels::sum_other_poles<set>(secular_, row(kSquares), begin, end, guesses);
+      });
+    });
+  }
+
+ private:
+  /// After the rows of the guesses come z^2 and the gap below each pole.
+  static constexpr std::size_t kSquares = 9, kGaps = 10;
+  double* row(std::size_t index) { return &storage_[index * stride_]; }
+
+  kernels::SecularView secular_;
+  std::size_t stride_;
+  std::vector<double> storage_;
+  std::vector<std::size_t> roots_, poles_;
+
+ public:
+  const kernels::Guesses guesses;
+};
 
 }  // namespace
 
-Secular::Secular(std::vector<double> pole, std::vector<double> z, double rho,
-                 std::vector<double>& first, std::vector<double>& last, const Control& control)
-    : size_(pole.size()), pole_(std::move(pole)), z_(std::move(z)) {
-  // LAPACK wants a unit vector.
-  const double square = std::inner_product(z_.begin(), z_.end(), z_.begin(), 0.0);
-  const double norm = std::sqrt(square);
-  for (double& entry : z_) entry /= norm;
-
-  constexpr std::size_t kPadding = kernels::kSecularPadding;
-  const std::size_t padded = (size_ + kPadding - 1) / kPadding * kPadding;
-  pole_.resize(padded, kFarAway);
-  z_.resize(padded);
-  origin_.resize(padded, kFarAway);
-  offset_.resize(padded);
-  scale_.resize(padded);
-
-  find_roots(rho * square, control);
-  make_z_consistent(control);
-  normalise(first, last, control);
+Secular::Secular(std::span<const double> pole, std::span<const double> z, double rho,
+                 const Control& control, int most_steps)
+    : size_(pole.size()),
+      pole_(padded(size_, kernels::kSecularPadding), kFarAway),
+      z_(padded_size()),
+      origin_(padded_size(), kFarAway),
+      offset_(padded_size()) {
+  const double square = std::inner_product(z.begin(), z.end(), z.begin(), 0.0);
+  const double scale = 1 / std::sqrt(square);
+  std::ranges::copy(pole, pole_.begin());
+  std::ranges::transform(z, z_.begin(), [&](double entry) { return scale * entry; });
+  find_roots(rho * square, most_steps, control);
 }
 
-void Secular::find_roots(double rho, const Control& control) {
-  find_roots_together(rho, control);
-  std::vector<double> distance(size_);
-  for (std::size_t l = 0; l < size_; ++l) {
-    control.throw_if_stopped();
-    if (offset_[l] == 0) find_root(l, rho, distance);
-  }
-}
-
-/// The fixed-weight iteration of dlaed4, vectorised across the roots. It starts on the poles, so a
-/// root close beside one, as that of a distant eigenvector is, takes a single step.
-void Secular::find_roots_together(double rho, const Control& control) {
-  constexpr int kSteps = 12;
-  std::vector<double> origin = pole_;
-  std::vector<double> offset(padded_size());
-  std::vector<double> value(padded_size());
-  std::vector<double> slope(padded_size());
-  const kernels::Probes probes{origin.data(), offset.data(), value.data(), slope.data()};
-  std::vector<Guess> pending(size_);
-
-  for (int step = 0; step < kSteps && !pending.empty(); ++step) {
-    in_pieces(pending.size(), control, [&](std::size_t begin, std::size_t end) {
-      dispatch([&]<auto set> { kernels::sum_other_poles<set>(view(), begin, end, probes); });
-    });
-    std::size_t kept = 0;
-    for (std::size_t i = 0; i < pending.size(); ++i) {
-      Guess guess = pending[i];
-      if (step == 0) {
-        const bool is_high = i + 1 < size_ && 2 / rho + value[i] + value[i + 1] < 0;
-        guess = {.root = i, .pole = is_high ? i + 1 : i};
-      }
-      const std::size_t probe = step == 0 ? guess.pole : i;
-      if (refine(guess, 1 / rho + value[probe], slope[probe])) continue;
-      origin[kept] = pole_[guess.pole];
-      offset[kept] = guess.side() * guess.distance;
-      pending[kept++] = guess;
-    }
-    pending.resize(kept);
-  }
-}
-
-/// One step towards g(t) = z^2 / t, where t is the distance from the guess's pole. The other terms
-/// g have this `value` and `slope` at the guess, and are taken as a constant plus a pole at the far
-/// end of the gap. Returns whether the root is now exact to rounding error, and stored.
-bool Secular::refine(Guess& guess, double value, double slope) {
-  constexpr double kRounding = std::numeric_limits<double>::epsilon() / 2;
-  const std::size_t m = guess.pole;
-  double behind = m > 0 ? pole_[m] - pole_[m - 1] : kFarAway;
-  double gap = m + 1 < size_ ? pole_[m + 1] - pole_[m] : kFarAway;
-  if (guess.side() < 0) std::swap(behind, gap);
-  value *= guess.side();
-  const double square = z_[m] * z_[m];
-
-  const double before = guess.distance;
-  const double pull = slope * (gap - before);
-  const double quadratic = pull - value;
-  const double linear = value * gap - pull * before + square;
-  const double radical = std::sqrt(std::abs(linear * linear + 4 * quadratic * square * gap));
-  const double distance =
-      linear > 0 ? 2 * square * gap / (linear + radical) : (radical - linear) / (2 * quadratic);
-
+/// It starts on the poles, so a root close beside one, as that of a distant eigenvector is, takes
+/// a single step.
+void Secular::find_roots(double rho, int most_steps, const Control& control) {
   // Well past the middle of the gap, the pole at its other end is the better origin.
   constexpr double kFarthest = 0.6;
-  if (!(distance <= kFarthest * gap)) {
-    guess.pole = m == guess.root ? std::min(m + 1, size_ - 1) : guess.root;
-    guess.distance = distance < gap ? gap - distance : 0;
-    return false;
+  Search search(*this);
+  const kernels::Guesses& guesses = search.guesses;
+  for (std::size_t l = 0; l < size_; ++l) search.aim(l, l, l, 0);
+  search.evaluate(size_, control);
+  for (std::size_t l = 0; l + 1 < size_; ++l) {
+    const std::size_t pole = l + (2 / rho + guesses.value[l] + guesses.value[l + 1] < 0 ? 1 : 0);
+    search.aim(l, l, pole, 0);
+    guesses.value[l] = guesses.value[pole];
+    guesses.slope[l] = guesses.slope[pole];
   }
 
-  // For |change| < clearance / 2, g and its model leave their tangent by under
-  // 2 slope change^2 / clearance each.
-  const double change = distance - before;
-  const double clearance = std::min(gap - before, behind + before);
-  guess.distance = distance;
-  if (2 * std::abs(change) > clearance ||
-      4 * slope * change * change * distance > kRounding * square * clearance) {
-    return false;
+  std::size_t pending = size_;
+  for (int step = 0; step < most_steps && pending > 0; ++step) {
+    if (step > 0) search.evaluate(pending, control);
+    dispatch([&]<auto set> { kernels::refine_roots<set>(rho, pending, guesses); });
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < pending; ++i) {
+      const std::size_t root = guesses.root[i];
+      const double distance = guesses.distance[i];
+      const double gap = guesses.gap[i];
+      if (!(distance <= kFarthest * gap)) {
+        const std::size_t other = std::min(2 * root + 1 - search.pole(i), size_ - 1);
+        search.aim(kept++, root, other, distance < gap ? gap - distance : 0);
+        continue;
+      }
+      // Whether it settled cannot be foreseen, so no branch depends on it.
+      origin_[root] = guesses.origin[i];
+      offset_[root] = guesses.side[i] * distance;
+      search.aim(kept, root, search.pole(i), distance);
+      kept += 1 - static_cast<int>(guesses.is_settled[i]);
+    }
+    pending = kept;
   }
-  origin_[guess.root] = pole_[m];
-  offset_[guess.root] = guess.side() * distance;
-  return true;
+  for (; bisected_ < pending; ++bisected_) {
+    control.throw_if_stopped();
+    bisect_root(guesses.root[bisected_], rho);
+  }
 }
 
-/// LAPACK takes the rare root that has not settled.
-void Secular::find_root(std::size_t l, double rho, std::vector<double>& distance) {
-  int size = static_cast<int>(size_);
-  int index = static_cast<int>(l) + 1;
-  int info = 0;
-  double root = 0;
-  lapack().dlaed4(&size, &index, pole_.data(), z_.data(), distance.data(), &rho, &root, &info);
-  if (info != 0) return bisect_root(l, rho);
-
-  // For one or two poles dlaed4 returns the eigenvector in place of the distances pole - root.
-  if (size_ == 1) distance[0] = -rho;
-  if (size_ == 2) {
-    const double lower = z_[0] / distance[0];
-    const double upper = z_[1] / distance[1];
-    // Two forms of one factor; each is free of cancellation for its own root.
-    const double factor = l == 0 ? (pole_[1] - pole_[0]) / (upper - lower)
-                                 : -rho * (z_[0] * distance[0] + z_[1] * distance[1]);
-    distance = {factor * lower, factor * upper};
-  }
-  const std::size_t nearest = l + 1 < size_ && distance[l + 1] < -distance[l] ? l + 1 : l;
-  origin_[l] = pole_[nearest];
-  offset_[l] = -distance[nearest];
-}
-
-/// dlaed4 gives up on rare problems, which must not end a run of millions of matrices.
+/// No proof says that the iteration settles, and a rare failure must not end a long run.
 void Secular::bisect_root(std::size_t l, double rho) {
   const auto is_above_root = [&](double origin, double offset) {
     double value = 1 / rho;
@@ -180,29 +153,26 @@ void Secular::bisect_root(std::size_t l, double rho) {
   offset_[l] = side * far;
 }
 
-/// Gu and Eisenstat: with the z for which the computed roots are exact, eigenvectors come out
-/// orthogonal however close the roots lie.
-void Secular::make_z_consistent(const Control& control) {
-  std::vector<double> squares(padded_size());
+void Secular::find_vectors(std::span<double> first, std::span<double> last,
+                           const Control& control) {
+  // Gu and Eisenstat: with the z for which the computed roots are exact, eigenvectors come out
+  // orthogonal however close the roots lie.
+  scale_.resize(padded_size());
   in_pieces(size_, control, [&](std::size_t begin, std::size_t end) {
-    dispatch(
-        [&]<auto set> { kernels::consistent_squares<set>(view(), begin, end, squares.data()); });
+    dispatch([&]<auto set> { kernels::consistent_sizes<set>(view(), begin, end, scale_.data()); });
   });
-  for (std::size_t m = 0; m < size_; ++m) z_[m] = std::copysign(std::sqrt(squares[m]), z_[m]);
-}
+  for (std::size_t m = 0; m < size_; ++m) z_[m] = std::copysign(scale_[m], z_[m]);
 
-void Secular::normalise(std::vector<double>& first, std::vector<double>& last,
-                        const Control& control) {
-  std::vector<double> new_first(padded_size());
-  std::vector<double> new_last(padded_size());
+  std::vector<double> rows(2 * padded_size());
+  const kernels::EndRows product{rows.data(), rows.data() + padded_size()};
   in_pieces(size_, control, [&](std::size_t begin, std::size_t end) {
     dispatch([&]<auto set> {
       kernels::normalise_columns<set>(view(), begin, end, {first.data(), last.data()},
-                                      scale_.data(), {new_first.data(), new_last.data()});
+                                      scale_.data(), product);
     });
   });
-  first.assign(new_first.data(), new_first.data() + size_);
-  last.assign(new_last.data(), new_last.data() + size_);
+  std::copy_n(product.first, size_, first.begin());
+  std::copy_n(product.last, size_, last.begin());
 }
 
 }  // namespace todaghd

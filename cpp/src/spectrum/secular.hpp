@@ -1,9 +1,10 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <vector>
 
-#include "kernels/secular.hpp"
+#include "kernels/spectrum/secular.hpp"
 #include "todaghd/control.hpp"
 
 namespace todaghd {
@@ -14,13 +15,19 @@ class Secular {
  public:
   Secular() = default;
 
-  /// The poles ascend strictly and lie within +-100, rho is positive, and no z is negligible.
-  /// `first` and `last` are two rows, which are multiplied by the matrix of eigenvectors.
-  Secular(std::vector<double> pole, std::vector<double> z, double rho, std::vector<double>& first,
-          std::vector<double>& last, const Control& control);
+  /// Find the roots. The poles ascend strictly and lie within +-100, rho is positive, and no z is
+  /// negligible. A root that has not settled after `most_steps` is found by bisection.
+  Secular(std::span<const double> pole, std::span<const double> z, double rho,
+          const Control& control, int most_steps = 40);
+
+  /// Find the eigenvectors too. `first` and `last` are two rows, which are
+  /// multiplied by the matrix of them.
+  void find_vectors(std::span<double> first, std::span<double> last, const Control& control);
 
   std::size_t size() const { return size_; }
   std::size_t padded_size() const { return pole_.size(); }
+  /// How many roots the iteration left to bisection.
+  std::size_t bisected() const { return bisected_; }
   double root(std::size_t l) const { return origin_[l] + offset_[l]; }
 
   /// Eigenvector l is `scale()[l] * z / (pole - root(l))`.
@@ -31,23 +38,10 @@ class Secular {
   }
 
  private:
-  /// Where a root is sought: at a distance from the pole just below it, or from that just above.
-  struct Guess {
-    std::size_t root = 0, pole = 0;
-    double distance = 0;
-
-    double side() const { return pole == root ? 1 : -1; }
-  };
-
-  void find_roots(double rho, const Control& control);
-  void find_roots_together(double rho, const Control& control);
-  bool refine(Guess& guess, double value, double slope);
-  void find_root(std::size_t l, double rho, std::vector<double>& distance);
+  void find_roots(double rho, int most_steps, const Control& control);
   void bisect_root(std::size_t l, double rho);
-  void make_z_consistent(const Control& control);
-  void normalise(std::vector<double>& first, std::vector<double>& last, const Control& control);
 
-  std::size_t size_ = 0;
+  std::size_t size_ = 0, bisected_ = 0;
   std::vector<double> pole_, z_, origin_, offset_, scale_;
 };
 

@@ -2,33 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <string>
 
-#include "base/require.hpp"
+#include "spectrum/check_ring.hpp"
 #include "spectrum/inverse_iteration.hpp"
 #include "spectrum/ring_factors.hpp"
 #include "spectrum/ring_vectors.hpp"
+#include "spectrum/routes.hpp"
 #include "spectrum/vector_sums.hpp"
+#include "spectrum/weight_ratios.hpp"
 
 namespace todaghd {
 namespace {
-
-void check_entries(const std::string& name, std::span<const double> entries) {
-  require(all_finite(entries), name + " must be finite, but holds NaN or infinity");
-  require(std::ranges::all_of(entries, [](double x) { return std::abs(x) <= kMaxLaxEntry; }),
-          name + " must not exceed 1e300 in magnitude; rescale the matrix");
-}
-
-void check_ring(std::span<const double> a, std::span<const double> b) {
-  require(a.size() == b.size(),
-          "a and b must have the same length, with the corner last in a; got " +
-              std::to_string(a.size()) + " and " + std::to_string(b.size()));
-  require(b.size() >= 2 && b.size() <= kMaxLapackSites,
-          "a ring to diagonalise must have between 2 and " + std::to_string(kMaxLapackSites) +
-              " sites, got " + std::to_string(b.size()));
-  check_entries("a", a);
-  check_entries("b", b);
-}
 
 /// The matrix (L - centre) / 2^exponent, whose largest entry lies between 1/2 and 1.
 struct ScaledRing {
@@ -60,43 +44,119 @@ struct ScaledRing {
   double unscaled(double eigenvalue) const { return centre + std::ldexp(eigenvalue, exponent); }
 };
 
-/// The levels in ascending order. The eigenvectors go to `sums`, by the cheaper of two routes.
-std::vector<Level> diagonalise(const ScaledRing& ring, VectorSums& sums, const Control& control) {
-  const RingFactors factors = factor_ring(ring.a, ring.b, control);
-  std::vector<Level> levels(ring.b.size());
-  for (std::size_t l = 0; l < levels.size(); ++l) levels[l] = {factors.eigenvalues[l], l};
-  std::ranges::sort(levels, {}, &Level::eigenvalue);
+/// Nanoseconds on each route, from benchmarks/costs.py. The product takes the first for each site
+/// and the second for each of `Itinerary::cubes`. The others are for each site of the ring, and for
+/// each level, or each close pair that is orthogonalised.
+constexpr double kProductSiteCost = 300, kProductCost = 0.02;
+constexpr double kRatioCost = 0.3, kIterationCost = 4, kPairCost = 0.4;
+/// More close eigenvectors could not be kept apart in linear memory.
+constexpr std::size_t kMostNear = 1024;
 
-  const SolvedRing solved{ring.a, ring.b, levels};
-  if (iterating_cost(solved) < multiplying_cost(factors)) {
-    if (iterate_inversely(solved, sums, control)) return levels;
-    sums.clear();
+/// A ring with its eigenvalues, and the choice among the routes to its eigenvectors.
+class Solver {
+ public:
+  Solver(const ScaledRing& ring, Itinerary& taken, const Control& control)
+      : ring_(ring),
+        taken_(taken),
+        control_(control),
+        factors_(factor_ring(ring.a, ring.b, control)),
+        levels_(ring.b.size()) {
+    for (std::size_t l = 0; l < levels_.size(); ++l) levels_[l] = {factors_.eigenvalues[l], l};
+    std::ranges::sort(levels_, {}, &Level::eigenvalue);
+    for (const Merge& merge : factors_.merges) {
+      const auto size = static_cast<double>(merge.columns.size());
+      taken.cubes += size * size * size;
+      taken.bisected += merge.secular.bisected();
+    }
+    for (const std::size_t near : near_counts(levels_)) {
+      taken.close_pairs += static_cast<double>(near);
+      close_levels_ += near == 1 ? 2 : std::min<std::size_t>(near, 1);
+      is_crowded_ |= near > kMostNear;
+    }
   }
-  multiply_out(factors, sums, control);
-  return levels;
-}
+
+  /// In ascending order.
+  const std::vector<Level>& levels() const { return levels_; }
+
+  /// The `wanted` route, unless the product is cheaper.
+  Route cheaper_than_product(Route wanted) const {
+    const auto sites = static_cast<double>(levels_.size());
+    const double iterated = wanted == Route::ratio ? std::min(close_levels_, sites) : sites;
+    const double per_site = kRatioCost * (sites - iterated) + kIterationCost * iterated +
+                            kPairCost * taken_.close_pairs;
+    const bool is_cheaper =
+        sites * per_site < kProductSiteCost * sites + kProductCost * taken_.cubes;
+    return is_cheaper ? wanted : Route::product;
+  }
+
+  /// Hand `sums` the eigenvectors of `some` levels, or else those of all. Returns which it got.
+  std::span<const Level> add_vectors(std::span<const Level> some, Route route, VectorSums& sums) {
+    if (route != Route::product && !is_crowded_) {
+      if (iterate_inversely({ring_.a, ring_.b, some}, sums, control_)) {
+        taken_.iteration = some.size();
+        return some;
+      }
+      sums.clear();
+    }
+    multiply_out(factors_, sums, control_);
+    taken_.product = levels_.size();
+    return levels_;
+  }
+
+ private:
+  const ScaledRing& ring_;
+  Itinerary& taken_;
+  Control control_;
+  RingFactors factors_;
+  std::vector<Level> levels_;
+  double close_levels_ = 0;
+  bool is_crowded_ = false;
+};
 
 }  // namespace
 
-Spectrum lax_spectrum(std::span<const double> a, std::span<const double> b,
-                      const Control& control) {
-  check_ring(a, b);
+Spectrum routed_spectrum(std::span<const double> a, std::span<const double> b,
+                         std::optional<Route> first, Itinerary& taken, const Control& control) {
+  check_ring(a, b, kMaxLapackSites);
   const ScaledRing ring(a, b);
-  Averages mean_b(ring.b);
-  Spectrum spectrum;
-  for (const auto [eigenvalue, column] : diagonalise(ring, mean_b, control)) {
-    spectrum.eigenvalues.push_back(ring.unscaled(eigenvalue));
-    spectrum.weights.push_back(std::ldexp((eigenvalue - mean_b[column]) / 2, ring.exponent));
+  Solver solver(ring, taken = {}, control);
+  const std::vector<Level>& levels = solver.levels();
+  const Route route = first.value_or(solver.cheaper_than_product(Route::ratio));
+
+  std::vector<double> weights(b.size());
+  const std::vector<Level> left =
+      route == Route::ratio ? weigh_by_ratios({ring.a, ring.b, levels}, weights, control) : levels;
+  if (!left.empty()) {
+    Averages mean_b(ring.b);
+    for (const auto [eigenvalue, column] : solver.add_vectors(left, route, mean_b)) {
+      weights[column] = (eigenvalue - mean_b[column]) / 2;
+    }
+  }
+  taken.ratio = b.size() - taken.iteration - taken.product;
+
+  Spectrum spectrum{std::vector<double>(b.size()), std::vector<double>(b.size())};
+  for (std::size_t l = 0; l < b.size(); ++l) {
+    spectrum.eigenvalues[l] = ring.unscaled(levels[l].eigenvalue);
+    spectrum.weights[l] = std::ldexp(weights[levels[l].column], ring.exponent);
   }
   return spectrum;
 }
 
+Spectrum lax_spectrum(std::span<const double> a, std::span<const double> b,
+                      const Control& control) {
+  Itinerary taken;
+  return routed_spectrum(a, b, std::nullopt, taken, control);
+}
+
 Centres lax_centres(std::span<const double> a, std::span<const double> b, const Control& control) {
-  check_ring(a, b);
+  check_ring(a, b, kMaxLapackSites);
   const ScaledRing ring(a, b);
+  Itinerary taken;
+  Solver solver(ring, taken, control);
+  const Route route = solver.cheaper_than_product(Route::iteration);
   Places places(b.size(), a.back() == 0);
   Centres found;
-  for (const auto [eigenvalue, column] : diagonalise(ring, places, control)) {
+  for (const auto [eigenvalue, column] : solver.add_vectors(solver.levels(), route, places)) {
     const Place place = places[column];
     found.eigenvalues.push_back(ring.unscaled(eigenvalue));
     found.centres.push_back(place.centre);

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <utility>
 
-#include "kernels/secular.hpp"
+#include "kernels/spectrum/secular.hpp"
 
 namespace todaghd {
 namespace {

@@ -29,7 +29,9 @@ class _LocalWeights:
     tail_j: FloatArray
 
 class Meter:
-    def __init__(self, *, method: str, plan: dict[str, Any], sites: int) -> None: ...
+    def __init__(
+        self, *, method: str, plan: dict[str, Any], sites: int, driver: str = "tuned"
+    ) -> None: ...
     def advance(
         self,
         *,
@@ -57,6 +59,7 @@ def measure(
     b: FloatArray,
     labels: list[int],
     method: str,
+    driver: str,
     bins: int,
     edges: FloatArray,
     threads: int,

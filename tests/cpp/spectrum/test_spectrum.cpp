@@ -6,9 +6,13 @@
 #include <future>
 #include <limits>
 #include <stdexcept>
+#include <tuple>
 #include <vector>
 
 #include "spectrum/inverse_iteration.hpp"
+#include "spectrum/routes.hpp"
+#include "spectrum/secular.hpp"
+#include "spectrum/weight_ratios.hpp"
 #include "todaghd/instruction_set.hpp"
 #include "todaghd/lapack.hpp"
 #include "todaghd/spectrum.hpp"
@@ -40,14 +44,22 @@ void check_against_dense(const Ring& ring) {
   }
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> dense(matrix);
   const Eigen::MatrixXd& psi = dense.eigenvectors();
-  const Spectrum spectrum = lax_spectrum(ring.a, ring.b);
+  std::vector spectra{lax_spectrum(ring.a, ring.b), plain_lax_spectrum(ring.a, ring.b)};
+  for (const Route route : {Route::ratio, Route::iteration, Route::product}) {
+    Itinerary taken;
+    spectra.push_back(routed_spectrum(ring.a, ring.b, route, taken));
+    CHECK((taken.ratio > 0) == (route == Route::ratio));
+    CHECK((taken.product > 0) == (route == Route::product));
+  }
   for (Eigen::Index l = 0; l < sites; ++l) {
     double weight = 0;
     for (Eigen::Index j = 0; j < sites; ++j) {
       weight += ring.a[j] * psi(j, l) * psi((j + 1) % sites, l);
     }
-    CHECK(std::abs(spectrum.eigenvalues[l] - dense.eigenvalues()[l]) < 1e-12);
-    CHECK(std::abs(spectrum.weights[l] - weight) < 1e-9);
+    for (const Spectrum& spectrum : spectra) {
+      CHECK(std::abs(spectrum.eigenvalues[l] - dense.eigenvalues()[l]) < 1e-12);
+      CHECK(std::abs(spectrum.weights[l] - weight) < 1e-9);
+    }
   }
 }
 
@@ -96,7 +108,7 @@ TEST_CASE("a long ring obeys the sum rules, and gives the same bits on another t
   CHECK(again.weights == spectrum.weights);
 }
 
-TEST_CASE("inverse iteration finds the weights of short rings, and reports a false eigenvalue") {
+TEST_CASE("inverse iteration and the ratio both report a false eigenvalue") {
   const InstructionSet before = instruction_set();
   for (const InstructionSet set : available_instruction_sets()) {
     use_instruction_set(name_of(set));
@@ -114,6 +126,10 @@ TEST_CASE("inverse iteration finds the weights of short rings, and reports a fal
       }
       levels.back().eigenvalue += 0.1;
       CHECK_FALSE(iterate_inversely({ring.a, ring.b, levels}, mean_b, {}));
+      std::vector<double> weights(sites);
+      const std::vector<Level> left = weigh_by_ratios({ring.a, ring.b, levels}, weights, {});
+      REQUIRE(!left.empty());
+      CHECK(left.back().column == levels.back().column);
     }
   }
   use_instruction_set(name_of(before));
@@ -137,25 +153,42 @@ TEST_CASE("a diagonalisation refuses bad input and notices a stop") {
   CHECK_THROWS_AS(lax_spectrum(one, one), std::invalid_argument);
   CHECK_THROWS_AS(lax_spectrum(too_long, too_long), std::invalid_argument);
   CHECK_THROWS_AS(lax_spectrum(two, not_a_number), std::invalid_argument);
+  const std::vector<double> too_long_for_plain(kMaxPlainSites + 1);
+  CHECK_THROWS_AS(plain_lax_spectrum(too_long_for_plain, too_long_for_plain),
+                  std::invalid_argument);
+  CHECK_THROWS_AS(plain_lax_spectrum(two, not_a_number), std::invalid_argument);
   const std::atomic<bool> stop = true;
+  CHECK_THROWS_AS(plain_lax_spectrum(two, two, {.stop = &stop}), Interrupted);
   CHECK_THROWS_AS(lax_spectrum(two, two, {.stop = &stop}), Interrupted);
 }
 
-TEST_CASE("a failure of dsteqr throws, and one of dlaed4 is made good") {
-  const Lapack working = lapack();
-  Lapack failing = working;
-  failing.dlaed4 = [](int*, int*, double*, double*, double*, double*, double*, int* info) {
-    *info = 1;
-  };
-  use_lapack(failing);
-  for (const int sites : {3, 17, 101}) check_against_dense(irregular_ring(sites, 3));
+TEST_CASE("bisection finds the roots that the iteration does") {
+  const std::vector<double> pole{-1, -0.5, -0.5 + 1e-12, 0.25, 1};
+  const std::vector<double> z{0.3, 1e-14, -0.7, 1e-7, 0.2};
+  const Secular iterated(pole, z, 0.8, {});
+  const Secular bisected(pole, z, 0.8, {}, 0);
+  CHECK(iterated.bisected() == 0);
+  CHECK(bisected.bisected() == pole.size());
+  for (std::size_t l = 0; l < pole.size(); ++l) {
+    const auto from_pole = [&](const Secular& secular) {
+      return (secular.view().origin[l] - iterated.view().origin[l]) + secular.view().offset[l];
+    };
+    CHECK(std::abs(from_pole(bisected) / from_pole(iterated) - 1) < 1e-13);
+  }
+}
 
-  failing.dsteqr = [](char*, int*, double*, double*, double*, int*, double*, int* info) {
-    *info = 1;
-  };
-  use_lapack(failing);
+TEST_CASE("a failure of LAPACK throws, and the two drivers share no routine") {
+  const Lapack working = lapack();
   const Ring ring = irregular_ring(5, 1);
+  const auto fail = [](auto... arguments) {
+    *std::get<sizeof...(arguments) - 1>(std::tie(arguments...)) = 1;
+  };
+  use_lapack({fail, working.dlaed4});
   CHECK_THROWS_AS(lax_spectrum(ring.a, ring.b), ConvergenceError);
+  CHECK_NOTHROW(plain_lax_spectrum(ring.a, ring.b));
+  use_lapack({working.dsteqr, working.dlaed4, fail});
+  CHECK_NOTHROW(lax_spectrum(ring.a, ring.b));
+  CHECK_THROWS_AS(plain_lax_spectrum(ring.a, ring.b), ConvergenceError);
   use_lapack(working);
   CHECK_THROWS_AS(use_lapack({}), std::invalid_argument);
 }

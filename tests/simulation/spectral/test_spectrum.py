@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from threadpoolctl import threadpool_limits
 
-from todaghd._core.spectrum import MAX_LAPACK_SITES
+from todaghd._core.spectrum import MAX_LAPACK_SITES, routed_spectrum
 from todaghd._simulation.spectral.spectrum import lax_spectrum
 
 # Dense weights are themselves uncertain by the rounding error over the gap, so eigenvalues closer
@@ -45,6 +45,24 @@ def assert_same_spectrum(found, expected):
 
 def assert_matches_dense(a, b):
     assert_same_spectrum(lax_spectrum(a, b), dense_spectrum(a, b))
+
+
+def itinerary(a, b, first=None, expected=None):
+    """What ran, once its result has been checked. A failure of a route is hidden by the next."""
+    taken = routed_spectrum(a=a, b=b, first=first)
+    found = taken.spectrum.eigenvalues, taken.spectrum.weights
+    assert_same_spectrum(found, expected or dense_spectrum(a, b))
+    assert taken.ratio + taken.iteration + taken.product == len(b)
+    return taken
+
+
+def assert_every_route_matches_dense(a, b):
+    expected = dense_spectrum(a, b)
+    assert_same_spectrum(lax_spectrum(a, b), expected)
+    assert_same_spectrum(lax_spectrum(a, b, driver="plain"), expected)
+    taken = {first: itinerary(a, b, first, expected) for first in ("ratio", "iteration", "product")}
+    assert taken["product"].product == len(b)
+    return taken
 
 
 def thermal(sites, pressure=4.1, seed=0):
@@ -107,24 +125,36 @@ RINGS = {
 @pytest.mark.parametrize("kind", RINGS)
 def test_hard_rings_match_dense(kind, instruction_set):
     for sites in (2, 3, 4, 5, 16, 17, 32, 33, 49, 128, 211):
-        assert_matches_dense(*RINGS[kind](sites))
+        assert_every_route_matches_dense(*RINGS[kind](sites))
 
 
 @pytest.mark.parametrize("kind", RINGS)
-def test_hard_rings_match_dense_where_extended_vectors_take_inverse_iteration(kind):
-    assert_matches_dense(*RINGS[kind](701))
+def test_long_hard_rings_match_dense(kind):
+    taken = assert_every_route_matches_dense(*RINGS[kind](701))
+    # On these two, inverse iteration cannot keep a cluster apart, and gives way to the product.
+    if kind not in ("glued at the cuts", "graded down"):
+        assert taken["iteration"].iteration == 701
+    if kind == "glued by 1e-8":
+        assert taken["product"].bisected > 0
 
 
 CROWDED = {
     "flat bands": RINGS["flat bands"],
-    "glued": RINGS["glued by 1e-4"],
     "a narrow band beside a huge bond": lambda n: (np.append(np.ones(n - 1), 1e6), np.zeros(n)),
 }
 
 
 @pytest.mark.parametrize("kind", CROWDED)
-def test_crowded_rings_match_dense_where_they_take_multipoles(kind):
-    assert_matches_dense(*CROWDED[kind](2102))
+def test_crowded_rings_are_left_to_the_product(kind):
+    assert itinerary(*CROWDED[kind](2102), first="ratio").product == 2102
+
+
+def test_the_pairs_of_a_uniform_ring_are_left_to_inverse_iteration():
+    assert itinerary(*RINGS["uniform"](600)).iteration >= 598
+
+
+def test_long_glued_rings_match_dense():
+    assert_matches_dense(*RINGS["glued by 1e-4"](2102))
 
 
 def test_each_weight_in_a_flat_band_matches_dense(instruction_set):
@@ -135,10 +165,26 @@ def test_each_weight_in_a_flat_band_matches_dense(instruction_set):
 
 
 @pytest.mark.parametrize(
-    ("sites", "pressure"), [(1024, 0.1376), (1024, 1.4616), (1101, 4.1), (1024, 100)]
+    ("sites", "pressure", "route"),
+    [
+        (1024, 0.1376, "product"),
+        (1024, 1.4616, "ratio"),
+        (1101, 4.1, "ratio"),
+        (1024, 100, "ratio"),
+        (1024, 1000, "ratio"),
+    ],
 )
-def test_long_thermal_rings_match_dense(sites, pressure):
-    assert_matches_dense(*thermal(sites, pressure))
+def test_long_thermal_rings_match_dense_by_the_cheapest_route(sites, pressure, route):
+    taken = itinerary(*thermal(sites, pressure))
+    assert getattr(taken, route) > 0.9 * sites
+    assert taken.bisected == 0
+
+
+def test_each_weight_by_the_ratio_matches_dense(instruction_set):
+    a, b = thermal(500, 20)
+    taken = routed_spectrum(a=a, b=b, first="ratio")
+    assert taken.ratio > 480
+    np.testing.assert_allclose(taken.spectrum.weights, dense_spectrum(a, b)[1], rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("scale", [1e-290, 1e-100, 1e100, 1e290])
@@ -146,8 +192,9 @@ def test_long_thermal_rings_match_dense(sites, pressure):
 def test_scales(kind, scale):
     for sites in (2, 3, 75):
         a, b = RINGS[kind](sites)
-        eigenvalues, weights = lax_spectrum(scale * a, scale * b)
-        assert_same_spectrum((eigenvalues / scale, weights / scale), dense_spectrum(a, b))
+        for driver in ("tuned", "plain"):
+            eigenvalues, weights = lax_spectrum(scale * a, scale * b, driver=driver)
+            assert_same_spectrum((eigenvalues / scale, weights / scale), dense_spectrum(a, b))
 
 
 def test_two_bonds_of_two_sites_add():
@@ -192,7 +239,7 @@ def rings(draw):
 @settings(max_examples=300)
 @given(rings())
 def test_any_ring_matches_dense(ring):
-    assert_matches_dense(*ring)
+    assert_every_route_matches_dense(*ring)
 
 
 @given(rings(), st.integers(1, 139))

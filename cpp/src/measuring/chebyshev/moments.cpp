@@ -2,7 +2,7 @@
 
 #include "base/require.hpp"
 #include "measuring/chebyshev/resolvent.hpp"
-#include "todaghd/spectrum.hpp"
+#include "measuring/chebyshev/series.hpp"
 
 namespace todaghd {
 
@@ -23,19 +23,8 @@ Moments lax_moments(const Ring& ring, const Interval& interval, std::size_t coun
     return resolvent->moments(sums, static_cast<double>(ring.sites()));
   }
 
-  const Spectrum spectrum = lax_spectrum(ring.a(), ring.b, control);
   Moments moments{std::vector<double>(count), std::vector<double>(count)};
-  for (std::size_t l = 0; l < ring.sites(); ++l) {
-    const double y = (spectrum.eigenvalues[l] - interval.centre()) / interval.half_width();
-    double previous = y;
-    double chebyshev = 1;
-    for (std::size_t k = 0; k < count; ++k) {
-      moments.q[k] += chebyshev;
-      moments.j[k] += spectrum.weights[l] * chebyshev;
-      previous = 2 * y * chebyshev - previous;
-      std::swap(previous, chebyshev);
-    }
-  }
+  add_diagonalised(ring, interval, moments.q, moments.j, control);
   return moments;
 }
 

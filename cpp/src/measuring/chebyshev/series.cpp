@@ -5,7 +5,24 @@
 #include <numbers>
 #include <vector>
 
+#include "base/dispatch.hpp"
+#include "kernels/spectrum/chebyshev.hpp"
+#include "todaghd/spectrum.hpp"
+
 namespace todaghd {
+
+void add_diagonalised(const Ring& ring, const Interval& interval, std::span<double> q,
+                      std::span<double> j, const Control& control) {
+  // A distant centre is taken off first, as it would cost the eigenvalues their digits.
+  std::vector<double> b = ring.b;
+  for (double& entry : b) entry -= interval.centre();
+  Spectrum spectrum = lax_spectrum(ring.a(), b, control);
+  for (double& x : spectrum.eigenvalues) x /= interval.half_width();
+  dispatch([&]<auto set> {
+    kernels::add_chebyshev<set>(spectrum.eigenvalues.data(), spectrum.weights.data(), b.size(),
+                                q.size(), q.data(), j.data());
+  });
+}
 
 void add_bin_weights(std::span<const double> moments, const Interval& interval,
                      std::span<const double> edges, std::span<double> weights) {

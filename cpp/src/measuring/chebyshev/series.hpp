@@ -4,8 +4,12 @@
 
 #include "todaghd/moments.hpp"
 
-// What a truncated Chebyshev series says about the density behind it.
+// A truncated Chebyshev series, and what it says about the density behind it.
 namespace todaghd {
+
+/// Add the moments of a ring, found from its eigenvalues, to `q` and `j`.
+void add_diagonalised(const Ring& ring, const Interval& interval, std::span<double> q,
+                      std::span<double> j, const Control& control);
 
 /// Add its weight below the first edge, in each bin, and above the last edge. No smoothing
 /// kernel is needed, as the series of an ensemble's density converges fast.

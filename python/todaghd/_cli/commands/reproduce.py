@@ -21,6 +21,7 @@ from todaghd._plots.picture import new_figure
 from todaghd._plots.text import caveat_height
 from todaghd._runs.checkpoint import stored_request
 from todaghd._runs.files.atomic import require_writable, status
+from todaghd._simulation.chains import Chains
 from todaghd._simulation.sample import sample
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.measure import lax_moments
@@ -37,6 +38,11 @@ CHECKED_RINGS = 4
 # Beyond this, diagonalising a few rings would outlast a usual run.
 MOST_CHECKED_SITES = 8192
 MOMENT_TOLERANCE = 1e-8
+# The plain driver takes a time proportional to the cube of this.
+MOST_PLAIN_SITES = 512
+DRIVER_TOLERANCE = 1e-10
+# As a share of the norm. Rounding mixes the eigenvectors of eigenvalues that lie closer.
+_CLUSTER_GAP = 1e-5
 # The layout in inches, without caveats.
 _AXES_WIDTH, _AXES_HEIGHT = 4.85, 2.965
 _ABOVE, _BETWEEN_ROWS, _BELOW = 0.52, 1.86, 1.29
@@ -61,9 +67,18 @@ def panel_ensembles() -> dict[str, GGE]:
     }
 
 
-def moment_difference(gge: GGE, m: Measurement, threads: int | None) -> float:
-    """The largest gap between the two methods' moments, per site, on the run's first rings."""
-    rings = sample(gge, m.sites, min(CHECKED_RINGS, m.samples), m.seeds[0], threads=threads)
+def driver_difference(rings: Chains) -> float:
+    """The largest gap between the two drivers' eigenvalues and weights, over the norm of L."""
+    a, b = rings.a[0, :MOST_PLAIN_SITES], rings.b[0, :MOST_PLAIN_SITES]
+    plain = np.array(lax_spectrum(a, b, driver="plain"))
+    eigenvalues, weights = np.array(lax_spectrum(a, b)) - plain
+    norm = np.abs(plain[0]).max()
+    clusters = np.flatnonzero(np.diff(plain[0], prepend=-np.inf) > _CLUSTER_GAP * norm)
+    return float(np.abs([*eigenvalues, *np.add.reduceat(weights, clusters)]).max() / norm)
+
+
+def moment_difference(rings: Chains, m: Measurement) -> float:
+    """The largest gap between the two methods' moments, per site."""
     largest = 0.0
     for a, b in zip(rings.a, rings.b, strict=True):
         # One of these rings may be among the rare ones that stick out of the run's interval.
@@ -151,7 +166,7 @@ def run(options: argparse.Namespace) -> int:
     checkpoints = {panel: _checkpoint(options.checkpoint, panel) for panel in PANELS}
     seeds = {panel: _seed(seed, panel, checkpoints[panel]) for panel in PANELS}
     reports: dict[str, Report] = {}
-    gaps = []
+    gaps, driver_gaps = [], []
     for panel, gge in panel_ensembles().items():
         start = time.perf_counter()
         own = {"seed": seeds[panel], "checkpoint": checkpoints[panel]}
@@ -173,7 +188,10 @@ def run(options: argparse.Namespace) -> int:
         for caveat in report.caveats:
             print(f"      Caveat: {caveat}")
         if m.sites <= MOST_CHECKED_SITES:
-            gaps.append(moment_difference(gge, m, options.threads))
+            checked = min(CHECKED_RINGS, m.samples)
+            rings = sample(gge, m.sites, checked, m.seeds[0], threads=options.threads)
+            gaps.append(moment_difference(rings, m))
+            driver_gaps.append(driver_difference(rings))
     if len(sharing := [f"({panel})" for panel in PANELS if seeds[panel] == seed]) > 1:
         print(
             f"Panels {', '.join(sharing)} are not independent: they go on from checkpoints that "
@@ -182,7 +200,9 @@ def run(options: argparse.Namespace) -> int:
     if gaps:
         print(
             f"Resolvent against LAPACK on the first {CHECKED_RINGS} rings of each panel: "
-            f"largest difference in moments {max(gaps):.1e} N (allowed: {MOMENT_TOLERANCE:g} N)"
+            f"largest difference in moments {max(gaps):.1e} N (allowed: {MOMENT_TOLERANCE:g} N)\n"
+            f"Tuned against plain driver on up to {MOST_PLAIN_SITES} sites of each panel: largest "
+            f"difference {max(driver_gaps):.1e} of the norm (allowed: {DRIVER_TOLERANCE:g})"
         )
     else:
         print(f"No check against LAPACK on rings of more than {MOST_CHECKED_SITES:,} sites")
@@ -195,4 +215,7 @@ def run(options: argparse.Namespace) -> int:
     outputs.save_figure(lambda: _draw(reports))
     outputs.finish()
     agreed = all(report.agrees for report in reports.values())
-    return 0 if agreed and max(gaps, default=0) <= MOMENT_TOLERANCE else 1
+    passed = all(gap <= MOMENT_TOLERANCE for gap in gaps) and all(
+        gap <= DRIVER_TOLERANCE for gap in driver_gaps
+    )
+    return 0 if agreed and passed else 1

@@ -20,6 +20,7 @@ from todaghd._simulation.dynamics.evolution import Evolution, chains_or
 from todaghd._simulation.spectral.densities import Measurement
 from todaghd._simulation.spectral.dependence import dependence_caveats, with_dependent_joined
 from todaghd._simulation.spectral.entries import lax_entries, rows_of
+from todaghd._simulation.spectral.spectrum import checked_driver
 
 
 def measuring_method(method: object, sites: int) -> str:
@@ -31,6 +32,13 @@ def measuring_method(method: object, sites: int) -> str:
             'use method="resolvent"'
         )
     return method
+
+
+def measuring_driver(driver: object, method: str, sites: int) -> str:
+    driver = checked_driver(driver, sites)
+    if driver == "plain" and method != "lapack":
+        raise ValueError('driver="plain" is a way to diagonalise; give method="lapack" with it')
+    return driver
 
 
 #: More labels than this are joined into so many groups.
@@ -78,6 +86,7 @@ def measure(
     ends: str = "ring",
     groups: ArrayLike | None = None,
     threads: int | None = None,
+    driver: str = "tuned",
 ) -> Measurement:
     """``rho_Q`` and ``rho_J`` of the rings with ``L[j, j] = b_j`` and ``L[j, j+1] = a_j``.
 
@@ -100,6 +109,8 @@ def measure(
         together, with a warning.
     threads
         By default, every core that the process may use.
+    driver
+        How the LAPACK method diagonalises, as in `lax_spectrum`.
 
     Examples
     --------
@@ -120,6 +131,7 @@ def measure(
         )
     sites = bonds.shape[1]
     method = measuring_method(method, sites)
+    driver = measuring_driver(driver, method, sites)
     count, edges = count_and_edges(bins, _core.measuring.MAX_BINS)
     labels = real_array("groups", labels if groups is None else groups)
     group, notes = _group_of_each(bonds, momenta, labels, groups is not None)
@@ -128,6 +140,7 @@ def measure(
         b=momenta,
         labels=group.tolist(),
         method=method,
+        driver=driver,
         bins=count,
         edges=edges,
         threads=thread_count(threads),

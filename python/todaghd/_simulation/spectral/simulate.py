@@ -15,7 +15,7 @@ from todaghd._runs.records import Record, ensemble_from, ensemble_record
 from todaghd._runs.runner import run
 from todaghd._simulation.sampler import Sampler, make_tuning, site_count, uses_mcmc
 from todaghd._simulation.spectral.densities import Measurement
-from todaghd._simulation.spectral.measure import measuring_method
+from todaghd._simulation.spectral.measure import measuring_driver, measuring_method
 
 MAX_TOTAL_SITES = 10**14
 
@@ -55,7 +55,10 @@ class Simulation(Job[Measurement]):
         self._gge = ensemble_from(request["ensemble"])
         self._sampler = Sampler(self._gge, request["sites"], plan["tuning"])
         self._meter = _core.measuring.Meter(
-            method=request["method"], plan=plan["meter"], sites=request["sites"]
+            method=request["method"],
+            plan=plan["meter"],
+            sites=request["sites"],
+            driver=request.get("driver", "tuned"),
         )
 
     @classmethod
@@ -120,6 +123,7 @@ def simulate(
     checkpoint: PathLike | None = None,
     *,
     sampler: str = "auto",
+    driver: str = "tuned",
 ) -> Measurement:
     """Measure ``rho_Q = <sum_l delta(x - lambda_l)> / N`` and ``rho_J`` on random Lax matrices.
 
@@ -151,6 +155,8 @@ def simulate(
         to extend the run.
     sampler
         ``"auto"`` draws a quadratic V exactly and any other by MCMC; ``"mcmc"`` always uses MCMC.
+    driver
+        How the LAPACK method diagonalises, as in `lax_spectrum`.
 
     References
     ----------
@@ -176,4 +182,7 @@ def simulate(
         "bins": count,
         "edges": edges,
     }
+    # The default is left out, as it is in older checkpoints.
+    if measuring_driver(driver, method, sites) != "tuned":
+        request["driver"] = driver
     return run(Simulation, request, samples, threads, progress, executor, checkpoint)

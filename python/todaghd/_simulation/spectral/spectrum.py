@@ -1,22 +1,33 @@
-"""Eigenvalues, current weights and centres of one periodic Lax matrix."""
+"""Eigenvalues, current weights and centres of Lax matrices."""
 
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from todaghd import _core
-from todaghd._base.checks import FloatArray, real_array
+from todaghd._base.checks import FloatArray, choice, real_array
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.dynamics.evolution import Evolution, chains_or
 from todaghd._simulation.spectral.entries import lax_entries, rows_of
 
-T = TypeVar("T")
+
+def checked_driver(driver: object, sites: int) -> str:
+    """Check the ``driver`` argument, and that it can take rings of this length."""
+    driver = choice("driver", driver, ("tuned", "plain"))
+    if driver == "plain" and sites > (most := _core.spectrum.MAX_PLAIN_SITES):
+        raise ValueError(
+            f'driver="plain" takes at most {most:,} sites, got {sites:,}; use driver="tuned"'
+        )
+    return driver
 
 
 def lax_spectrum(
-    a: ArrayLike | Chains | Evolution, b: ArrayLike | None = None, *, ends: str = "ring"
+    a: ArrayLike | Chains | Evolution,
+    b: ArrayLike | None = None,
+    *,
+    ends: str = "ring",
+    driver: str = "tuned",
 ) -> tuple[FloatArray, FloatArray]:
     """Solve ``L psi_l = lambda_l psi_l``, with ``w_l = sum_j a_j psi_l(j) psi_l(j+1)``.
 
@@ -33,6 +44,9 @@ def lax_spectrum(
     ends
         ``"open"`` takes N - 1 couplings. ``"fixed"`` takes N + 1, and gives the 2N + 2 eigenvalues
         of the chain with its walls and its mirror image, which come in pairs of opposite sign.
+    driver
+        ``"plain"`` hands the whole matrix to LAPACK's divide and conquer, and sums the weights from
+        its eigenvectors. It is a slow check on the default, for up to 4096 sites.
 
     Returns
     -------
@@ -53,7 +67,9 @@ def lax_spectrum(
     >>> tg.lax_spectrum([2], [0, 0], ends="open")[0].round(12)
     array([-2.,  2.])
     """
-    shape, spectra = _each_ring(_core.spectrum.lax_spectrum, a, b, ends)
+    shape, rings = _rings(a, b, ends)
+    driver = checked_driver(driver, shape[-1])
+    spectra = [_core.spectrum.lax_spectrum(a=a, b=b, driver=driver) for a, b in rings]
     return (
         np.reshape([spectrum.eigenvalues for spectrum in spectra], shape),
         np.reshape([spectrum.weights for spectrum in spectra], shape),
@@ -65,9 +81,10 @@ def lax_centres(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Where each eigenvector sits: ``X_l = sum_j j psi_l(j)^2``, which moves at ``w_l``.
 
-    The arguments are those of `lax_spectrum`. For each eigenvector, the ring is cut at that of 16
-    places which gives the least width. So a centre has a meaning while the width is small beside
-    the ring. An open chain is cut at its ends.
+    ``a``, ``b`` and ``ends`` are those of `lax_spectrum`. To number its sites, a ring must be cut
+    somewhere. For each eigenvector, 16 cuts are tried and the one that gives the least width is
+    taken, so a centre has a meaning only if the width is much less than the length of the ring.
+    An open chain is cut at its ends.
 
     Returns
     -------
@@ -82,7 +99,8 @@ def lax_centres(
     >>> centres.round(6), widths.round(6)
     (array([3. , 1.5, 1.5, 0. ]), array([0. , 0.5, 0.5, 0. ]))
     """
-    shape, found = _each_ring(_core.spectrum.lax_centres, a, b, ends)
+    shape, rings = _rings(a, b, ends)
+    found = [_core.spectrum.lax_centres(a=a, b=b) for a, b in rings]
     return (
         np.reshape([ring.eigenvalues for ring in found], shape),
         np.reshape([ring.centres for ring in found], shape),
@@ -90,16 +108,15 @@ def lax_centres(
     )
 
 
-def _each_ring(
-    solver: Callable[..., T], a: ArrayLike | Chains | Evolution, b: ArrayLike | None, ends: str
-) -> tuple[tuple[int, ...], list[T]]:
+def _rings(
+    a: ArrayLike | Chains | Evolution, b: ArrayLike | None, ends: str
+) -> tuple[tuple[int, ...], Iterator[tuple[FloatArray, FloatArray]]]:
     if not isinstance(a, Chains | Evolution):
         for name, value in (("a", a), ("b", b)):
             _require_one_chain(name, value, ends)
     bonds, momenta = lax_entries(chains_or(a), b, ends)
     _require_size("the ring", momenta.shape[-1])
-    rings = zip(rows_of(bonds), rows_of(momenta), strict=True)
-    return momenta.shape, [solver(a=ring_a, b=ring_b) for ring_a, ring_b in rings]
+    return momenta.shape, zip(rows_of(bonds), rows_of(momenta), strict=True)
 
 
 def _require_size(name: str, sites: int) -> None:

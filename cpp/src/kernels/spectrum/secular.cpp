@@ -1,6 +1,6 @@
 #include "secular.hpp"
 
-#include "simd.hpp"
+#include "kernels/simd.hpp"
 
 namespace todaghd::kernels {
 namespace {
@@ -37,28 +37,72 @@ namespace {
 }  // namespace
 
 template <InstructionSet>
-void sum_other_poles(const SecularView& secular, std::size_t begin, std::size_t end,
-                     const Probes& probes) {
+void sum_other_poles(const SecularView& secular, const double* squares, std::size_t begin,
+                     std::size_t end, const Guesses& guesses) {
   for (std::size_t i = begin; i < end; i += kWidth) {
-    const Vec origin = load(probes.origin + i);
-    const Vec offset = load(probes.offset + i);
+    const Vec origin = load(guesses.origin + i);
+    const Vec offset = load(guesses.side + i) * load(guesses.distance + i);
     Vec value{};
     Vec slope{};
-    for (std::size_t m = 0; m < secular.size; ++m) {
-      const Vec gap = secular.pole[m] - origin;
-      // A probe's own pole is moved out of reach.
-      const Vec ratio = secular.z[m] * reciprocal(gap == 0 ? broadcast(1e80) : gap - offset);
-      value += secular.z[m] * ratio;
-      slope += ratio * ratio;
-    }
-    store(probes.value + i, value);
-    store(probes.slope + i, slope);
+    std::size_t m = 0;
+    // Two poles share a division.
+    const auto add_pairs = [&](std::size_t stop, const auto& distance_to) {
+      for (; m < stop; m += 2) {
+        const Vec to_first = distance_to(secular.pole[m]);
+        const Vec to_second = distance_to(secular.pole[m + 1]);
+        const Vec inverse = 1 / (to_first * to_second);
+        const Vec first = rounded(squares[m] * to_second);
+        const Vec second = rounded(squares[m + 1] * to_first);
+        value += (first + second) * inverse;
+        slope += (first * to_second + second * to_first) * (inverse * inverse);
+      }
+    };
+    const auto other = [&](double pole) { return (pole - origin) - offset; };
+    // A guess's own pole is moved out of reach.
+    const auto any = [&](double pole) { return pole == origin ? broadcast(1e60) : other(pole); };
+    const std::size_t past_own = guesses.root[(i + kWidth < end ? i + kWidth : end) - 1] + 2;
+    add_pairs(guesses.root[i] / 2 * 2, other);
+    add_pairs(past_own < secular.size ? past_own : secular.size, any);
+    add_pairs(secular.size, other);
+    store(guesses.value + i, value);
+    store(guesses.slope + i, slope);
+  }
+}
+
+/// The fixed-weight step of LAPACK's dlaed4, towards g(t) = z^2 / t, where t is the distance. The
+/// other terms g are taken as a constant plus a pole at the far end of the gap.
+template <InstructionSet>
+void refine_roots(double rho, std::size_t count, const Guesses& guesses) {
+  constexpr double kRounding = 0x1p-53;
+  for (std::size_t i = 0; i < count; i += kWidth) {
+    const Vec value = load(guesses.side + i) * (1 / rho + load(guesses.value + i));
+    const Vec slope = load(guesses.slope + i);
+    const Vec square = load(guesses.square + i);
+    const Vec gap = load(guesses.gap + i);
+    const Vec before = load(guesses.distance + i);
+
+    const Vec pull = slope * (gap - before);
+    const Vec quadratic = pull - value;
+    const Vec linear = value * gap - pull * before + square;
+    const Vec radical = sqrt(abs(linear * linear + 4 * quadratic * square * gap));
+    const Vec distance = select(linear > 0, 2 * square * gap, radical - linear) /
+                         select(linear > 0, linear + radical, 2 * quadratic);
+
+    // For |change| < clearance / 2, g and its model leave their tangent by under
+    // 2 slope change^2 / clearance each. That moves t by as much over slope + z^2 / t^2.
+    const Vec change = distance - before;
+    const Vec clearance = min(gap - before, load(guesses.behind + i) + before);
+    const Mask is_settled = (2 * abs(change) <= clearance) &
+                            (4 * slope * change * change * distance <=
+                             kRounding * (square + slope * distance * distance) * clearance);
+    store(guesses.distance + i, distance);
+    store(guesses.is_settled + i, select(is_settled, broadcast(1), Vec{}));
   }
 }
 
 template <InstructionSet>
-void consistent_squares(const SecularView& secular, std::size_t begin, std::size_t end,
-                        double* squares) {
+void consistent_sizes(const SecularView& secular, std::size_t begin, std::size_t end,
+                      double* sizes) {
   // Poles are at least 1e-15 apart, so this many factors can share a division without underflow.
   constexpr std::size_t kFactors = 8;
   for (std::size_t m = begin; m < end; m += kWidth) {
@@ -75,7 +119,7 @@ void consistent_squares(const SecularView& secular, std::size_t begin, std::size
       }
       product *= to_roots / to_poles;
     }
-    store(squares + m, abs(product));
+    store(sizes + m, sqrt(abs(product)));
   }
 }
 
@@ -203,9 +247,11 @@ void multiply_slab(const double* const* columns, const Panel& panel, const int* 
   for (std::size_t c = 0; c < kPanelColumns; ++c) peaks[c] = largest(peak[c]);
 }
 
-template void sum_other_poles<kTarget>(const SecularView&, std::size_t, std::size_t, const Probes&);
+template void sum_other_poles<kTarget>(const SecularView&, const double*, std::size_t, std::size_t,
+                                       const Guesses&);
+template void refine_roots<kTarget>(double, std::size_t, const Guesses&);
 template double bound_product<kTarget>(const double*, const Panel&);
-template void consistent_squares<kTarget>(const SecularView&, std::size_t, std::size_t, double*);
+template void consistent_sizes<kTarget>(const SecularView&, std::size_t, std::size_t, double*);
 template void normalise_columns<kTarget>(const SecularView&, std::size_t, std::size_t, EndRows,
                                          double*, EndRows);
 template void fill_panel<kTarget>(const SecularView&, const double*, const std::size_t*,

@@ -1,6 +1,6 @@
 #include "band_solver.hpp"
 
-#include "simd.hpp"
+#include "kernels/simd.hpp"
 
 namespace todaghd::kernels {
 namespace {

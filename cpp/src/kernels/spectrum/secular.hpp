@@ -25,23 +25,34 @@ struct SecularView {
   const double* offset;
 };
 
-/// Points `origin + offset`, each with a pole as its origin.
-struct Probes {
-  const double* origin;
-  const double* offset;
-  double* value;
-  double* slope;
+/// The roots that are being sought, each at a `distance` from the pole at one end of its gap.
+struct Guesses {
+  /// In ascending order.
+  const std::size_t* root;
+  /// That pole, its z^2, and 1 if the root lies above it or else -1.
+  double *origin, *square, *side;
+  /// From that pole to the other end of the gap, and to its neighbour on the other side.
+  double *gap, *behind;
+  double* distance;
+  /// sum z_m^2 / (pole_m - x) over the other poles, and its derivative.
+  double *value, *slope;
+  /// One if the distance is exact to rounding error, or else zero.
+  double* is_settled;
 };
 
-/// At probes `begin` to `end`: sum z_m^2 / (pole_m - x) over the other poles, and its derivative.
+/// Find `value` and `slope` for guesses `begin` to `end`. `squares` holds z^2, padded with zeros.
 template <InstructionSet>
-void sum_other_poles(const SecularView& secular, std::size_t begin, std::size_t end,
-                     const Probes& probes);
+void sum_other_poles(const SecularView& secular, const double* squares, std::size_t begin,
+                     std::size_t end, const Guesses& guesses);
 
-/// For m from `begin` to `end`, a common multiple of the z_m^2 that make the roots exact.
+/// From those, take a step in each `distance`, which may leave the gap or be NaN.
 template <InstructionSet>
-void consistent_squares(const SecularView& secular, std::size_t begin, std::size_t end,
-                        double* squares);
+void refine_roots(double rho, std::size_t count, const Guesses& guesses);
+
+/// For m from `begin` to `end`, a common multiple of the |z_m| that make the roots exact.
+template <InstructionSet>
+void consistent_sizes(const SecularView& secular, std::size_t begin, std::size_t end,
+                      double* sizes);
 
 /// A matrix's first and last rows.
 struct EndRows {
