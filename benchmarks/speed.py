@@ -10,6 +10,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import itertools
 import subprocess
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -83,7 +84,7 @@ def stiff() -> None:
         print(f"  N = {sites}, {label:<12}{1e3 * ours:>9.1f} ms{dense / ours:>9.1f}x")
     for label, bonds in (("P = 1000", None), ("flat bands", [1, 1e-6])):
         rivals = {}
-        for sites in (1024, 4096, 16384):
+        for sites in (1024, 4096) if bonds else (1024, 4096, 16384):
             ring = tg.sample(tg.GGE.thermal(1000), sites, 1)
             entries = (
                 (np.resize(bonds, sites), 1e-8 * ring.b[0]) if bonds else (ring.a[0], ring.b[0])
@@ -91,6 +92,23 @@ def stiff() -> None:
             rivals[sites] = partial(_once, tg.lax_spectrum, *entries)
         times = (f"{1e9 * time / n**2:.0f} at {n:,}" for n, time in race(rivals, 1).items())
         print(f"  {label}, ns over N^2: {', '.join(times)}")
+
+
+def short_rings() -> None:
+    """The default method's time for a ring over that of the faster method, and its pilot run."""
+    pressures = (0.1, 1, 10, 100, 1000)
+    print(f"  {'sites':>5}" + "".join(f"{f'P = {pressure:g}':>18}" for pressure in pressures))
+    warnings.simplefilter("ignore", tg.AccuracyWarning)
+    for sites in (2, 3, 4, 8, 16, 32, 64, 128, 256, 512, 1024):
+        cells = []
+        for pressure in pressures:
+            samples = max(256, min(100_000, 200_000 // sites))
+            run = partial(_once, partial(tg.simulate, threads=1), tg.GGE.thermal(pressure), sites)
+            first = race({0: partial(run, 2)}, 1)[0]
+            rivals = {name: partial(run, samples, 0, 64, name) for name in ("resolvent", "lapack")}
+            seconds = race(rivals, 2)
+            cells.append(f"{seconds['resolvent'] / min(seconds.values()):>9.2f}x{first:>6.2f} s")
+        print(f"  {sites:>5}" + "".join(cells), flush=True)
 
 
 def _once(function: Callable[..., object], *arguments: object) -> float:
@@ -204,7 +222,8 @@ def _print_per_site(label: str, seconds: dict[int, float]) -> None:
 
 def main() -> None:
     sections = {
-        run.__name__: run for run in (methods, stiff, kernel_polynomial, kernel, threads, sizes)
+        run.__name__: run
+        for run in (methods, stiff, short_rings, kernel_polynomial, kernel, threads, sizes)
     }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"unknown section {unknown.pop()}; choose from {', '.join(sections)}")

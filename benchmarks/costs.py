@@ -1,0 +1,74 @@
+"""The cost constants by which the core chooses its routes, and what its choices lose.
+
+They are copied, rounded, into cpp/src/spectrum/spectrum.cpp and
+cpp/src/measuring/planning.cpp. Only their ratios matter. An argument names an
+instruction set.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.optimize import nnls
+from timing import processor, race
+
+import todaghd as tg
+from todaghd import _core
+
+ROUTES = ("ratio", "iteration", "product")
+RINGS = [(n, p) for n in (64, 256, 1024, 4096) for p in (0.14, 0.5, 1.5, 4, 20)] + [(1024, 1000)]
+SPECTRUM_COSTS = ("kRatioCost", "kIterationCost", "kPairCost", "kProductSiteCost", "kProductCost")
+ROUNDS = 5
+
+
+def repeated(call: Callable[[], object], times: int) -> Callable[[], float]:
+    return lambda: len([call() for _ in range(times)])
+
+
+def routes() -> None:
+    """Least squares in the relative error, with a free time for each ring's eigenvalues."""
+    rows, losses = [], {}
+    for index, (sites, pressure) in enumerate(RINGS):
+        ring = tg.sample(tg.GGE.thermal(pressure), sites, 1)[0]
+        solve = partial(_core.spectrum.routed_spectrum, a=ring.a, b=ring.b)
+        calls = {first: partial(solve, first=first) for first in (*ROUTES, None)}
+        seconds = race({key: repeated(call, 4096 // sites) for key, call in calls.items()}, ROUNDS)
+        losses[sites, pressure] = seconds[None] / min(seconds.values())
+        for route in ROUTES:
+            taken = calls[route]()
+            pairs = taken.close_pairs * (route != "product")
+            work = sites * np.array([taken.ratio, taken.iteration, pairs])
+            product = (route == "product") * np.array([sites, taken.cubes])
+            rows.append(np.r_[work, product, np.eye(len(RINGS))[index]] / (1e9 * seconds[route]))
+    sizes = np.abs(rows).max(axis=0)
+    costs = nnls(np.array(rows) / sizes, np.ones(len(rows)))[0] / sizes
+    for name, cost in zip(SPECTRUM_COSTS, costs, strict=False):
+        print(f"{name:<20}{cost:.2g}")
+    worst = max(losses, key=losses.__getitem__)
+    print(f"The chosen route takes at most {losses[worst]:.2f}x the best, at N, P = {worst}")
+
+
+def short_rings() -> None:
+    """A diagonalised site, over a site and point of the recurrence that winds round a ring."""
+    ratios = []
+    for sites, count in ((32, 384), (128, 768), (512, 1536)):
+        ring = tg.sample(tg.GGE.thermal(20), sites, 1)[0]
+        long = tg.sample(tg.GGE.thermal(20), count, 1)[0]
+        rivals = {
+            "spectrum": repeated(partial(_core.spectrum.lax_spectrum, a=ring.a, b=ring.b), 20),
+            # The difference leaves out the transform, which a run takes only once.
+            "short": repeated(partial(tg.lax_moments, ring.a, ring.b, (-20, 20), count), 5),
+            "long": repeated(partial(tg.lax_moments, long.a, long.b, (-20, 20), count), 5),
+        }
+        spectrum, short, longer = race(rivals, ROUNDS).values()
+        ratios.append(spectrum / sites / ((longer - short) / ((count - sites) * count)))
+    print(f"{'kDiagonalisingCost':<20}{np.median(ratios):.2g}")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        tg.use_instruction_set(sys.argv[1])
+    print(f"{processor()}, {tg.instruction_set()}")
+    routes()
+    short_rings()
