@@ -99,6 +99,7 @@ class Solver {
       sums.clear();
     }
     multiply_out(factors_, sums, control_);
+    taken_.iteration = 0;
     taken_.product = levels_.size();
     return levels_;
   }
@@ -124,14 +125,21 @@ Spectrum routed_spectrum(std::span<const double> a, std::span<const double> b,
   const Route route = first.value_or(solver.cheaper_than_product(Route::ratio));
 
   std::vector<double> weights(b.size());
-  const std::vector<Level> left =
-      route == Route::ratio ? weigh_by_ratios({ring.a, ring.b, levels}, weights, control) : levels;
-  if (!left.empty()) {
+  const auto weigh_by_vectors = [&](std::span<const Level> some) {
     Averages mean_b(ring.b);
-    for (const auto [eigenvalue, column] : solver.add_vectors(left, route, mean_b)) {
+    for (const auto [eigenvalue, column] : solver.add_vectors(some, route, mean_b)) {
       weights[column] = (eigenvalue - mean_b[column]) / 2;
     }
+  };
+  bool is_weighed = false;
+  if (route == Route::ratio) {
+    const SolvedRing solved{ring.a, ring.b, levels};
+    const auto [left, variance] = weigh_by_ratios(solved, weights, control);
+    if (!left.empty()) weigh_by_vectors(left);
+    is_weighed =
+        taken.iteration + taken.product == b.size() || obeys_sum_rules(solved, weights, variance);
   }
+  if (!is_weighed) weigh_by_vectors(levels);
   taken.ratio = b.size() - taken.iteration - taken.product;
 
   Spectrum spectrum{std::vector<double>(b.size()), std::vector<double>(b.size())};

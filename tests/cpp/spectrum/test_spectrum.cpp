@@ -127,7 +127,7 @@ TEST_CASE("inverse iteration and the ratio both report a false eigenvalue") {
       levels.back().eigenvalue += 0.1;
       CHECK_FALSE(iterate_inversely({ring.a, ring.b, levels}, mean_b, {}));
       std::vector<double> weights(sites);
-      const std::vector<Level> left = weigh_by_ratios({ring.a, ring.b, levels}, weights, {});
+      const std::vector<Level> left = weigh_by_ratios({ring.a, ring.b, levels}, weights, {}).left;
       REQUIRE(!left.empty());
       CHECK(left.back().column == levels.back().column);
     }

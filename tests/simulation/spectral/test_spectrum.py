@@ -180,6 +180,19 @@ def test_long_thermal_rings_match_dense_by_the_cheapest_route(sites, pressure, r
     assert taken.bisected == 0
 
 
+def test_the_sum_rules_catch_a_cancellation_inside_the_ratio():
+    # Three dimers, one across the corner, of which two are exact copies.
+    a, b = np.resize([1e-4, -1, 1e-15], 8), np.resize([-5e-6, 5e-6, -5e-6], 8)
+    assert itinerary(a, b, first="ratio").iteration == 8
+
+
+def test_the_ratio_leaves_a_level_beside_a_crowd():
+    a, b = np.zeros(1000), np.zeros(1000)
+    a[::2] = 1 / 3
+    a[0], b[:2] = 0.1, 1 / 3 - 0.1 + 1e-4
+    assert itinerary(a, b, first="ratio").ratio == 1  # The dimer's lower level is far from all.
+
+
 def test_each_weight_by_the_ratio_matches_dense(instruction_set):
     a, b = thermal(500, 20)
     taken = routed_spectrum(a=a, b=b, first="ratio")

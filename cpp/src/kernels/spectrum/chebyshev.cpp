@@ -7,18 +7,17 @@ namespace {
 
 /// A multiple of T_k(y), with consecutive k in the lanes.
 struct Run {
-  Vec now{}, before{};
+  Vec now, before;
   double twice_leap;
 
   [[gnu::always_inline]] Run(double y, double factor) {
     double values[kWidth + 1] = {1, y};
 #pragma GCC unroll 8
     for (std::size_t k = 2; k <= kWidth; ++k) values[k] = 2 * y * values[k - 1] - values[k - 2];
-#pragma GCC unroll 8
-    for (std::size_t lane = 0; lane < kWidth; ++lane) {
-      now[lane] = factor * values[lane];
-      before[lane] = factor * values[kWidth - lane];  // T is even in k.
-    }
+    double mirrored[kWidth];  // T is even in k.
+    for (std::size_t lane = 0; lane < kWidth; ++lane) mirrored[lane] = values[kWidth - lane];
+    now = factor * load(values);
+    before = factor * load(mirrored);
     twice_leap = 2 * values[kWidth];
   }
 
