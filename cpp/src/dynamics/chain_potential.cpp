@@ -34,15 +34,6 @@ SmoothPotential::Terms SmoothPotential::derivative(const Terms& terms) {
   return result;
 }
 
-double SmoothPotential::at(const Terms& terms, double x) {
-  double total = 0;
-  for (std::size_t n = terms.powers.size(); n-- > 0;) total = total * x + terms.powers[n];
-  for (std::size_t k = 0; k < terms.exponentials.size(); k += 2) {
-    total += terms.exponentials[k] * std::exp(terms.exponentials[k + 1] * x);
-  }
-  return total;
-}
-
 double SmoothPotential::stiffness(double x) const { return std::abs(at(curvature_, x)); }
 
 kernels::Slope SmoothPotential::for_kernel() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "kernels/any_chain.hpp"
@@ -33,7 +34,15 @@ class SmoothPotential {
     std::vector<double> powers, exponentials;
   };
   static Terms derivative(const Terms& terms);
-  static double at(const Terms& terms, double x);
+  /// Inline, since the energy of every frame takes it twice for each site.
+  static double at(const Terms& terms, double x) {
+    double total = 0;
+    for (std::size_t n = terms.powers.size(); n-- > 0;) total = total * x + terms.powers[n];
+    for (std::size_t k = 0; k < terms.exponentials.size(); k += 2) {
+      total += terms.exponentials[k] * std::exp(terms.exponentials[k + 1] * x);
+    }
+    return total;
+  }
   [[nodiscard]] bool falls_towards(double side) const;
 
   Terms value_, slope_, curvature_;

@@ -37,17 +37,24 @@ std::array<double, 4> charges(std::span<const double> r, std::span<const double>
 
 DriftGauge::DriftGauge(std::span<const double> r, std::span<const double> p)
     : mean_momentum_(std::reduce(p.begin(), p.end()) / static_cast<double>(p.size())),
-      charges_(charges(r, p, mean_momentum_)) {}
+      charges_(charges(r, p, mean_momentum_)) {
+  for (std::size_t n = 0; n < 4; ++n) {
+    units_[n] = std::pow(charges_[3], static_cast<double>(n + 1) / 4);
+  }
+}
 
 std::array<double, 4> DriftGauge::drifts(std::span<const double> r,
                                          std::span<const double> p) const {
   const std::array now = charges(r, p, mean_momentum_);
   std::array<double, 4> result{};
   for (std::size_t n = 0; n < 4 && charges_[3] > 0; ++n) {
-    result[n] =
-        std::abs(now[n] - charges_[n]) / std::pow(charges_[3], static_cast<double>(n + 1) / 4);
+    result[n] = std::abs(now[n] - charges_[n]) / units_[n];
   }
   return result;
+}
+
+void raise_to(std::array<double, 4>& largest, const std::array<double, 4>& drifts) {
+  std::ranges::transform(largest, drifts, largest.begin(), std::ranges::max);
 }
 
 std::array<double, 4> drifts(std::span<const double> r_before, std::span<const double> p_before,
@@ -59,8 +66,7 @@ std::array<double, 4> drifts(std::span<const double> r_before, std::span<const d
   std::array<double, 4> largest{};
   for (std::size_t start = 0; start < r.size(); start += sites) {
     const DriftGauge gauge(r_before.subspan(start, sites), p_before.subspan(start, sites));
-    std::ranges::transform(largest, gauge.drifts(r.subspan(start, sites), p.subspan(start, sites)),
-                           largest.begin(), std::ranges::max);
+    raise_to(largest, gauge.drifts(r.subspan(start, sites), p.subspan(start, sites)));
   }
   return largest;
 }

@@ -16,7 +16,10 @@ class DriftGauge {
 
  private:
   double mean_momentum_;
-  std::array<double, 4> charges_;
+  std::array<double, 4> charges_, units_{};
 };
+
+/// Keep the larger of each drift.
+void raise_to(std::array<double, 4>& largest, const std::array<double, 4>& drifts);
 
 }  // namespace todaghd

@@ -4,12 +4,14 @@
 #include <cmath>
 #include <limits>
 #include <mutex>
+#include <vector>
 
 #include "base/dispatch.hpp"
 #include "dynamics/drift.hpp"
 #include "dynamics/ring_window.hpp"
 #include "dynamics/spectral_width.hpp"
 #include "dynamics/stepper.hpp"
+#include "dynamics/trajectory.hpp"
 #include "kernels/dynamics.hpp"
 
 namespace todaghd {
@@ -32,17 +34,35 @@ std::size_t check_rings(std::span<const double> r, std::span<const double> p, st
   return rings;
 }
 
-bool toda_stages(const std::vector<kernels::Stage>& stages, const Tile& tile) {
-  dispatch([&]<auto set> {
-    kernels::apply_stages<set>(stages.data(), stages.size(), tile[0], tile[1], tile.sites());
-  });
-  return true;
+StageKernel toda_kernel(bool wall) {
+  return [wall](const std::vector<kernels::Stage>& stages, const Tile& tile) {
+    dispatch([&]<auto set> {
+      kernels::apply_stages<set>(stages.data(), stages.size(), tile.rings(), wall);
+    });
+    return std::nullopt;
+  };
 }
 
-/// Equal steps for a call, from conserved quantities alone. The integrator keeps an energy that
+/// One ring on its way.
+struct MovingRing {
+  MovingRing(std::span<const double> r, std::span<const double> p)
+      : r(r.begin(), r.end()), p(p.begin(), p.end()), gauge(r, p) {}
+
+  /// Make the second half the mirror image of the first.
+  void reflect() {
+    const std::size_t sites = r.size();
+    for (std::size_t j = 0; j < sites / 2; ++j) r[sites - 1 - j] = r[j];
+    for (std::size_t j = 1; j < sites / 2; ++j) p[sites - j] = -p[j];
+  }
+
+  std::vector<double> r, p;
+  DriftGauge gauge;
+};
+
+/// Equal steps for a leg, from conserved quantities alone. The integrator keeps an energy that
 /// depends on its step, so a step that followed the motion would pump energy from call to call.
-double default_steps(std::span<const double> r, std::span<const double> p, std::size_t sites,
-                     double duration, int order, const Control& control) {
+void raise_to_default_steps(std::span<const double> r, std::span<const double> p, std::size_t sites,
+                            std::span<Leg> legs, int order, const Control& control) {
   // Step times width. Found on thermal rings: eigenvalues then keep to 1e-4 of the width.
   const double resolution = order == 4 ? 1.2 : 0.048;
   // Calls of unequal times must differ in their steps, and most so if they are short. Their errors
@@ -51,25 +71,27 @@ double default_steps(std::span<const double> r, std::span<const double> p, std::
   constexpr double kSpareSiteSteps = 16384;
   const double spare = std::clamp(kSpareSiteSteps / static_cast<double>(r.size()), 4.0, 256.0) *
                        (order == 4 ? 1 : 6);
-  const auto steps_for = [&](double width) {
-    const double needed = duration * width / resolution;
+  const auto steps_for = [&](const Leg& leg, double width) {
+    const double needed = std::abs(leg.time) * width / resolution;
     return std::ceil(std::min(kMostRefinement * needed, needed + spare));
   };
   // The width is then known to 1e-6, which is finer than the integrator keeps it.
   constexpr int kMostHalvings = 20;
 
-  double steps = 1;
   for (std::size_t start = 0; start < r.size(); start += sites) {
     control.throw_if_stopped();
     SpectralWidth width(r.subspan(start, sites), p.subspan(start, sites));
-    for (int halving = 0; halving < kMostHalvings; ++halving) {
-      if (steps_for(width.at_most()) <= std::max(steps, steps_for(width.at_least()))) break;
-      control.throw_if_stopped();
-      width.narrow();
+    int halvings = 0;
+    for (Leg& leg : legs) {
+      for (; halvings < kMostHalvings; ++halvings) {
+        const double least = std::max(leg.steps, steps_for(leg, width.at_least()));
+        if (steps_for(leg, width.at_most()) <= least) break;
+        control.throw_if_stopped();
+        width.narrow();
+      }
+      leg.steps = std::max(leg.steps, steps_for(leg, width.at_most()));
     }
-    steps = std::max(steps, steps_for(width.at_most()));
   }
-  return steps;
 }
 
 }  // namespace
@@ -86,31 +108,63 @@ double safe_step(std::span<const double> r, std::span<const double> p, std::size
   return (order == 4 ? 1.5 : 0.06) / width;
 }
 
-EvolveReport evolve(std::span<double> r, std::span<double> p, std::size_t sites, double time,
+void count_steps(const TodaRings& rings, std::span<Leg> legs, int order, const Control& control) {
+  check_rings(rings.r, rings.p, rings.sites, order);
+  check_run(legs, control);
+  const bool given = legs.empty() || legs[0].step > 0;
+  for (Leg& leg : legs) leg.steps = steps_within(leg.time, given ? leg.step : std::abs(leg.time));
+  if (!given) raise_to_default_steps(rings.r, rings.p, rings.sites, legs, order, control);
+}
+
+EvolveReport follow(const TodaRings& rings, std::span<const Leg> legs, const Frames& frames,
                     const EvolveOptions& options, const Control& control) {
-  const std::size_t rings = check_rings(r, p, sites, options.order);
-  check_run(time, options, control);
-  if (time == 0) return {};
-  const double steps = options.step > 0
-                           ? steps_within(time, options.step)
-                           : default_steps(r, p, sites, std::abs(time), options.order, control);
-  Stepper stepper(time, steps, rings, sites, options, control);
-  EvolveReport report{.step = std::abs(time) / steps, .steps = static_cast<std::uint64_t>(steps)};
+  const std::size_t count = rings.r.size() / rings.sites;
+  const bool fixed = rings.ends == Ends::fixed;
+  const std::size_t particles = rings.particles();
+  const std::size_t bonds = bonds_of(particles, rings.ends);
+  // A short chain moves without its mirror image, as a ring in which one site is both walls.
+  const bool wall = fixed && bonds <= kShortRing;
+  const std::size_t moving = wall ? bonds : rings.sites;
+  const StageKernel kernel = toda_kernel(wall);
+  Stepper stepper(legs, count, moving, options, control);
+  EvolveReport report{.step = stepper.longest_step(), .steps = stepper.steps()};
 
   std::mutex report_mutex;
-  stepper.for_each_ring([&](std::size_t ring) {
-    const std::span ring_r = r.subspan(ring * sites, sites);
-    const std::span ring_p = p.subspan(ring * sites, sites);
-    const DriftGauge gauge(ring_r, ring_p);
-    stepper.advance({ring_r, ring_p}, toda_stages);
-    if (!in_range(ring_r, ring_p)) {
-      throw ConvergenceError("the motion blew up; shorten step, or leave it to be chosen");
+  stepper.for_each_group([&](RingGroup& group) {
+    std::vector<MovingRing> members;
+    members.reserve(group.count);
+    for (std::size_t i = 0; i < group.count; ++i) {
+      const std::size_t start = (group.first + i) * rings.sites;
+      MovingRing& ring = members.emplace_back(rings.r.subspan(start, rings.sites),
+                                              rings.p.subspan(start, rings.sites));
+      group.columns.push_back({std::span(ring.r).first(moving), std::span(ring.p).first(moving)});
     }
-    const std::array moved = gauge.drifts(ring_r, ring_p);
+    std::array<double, 4> largest{};
+    for (std::size_t k = 0; k < legs.size(); ++k) {
+      stepper.advance(group, legs[k], kernel);
+      std::size_t row = k * count + group.first;
+      for (MovingRing& ring : members) {
+        if (wall) ring.reflect();
+        if (!in_range(ring.r, ring.p)) {
+          throw ConvergenceError("the motion blew up; shorten step, or leave it to be chosen");
+        }
+        raise_to(largest, ring.gauge.drifts(ring.r, ring.p));
+        std::copy_n(ring.r.begin(), bonds, &frames.r[row * bonds]);
+        std::copy_n(ring.p.begin() + (fixed ? 1 : 0), particles, &frames.p[row * particles]);
+        ++row;
+      }
+    }
     const std::scoped_lock lock(report_mutex);
-    std::ranges::transform(report.drifts, moved, report.drifts.begin(), std::ranges::max);
+    raise_to(report.drifts, largest);
   });
   return report;
+}
+
+EvolveReport evolve(std::span<double> r, std::span<double> p, std::size_t sites, double time,
+                    const EvolveOptions& options, const Control& control) {
+  std::array legs{Leg{.time = time, .step = options.step}};
+  count_steps({r, p, sites}, legs, options.order, control);
+  return time == 0 ? EvolveReport{} : follow({r, p, sites}, legs, {r, p}, options, control);
 }
 
 }  // namespace todaghd

@@ -1,7 +1,9 @@
 #include "todaghd/hamiltonian.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <numeric>
 #include <sstream>
@@ -10,6 +12,7 @@
 #include "base/require.hpp"
 #include "dynamics/chain_potential.hpp"
 #include "dynamics/stepper.hpp"
+#include "dynamics/trajectory.hpp"
 #include "todaghd/gge.hpp"
 
 namespace todaghd {
@@ -33,6 +36,16 @@ struct Excitation {
   double energy = 0, sum = 0, largest = 0, stretch = 0, tilt = 0, position = 0;
 };
 
+/// One chain on its way.
+struct MovingChain {
+  Ring ring;
+  Excitation excitation;
+  /// Of a plain ring, where its centre of mass will be at the end of the leg.
+  double centre = 0;
+  /// Of its energy since the outset: now, and the largest in size so far.
+  double change = 0, drift = 0;
+};
+
 /// Chains, checked against their Hamiltonian.
 class Model {
  public:
@@ -42,8 +55,7 @@ class Model {
         masses_(hamiltonian.masses),
         chains_(chains),
         sites_(chains.sites),
-        bonds_(sites_ + static_cast<std::size_t>(chains.ends == Ends::fixed) -
-               static_cast<std::size_t>(chains.ends == Ends::open)),
+        bonds_(bonds_of(sites_, chains.ends)),
         order_(order) {
     require(order == 2 || order == 4, "order must be 2 or 4");
     require(sites_ >= (chains.ends == Ends::fixed ? 1 : 2) && sites_ <= kMaxSites,
@@ -65,6 +77,7 @@ class Model {
   }
 
   [[nodiscard]] std::size_t count() const { return chains_.p.size() / sites_; }
+  [[nodiscard]] std::size_t ring_size() const { return std::max(sites_, bonds_); }
 
   [[nodiscard]] double safe_step(const Control& control) const {
     // In equilibrium, no bond is likely to get more than so many times its share of the energy.
@@ -87,43 +100,75 @@ class Model {
     return std::exp2(std::floor(4 * std::log2(step)) / 4);
   }
 
-  /// Returns the change in energy.
-  double advance(std::size_t chain, Stepper& stepper, double time, double start) const {
-    Ring ring = ring_of(chain);
-    const Excitation before = excitation(ring);
-    require(std::isfinite(before.sum), kOverflow);
-    const double centre = mean(ring.q) + time * mean(ring.p) * ring.mobility[0];
-    Columns columns{ring.r, ring.p};
-    if (!plain_) columns.insert(columns.end(), {ring.q, ring.mobility, ring.intact});
-    const auto kernel = [&](const std::vector<kernels::Stage>& stages, const Tile& tile) {
-      const auto extra = [&](std::size_t column) { return plain_ ? nullptr : tile[column]; };
-      const kernels::AnyRing any{tile[0],
-                                 tile[1],
-                                 extra(2),
-                                 extra(3),
-                                 extra(4),
-                                 tile.sites(),
-                                 1 / masses_[0],
-                                 bond_.for_kernel(),
-                                 onsite_.for_kernel()};
-      return kLargest * kLargest >= dispatch([&]<auto set> {
-               return kernels::apply_any_stages<set>(stages.data(), stages.size(), any);
-             });
-    };
-    if (const auto lost = stepper.advance(columns, kernel)) fail(chain, start + *lost);
-    if (plain_) {
-      place(ring, 0);
-      place(ring, centre - mean(ring.q));
+  /// Take a group along all the legs, and return its chains as they end.
+  std::vector<MovingChain> follow(RingGroup& group, Stepper& stepper, std::span<const Leg> legs,
+                                  const Frames& frames) const {
+    std::vector<MovingChain> members(group.count);
+    for (std::size_t i = 0; i < group.count; ++i) {
+      Ring& ring = members[i].ring = ring_of(group.first + i);
+      members[i].excitation = excitation(ring);
+      Columns& columns = group.columns.emplace_back(Columns{ring.r, ring.p});
+      if (!plain_) columns.insert(columns.end(), {ring.q, ring.mobility, ring.intact});
     }
-    const Excitation after = excitation(ring);
-    if (!std::isfinite(after.energy)) fail(chain, start + time);
-    put_back(ring, chain);
-    // A chain at rest has nothing but rounding to compare its rounding with.
-    const double scale = std::max(before.sum, after.sum) + 1e-9 * std::abs(before.energy);
-    return scale > 0 ? (after.energy - before.energy) / scale : 0;
+    const StageKernel kernel = std::bind_front(&Model::apply, this);
+    for (std::size_t k = 0; k < legs.size(); ++k) {
+      const Leg& leg = legs[k];
+      for (MovingChain& chain : members) depart(chain, leg);
+      if (const auto loss = stepper.advance(group, leg, kernel)) fail(loss->ring, loss->time);
+      for (std::size_t i = 0; i < group.count; ++i) {
+        if (leg.steps > 0 && !arrive(members[i])) fail(group.first + i, leg.start + leg.time);
+        record(members[i].ring, frames, k * count() + group.first + i);
+      }
+    }
+    return members;
   }
 
  private:
+  [[nodiscard]] std::optional<std::size_t> apply(const std::vector<kernels::Stage>& stages,
+                                                 const Tile& tile) const {
+    const auto extra = [&](std::size_t column) { return plain_ ? nullptr : tile[column]; };
+    const kernels::AnyRings rings{tile.rings(),       extra(2),
+                                  extra(3),           extra(4),
+                                  1 / masses_[0],     !onsite_.is_constant(),
+                                  bond_.for_kernel(), onsite_.for_kernel()};
+    std::array<double, kernels::kLargestBundle> squares;
+    dispatch([&]<auto set> {
+      kernels::apply_any_stages<set>(stages.data(), stages.size(), rings, squares.data());
+    });
+    for (std::size_t lane = 0; lane < tile.lanes(); ++lane) {
+      if (!(squares[lane] <= kLargest * kLargest)) return lane;
+    }
+    return std::nullopt;
+  }
+
+  /// Each leg starts from r, p and the first position alone, as a call of its own would.
+  void depart(MovingChain& chain, const Leg& leg) const {
+    if (leg.steps == 0) return;
+    require(std::isfinite(chain.excitation.sum), kOverflow);
+    Ring& ring = chain.ring;
+    if (plain_) {
+      chain.centre = mean(ring.q) + leg.time * mean(ring.p) * ring.mobility[0];
+    } else {
+      place(ring, ring.q[0]);
+    }
+  }
+
+  /// Says whether the energy is still finite.
+  bool arrive(MovingChain& chain) const {
+    Ring& ring = chain.ring;
+    if (plain_) {
+      place(ring, 0);
+      place(ring, chain.centre - mean(ring.q));
+    }
+    const Excitation before = chain.excitation;
+    const Excitation& after = chain.excitation = excitation(ring);
+    // A chain at rest has nothing but rounding to compare its rounding with.
+    const double scale = std::max(before.sum, after.sum) + 1e-9 * std::abs(before.energy);
+    if (scale > 0) chain.change += (after.energy - before.energy) / scale;
+    chain.drift = std::max(chain.drift, std::abs(chain.change));
+    return std::isfinite(after.energy);
+  }
+
   void require_zero_lengths() const {
     for (std::size_t chain = 0; chain < count(); ++chain) {
       double length = 0;
@@ -155,7 +200,7 @@ class Model {
   }
 
   [[nodiscard]] Ring ring_of(std::size_t chain) const {
-    const std::vector<double> zeros(std::max(sites_, bonds_));
+    const std::vector<double> zeros(ring_size());
     Ring ring{zeros, zeros, zeros, zeros, zeros};
     std::copy_n(&chains_.r[chain * bonds_], bonds_, ring.r.begin());
     // The bond from the left wall closes the ring.
@@ -167,11 +212,11 @@ class Model {
     return ring;
   }
 
-  void put_back(Ring& ring, std::size_t chain) const {
-    if (bonds_ > sites_) std::ranges::rotate(ring.r, ring.r.end() - 1);
-    std::copy_n(ring.r.begin(), bonds_, &chains_.r[chain * bonds_]);
-    std::copy_n(ring.p.begin(), sites_, &chains_.p[chain * sites_]);
-    if (!chains_.first.empty()) chains_.first[chain] = ring.q[0];
+  void record(const Ring& ring, const Frames& frames, std::size_t row) const {
+    const double* end = ring.r.data() + bonds_;
+    std::rotate_copy(ring.r.data(), bonds_ > sites_ ? end - 1 : end, end, &frames.r[row * bonds_]);
+    std::copy_n(ring.p.begin(), sites_, &frames.p[row * sites_]);
+    if (!frames.first.empty()) frames.first[row] = ring.q[0];
   }
 
   [[nodiscard]] Excitation excitation(const Ring& ring) const {
@@ -220,21 +265,39 @@ double safe_step(const Hamiltonian& hamiltonian, const ChainSpans& chains, int o
   return Model(hamiltonian, chains, order).safe_step({});
 }
 
+void count_steps(const Hamiltonian& hamiltonian, const ChainSpans& chains, std::span<Leg> legs,
+                 int order, const Control& control) {
+  const Model model(hamiltonian, chains, order);
+  check_run(legs, control);
+  double chosen = 0;
+  for (Leg& leg : legs) {
+    if (leg.time != 0 && leg.step == 0 && chosen == 0) chosen = model.safe_step(control);
+    leg.steps = steps_within(leg.time, leg.step > 0 ? leg.step : chosen);
+  }
+}
+
+TrajectoryReport follow(const Hamiltonian& hamiltonian, const ChainSpans& chains,
+                        std::span<const Leg> legs, const Frames& frames,
+                        const EvolveOptions& options, const Control& control) {
+  const Model model(hamiltonian, chains, options.order);
+  Stepper stepper(legs, model.count(), model.ring_size(), options, control);
+  std::vector<double> changes(model.count());
+  std::vector<double> drifts(model.count());
+  stepper.for_each_group([&](RingGroup& group) {
+    std::size_t index = group.first;
+    for (const MovingChain& chain : model.follow(group, stepper, legs, frames)) {
+      changes[index] = chain.change;
+      drifts[index++] = chain.drift;
+    }
+  });
+  return {{stepper.longest_step(), stepper.steps(), std::move(changes)}, std::ranges::max(drifts)};
+}
+
 ChainReport evolve(const Hamiltonian& hamiltonian, const ChainSpans& chains, double time,
                    const EvolveOptions& options, const Control& control, double start) {
-  const Model model(hamiltonian, chains, options.order);
-  check_run(time, options, control);
-  ChainReport report{.energy_changes = std::vector<double>(model.count())};
-  if (time == 0) return report;
-  const double steps =
-      steps_within(time, options.step > 0 ? options.step : model.safe_step(control));
-  Stepper stepper(time, steps, model.count(), chains.sites, options, control);
-  report.step = std::abs(time) / steps;
-  report.steps = static_cast<std::uint64_t>(steps);
-  stepper.for_each_ring([&](std::size_t chain) {
-    report.energy_changes[chain] = model.advance(chain, stepper, time, start);
-  });
-  return report;
+  std::array legs{Leg{.start = start, .time = time, .step = options.step}};
+  count_steps(hamiltonian, chains, legs, options.order, control);
+  return follow(hamiltonian, chains, legs, {chains.r, chains.p, chains.first}, options, control);
 }
 
 }  // namespace todaghd

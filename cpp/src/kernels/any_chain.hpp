@@ -15,18 +15,21 @@ struct Slope {
   std::size_t exponential_count;
 };
 
-/// A ring of any chain. With no `q` it is plain: one mass, no on-site force and no missing bond.
-struct AnyRing {
-  double *r, *p, *q;
-  /// The inverse masses; and one for each bond, or zero if it is missing.
+/// Rings of any chain. With no `q` they are plain: one mass, no on-site force and no missing bond.
+struct AnyRings : Rings {
+  double* q;
+  /// The inverse masses; and one for each bond, or zero if it is missing. Only the last bond
+  /// of a chain can be.
   const double *mobility, *intact;
-  std::size_t sites;
   double plain_mobility;
+  bool pinned;
   Slope bond, onsite;
 };
 
-/// As `apply_stages`. It returns the sum of the squares of r and p, which shows a blow-up.
+/// As `apply_stages`. Each ring's sum of the squares of r and p, which shows a blow-up, goes to
+/// `squares`.
 template <InstructionSet>
-double apply_any_stages(const Stage* stages, std::size_t count, const AnyRing& ring);
+void apply_any_stages(const Stage* stages, std::size_t count, const AnyRings& rings,
+                      double* squares);
 
 }  // namespace todaghd::kernels

@@ -7,9 +7,10 @@ namespace todaghd::kernels {
 namespace {
 
 /// The vectors of a block. Three blocks are in flight, each at another part of its stage.
-constexpr std::size_t kUnroll = 3;
+constexpr std::size_t kUnroll = kBundleVectors;
+constexpr std::size_t kBlock = kUnroll * kWidth;
 using Block = Pack<Vec, kUnroll>;
-static_assert(3 * kUnroll * kWidth < kRingPadding);
+static_assert(3 * kBlock < kRingPadding && kBlock <= kLargestBundle);
 
 /// A force on its way: `rounded` is the whole power plus `kRounder`.
 struct Force {
@@ -29,23 +30,27 @@ struct Force {
   return {force.rounded, power_of_fraction(force.part)};
 }
 
-}  // namespace
-
-template <>
-void apply_stages<kTarget>(const Stage* stages, std::size_t count, double* r, double* p,
-                           std::size_t sites) {
-  constexpr std::size_t kBlock = kUnroll * kWidth;
+/// In a bundle each block is one site, so its neighbours are whole blocks.
+template <bool bundled>
+void run_stages(const Stage* stages, std::size_t count, double* r, double* p, std::size_t sites,
+                bool wall) {
+  constexpr std::size_t kSite = bundled ? kBlock : 1;
+  const std::size_t end = sites * kSite;
   const std::size_t last = (sites - 1) % kBlock;
   for (std::size_t s = 0; s < count; ++s) {
     const auto [flight, kick] = stages[s];
-    // The padding is computed along with the ring; resetting it keeps it finite.
-    for (std::size_t j = 0; j < 3 * kBlock; j += kWidth) {
-      store(r + sites + j, Vec{});
-      store(p + sites + j, broadcast(p[0]));
+    if constexpr (bundled) {
+      store(p + end, load<kUnroll>(p));
+    } else {
+      // The padding is computed along with the ring; resetting it keeps it finite.
+      for (std::size_t j = 0; j < 3 * kBlock; j += kWidth) {
+        store(r + end + j, Vec{});
+        store(p + end + j, broadcast(p[0]));
+      }
     }
     const auto fly = [&](std::size_t j) __attribute__((always_inline)) {
       const Block moved =
-          load<kUnroll>(r + j) + flight * (load<kUnroll>(p + j + 1) - load<kUnroll>(p + j));
+          load<kUnroll>(r + j) + flight * (load<kUnroll>(p + j + kSite) - load<kUnroll>(p + j));
       store(r + j, moved);
       return split(moved);
     };
@@ -53,22 +58,47 @@ void apply_stages<kTarget>(const Stage* stages, std::size_t count, double* r, do
     Force next = fly(kBlock);
     Vec before{};
     Block force{};
-    for (std::size_t j = 0; j < sites; j += kBlock) {
+    const auto push = [&](std::size_t j) __attribute__((always_inline)) {
       for (std::size_t u = 0; u < kUnroll; ++u) {
         double* momenta = p + j + u * kWidth;
-        force.parts[u] = times_power_of_whole(ready.part.parts[u], ready.rounded.parts[u]);
-        store(momenta,
-              load(momenta) + kick * (left_neighbours(before, force.parts[u]) - force.parts[u]));
-        before = force.parts[u];
+        const Vec here = times_power_of_whole(ready.part.parts[u], ready.rounded.parts[u]);
+        const Vec left = bundled ? force.parts[u] : left_neighbours(before, here);
+        store(momenta, load(momenta) + kick * (left - here));
+        before = force.parts[u] = here;
       }
+    };
+    // A bundle stops short of the padding.
+    const std::size_t stop = bundled ? end - 2 * kBlock : end;
+    for (std::size_t j = 0; j < stop; j += kBlock) {
+      push(j);
       ready = with_power(next);
       next = fly(j + 2 * kBlock);
     }
     // The first site's left bond is known only now.
-    double closing[kBlock];
-    store(closing, force);
-    p[0] += kick * closing[last];
+    if constexpr (bundled) {
+      push(stop);
+      ready = with_power(next);
+      push(stop + kBlock);
+      store(p, wall ? Block{} : load<kUnroll>(p) + kick * force);
+    } else {
+      double closing[kBlock];
+      store(closing, force);
+      p[0] = wall ? 0 : p[0] + kick * closing[last];
+    }
   }
+}
+
+}  // namespace
+
+template <>
+std::size_t bundle_size<kTarget>() {
+  return kBlock;
+}
+
+template <>
+void apply_stages<kTarget>(const Stage* stages, std::size_t count, const Rings& rings, bool wall) {
+  const auto run = rings.bundled ? run_stages<true> : run_stages<false>;
+  run(stages, count, rings.r, rings.p, rings.sites, wall);
 }
 
 template <>

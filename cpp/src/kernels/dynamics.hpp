@@ -16,9 +16,27 @@ struct Stage {
   double flight, kick;
 };
 
-/// Apply the stages to one ring. Each carries a disturbance one site further.
+/// Vectors run along one ring, or else across a bundle of rings, with one ring in each lane. A
+/// bundle holds the first site of every ring, then the second, and so on. A ring gets the same bits
+/// either way.
+struct Rings {
+  double *r, *p;
+  std::size_t sites;
+  bool bundled;
+};
+
+/// The vectors that one site of a bundle fills, and the most lanes that they can have.
+inline constexpr std::size_t kBundleVectors = 3;
+inline constexpr std::size_t kLargestBundle = 8 * kBundleVectors;
+
+/// The number of rings in a bundle.
 template <InstructionSet>
-void apply_stages(const Stage* stages, std::size_t count, double* r, double* p, std::size_t sites);
+std::size_t bundle_size();
+
+/// Apply the stages to Toda rings. Each carries a disturbance one site further. The first site may
+/// be a `wall`, which stays at rest.
+template <InstructionSet>
+void apply_stages(const Stage* stages, std::size_t count, const Rings& rings, bool wall);
 
 /// Turn stretches r into couplings exp(-r / 2).
 template <InstructionSet>

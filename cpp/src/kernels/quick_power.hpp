@@ -54,10 +54,21 @@ template <class Real>
 }
 #endif
 
+template <std::size_t size>
+[[gnu::always_inline]] inline auto times_power_of_whole(const Pack<Vec, size>& value,
+                                                        const Pack<Vec, size>& rounded) {
+  Pack<Vec, size> result;
+  for (std::size_t i = 0; i < size; ++i) {
+    result.parts[i] = times_power_of_whole(value.parts[i], rounded.parts[i]);
+  }
+  return result;
+}
+
 /// 2^x in one go. It saturates short of subnormal and of infinite numbers.
-[[gnu::always_inline]] inline Vec quick_power(Vec x) {
-  const Vec clamped = min(max(x, broadcast(-800)), broadcast(1000));
-  const Vec whole = clamped + kRounder;
+template <class Real>
+[[gnu::always_inline]] inline Real quick_power(const Real& x) {
+  const Real clamped = min(max(x, broadcast(-800)), broadcast(1000));
+  const Real whole = clamped + kRounder;
   return times_power_of_whole(power_of_fraction(clamped - (whole - kRounder)), whole);
 }
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <span>
 #include <stdexcept>
 #include <vector>
 
@@ -65,4 +66,35 @@ TEST_CASE("an escape and bad chains throw") {
   CHECK_THROWS_WITH_AS(evolve(cubic, {r, p, 2, Ends::open}, 50.0, {}, {}, 1000),
                        doctest::Contains("barrier of its potential shortly before t = 100"),
                        ConvergenceError);
+}
+
+TEST_CASE("rings that share the vector lanes move as each does alone") {
+  constexpr std::size_t kRings = 47;
+  constexpr std::size_t kSites = 9;
+  const Hamiltonian two_masses{{{0, 0, 0.5, 0, 0.25}}, {}, {1.0, 2.5, 0.7}};
+  const auto check = [&](const auto& move) {
+    std::vector<double> r(kRings * kSites);
+    std::vector<double> p(r.size());
+    for (std::size_t j = 0; j < r.size(); ++j) {
+      r[j] = std::sin(static_cast<double>(j * j));
+      p[j] = std::cos(static_cast<double>(j));
+    }
+    std::vector<double> alone_r = r;
+    std::vector<double> alone_p = p;
+    move(r, p);
+    CHECK(p != alone_p);
+    for (std::size_t j = 0; j < r.size(); j += kSites) {
+      move(std::span(alone_r).subspan(j, kSites), std::span(alone_p).subspan(j, kSites));
+    }
+    CHECK(r == alone_r);
+    CHECK(p == alone_p);
+  };
+  on_each_instruction_set([&] {
+    check([&](std::span<double> r, std::span<double> p) {
+      evolve(r, p, kSites, 3.0, {.step = 0.05}, {.threads = 2});
+    });
+    check([&](std::span<double> r, std::span<double> p) {
+      evolve(two_masses, {r, p, kSites}, 3.0, {.step = 0.05}, {.threads = 2});
+    });
+  });
 }

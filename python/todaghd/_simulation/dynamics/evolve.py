@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sized
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,16 +16,14 @@ from todaghd._base.checks import (
     thread_count,
 )
 from todaghd._base.errors import warn_accuracy
-from todaghd._base.progress import progress_bar
+from todaghd._base.progress import progress_bar, wants_progress
 from todaghd._simulation.chains import Chains
 from todaghd._simulation.dynamics.evolution import Evolution, Start, chains_or
-from todaghd._simulation.dynamics.motion import Motion
-from todaghd._simulation.ends import bonds_and_sites, closed_ring, cut_open, positions_from
+from todaghd._simulation.dynamics.motion import BROKEN, Motion
+from todaghd._simulation.ends import bonds_and_sites, positions_from
 
 #: A trajectory holds at most so many times, and so many values of p: with r, 1.6 GB.
 MAX_TIMES, MAX_TRAJECTORY = 10**6, 10**8
-#: A stretch that no motion within the limits can close.
-_BROKEN = 1e300
 
 
 def integrator_order(order: object) -> int:
@@ -66,7 +63,7 @@ def _initial(
     """The chains to move."""
     if isinstance(r, Chains):
         r._require_alone("p", p, ends)
-        stretches, momenta, start = np.minimum(r.r, _BROKEN), r.p, _start_of(r)
+        stretches, momenta, start = np.minimum(r.r, BROKEN), r.p, _start_of(r)
     elif p is None:
         raise TypeError("p is missing; give the stretches r and the momenta p, or Chains")
     else:
@@ -145,47 +142,33 @@ def evolve(
     if isinstance(r, Chains) and time is None:
         p, time = None, p
     stretches, momenta, start = _initial(r, p, ends)
-    times, closing, first = _checked_times(time, momenta.size), start.ends, None
-    motion = Motion(given_or_zero("step", step), integrator_order(order), thread_count(threads))
-    if hamiltonian is not None:  # The core then knows the ends, and needs no ring in their place.
-        motion = replace(motion, hamiltonian=checked_hamiltonian(hamiltonian), ends=start.ends)
-        q = r.q if isinstance(r, Chains) else positions_from(stretches, start.ends)
-        closing, first = "ring", q[..., 0]
-    ring_r, ring_p = closed_ring(stretches, momenta, closing, broken=_BROKEN)
-    firsts = []
-    kept_r, kept_p = (np.empty((times.size, *x.shape)) for x in cut_open(ring_r, ring_p, closing))
-    longest, steps, drifts = 0.0, 0, np.zeros(1 if hamiltonian else 4)
-    # The percentage that is done as each leg starts.
-    done, shown = np.cumsum(np.abs(np.diff(times.ravel(), prepend=[0, 0]))), 0
-    done, index = 100 * done / (done[-1] or 1), 0
+    times, first = _checked_times(time, momenta.size), None
+    settings = given_or_zero("step", step), integrator_order(order), thread_count(threads)
+    if hamiltonian is not None:
+        hamiltonian = checked_hamiltonian(hamiltonian)
+        first = (r.q if isinstance(r, Chains) else positions_from(stretches, start.ends))[..., 0]
+    motion, shown = Motion(*settings, hamiltonian, start.ends), 0
     with progress_bar(progress, 100, unit="%") as advance:
 
-        def report(share: float) -> None:
+        def report(fraction: float) -> None:
             nonlocal shown
-            percent = int(done[index] + share * (done[index + 1] - done[index]))
-            advance(percent - shown)
-            shown = percent
+            advance(int(100 * fraction) - shown)
+            shown = int(100 * fraction)
 
-        for _, now in motion.follow(
-            ring_r, ring_p, times.ravel().tolist(), progress=report, first=first
-        ):
-            kept_r[index], kept_p[index] = cut_open(now.r, now.p, closing)
-            firsts += [now.first] if hamiltonian else []
-            longest, steps = max(longest, now.step), steps + now.steps
-            moved = motion.drifts_since((ring_r, ring_p), now) if index else now.drifts
-            drifts, index = np.maximum(drifts, moved), index + 1
+        listener = report if wants_progress(progress) else None
+        moved = motion.frames(stretches, momenta, times, progress=listener, first=first)
     if isinstance(r, Chains):
-        kept_r[:, np.isinf(r.r)] = np.inf
-    if hamiltonian:
-        start = start._replace(first=np.reshape(firsts, times.shape + momenta.shape[:-1]))
+        moved.r[..., np.isinf(r.r)] = np.inf
+    if hamiltonian is not None:
+        start = start._replace(first=moved.first)
     result = Evolution(
-        r=kept_r if times.ndim else kept_r[0],
-        p=kept_p if times.ndim else kept_p[0],
+        r=moved.r,
+        p=moved.p,
         time=times if times.ndim else float(times),
-        order=int(order),
-        step=min(longest, motion.step or longest),
-        steps=steps,
-        drifts=drifts,
+        order=motion.order,
+        step=min(moved.step, motion.step or moved.step),
+        steps=moved.steps,
+        drifts=np.array(moved.drifts),
         _start=start,
     )
     warn_accuracy(*result.caveats)

@@ -1,6 +1,5 @@
 """The equations of motion. Whatever moves a ring does it through here."""
 
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,18 +9,24 @@ import numpy as np
 from todaghd import _core
 from todaghd._base.any_chain.hamiltonian import Hamiltonian, masses_of
 from todaghd._base.checks import FloatArray
+from todaghd._simulation.ends import closed_ring
 
+#: A drift above this gives a warning.
 LARGE_DRIFT = 1e-3
-#: In safe steps. Averages need no trajectory to be as exact as `evolve` keeps it by default.
+#: The step of runs that take averages, in units of the safe step. Averages do not need each
+#: trajectory to be as accurate as `evolve` keeps it by default.
 STEP_FOR_AVERAGES = 1.5
+#: The stretch of a broken bond. It is so long that no motion within the limits can close it.
+BROKEN = 1e300
 
 
 @dataclass(frozen=True)
 class Motion:
-    """With steps no longer than ``step``; zero leaves them to what the motion conserves.
+    """Moves chains with these ``ends``, by Toda's equations unless a ``hamiltonian`` is given.
 
-    Toda's own path moves rings. With a ``hamiltonian``, r and p are chains with those ``ends``,
-    and ``first`` is the position of each one's first particle.
+    No step is longer than ``step``. If that is zero, the step is chosen from quantities that the
+    motion conserves. With a ``hamiltonian`` the methods also take ``first``, the position of each
+    chain's first particle. Without one, `safe_step` and `drifts` take only rings.
     """
 
     step: float = 0.0
@@ -30,53 +35,67 @@ class Motion:
     hamiltonian: Hamiltonian | None = None
     ends: str = "ring"
 
+    def frames(
+        self,
+        r: FloatArray,
+        p: FloatArray,
+        time: float | FloatArray,
+        flag: _core.StopFlag | None = None,
+        progress: Callable[[float], None] | None = None,
+        first: FloatArray | None = None,
+        start: float = 0.0,
+    ) -> "_core.dynamics._Moved":
+        """The chains after ``time``. An array of times adds a leading axis.
+
+        ``progress`` is called with the fraction that is done. ``start`` is the time that the
+        chains have reached already.
+        """
+        options: dict[str, Any] = {
+            "time": time,
+            "start": start,
+            "order": self.order,
+            "step": self.step,
+            "threads": self.threads,
+            "progress": progress,
+            "flag": flag,
+        }
+        if self.hamiltonian is not None:
+            return self._chains(self.hamiltonian, r, p, first).evolve(**options)
+        r, p = closed_ring(r, p, self.ends, broken=BROKEN)
+        return _core.dynamics.evolve(r=r, p=p, ends=self.ends, **options)
+
     def follow(
         self,
         r: FloatArray,
         p: FloatArray,
         times: Iterable[Any],
         flag: _core.StopFlag | None = None,
-        progress: Callable[[float], None] | None = None,
         first: FloatArray | None = None,
     ) -> Iterator[tuple[Any, "_core.dynamics._Moved"]]:
-        """Each time and the rings then, from time zero. ``progress`` hears of each leg's share."""
+        """Start at time zero, and yield each time with the chains then. No frame is kept."""
         now, changes = 0, np.zeros(1)
         for time in times:
-            leg = float(time - now)
-            # Times are rounded, and a leg that they leave a little too long must not gain a step.
-            slack = 4 * sys.float_info.epsilon * abs(now / leg) if leg else 0
-            options: dict[str, Any] = {
-                "time": leg,
-                "order": self.order,
-                "step": self.step * (1 + min(slack, 1e-3)),
-                "threads": self.threads,
-                "progress": progress,
-                "flag": flag,
-            }
-            if self.hamiltonian is None:
-                moved = _core.dynamics.evolve(r=r, p=p, **options)
-            else:
-                moved = self._chains(self.hamiltonian, r, p, first).evolve(
-                    start=float(now), **options
-                )
+            moved = self.frames(r, p, float(time - now), flag, first=first, start=float(now))
+            if self.hamiltonian is not None:
                 first, changes = moved.first, changes + moved.energy_changes
                 moved.drifts = [float(np.abs(changes).max())]
             r, p, now = moved.r, moved.p, time
             yield time, moved
 
     def safe_step(self, r: FloatArray, p: FloatArray, first: FloatArray | None = None) -> float:
+        """A step that resolves the fastest motion that these chains can be expected to reach."""
         if self.hamiltonian is None:
             return _core.dynamics.safe_step(r=r, p=p)
         return self._chains(self.hamiltonian, r, p, first).safe_step()
 
     def drifts(self, start: tuple[FloatArray, FloatArray], r: FloatArray, p: FloatArray) -> Any:
-        """Those of Toda's charges."""
+        """How far Toda's first four charges have drifted between the rings ``start`` and r, p."""
         return _core.dynamics.drifts(r_before=start[0], p_before=start[1], r=r, p=p)
 
     def drifts_since(
         self, start: tuple[FloatArray, FloatArray], now: "_core.dynamics._Moved"
     ) -> Any:
-        """Those of what this motion conserves, for chains that `follow` took from ``start``."""
+        """How far the conserved quantities have drifted since `follow` set out from ``start``."""
         return now.drifts if self.hamiltonian else self.drifts(start, now.r, now.p)
 
     def _chains(
