@@ -1,4 +1,7 @@
-"""Time a step of `evolve` beside a leapfrog in C, and several times beside one, on one thread."""
+"""Time `evolve` on one thread.
+
+A step is compared with a leapfrog in C, short chains with a long ring, and many times with one.
+"""
 
 import ctypes
 import os
@@ -8,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +22,8 @@ import todaghd as tg
 Array = NDArray[np.float64]
 STEP = 0.01
 SHAPES = [(1024,), (16384,), (64, 1024)]
+HAMILTONIANS = {"Toda": None, "FPUT": tg.Hamiltonian.fput(0.5, 1)}
+EXTRA_BONDS = {"ring": 0, "open": -1, "fixed": 1}
 
 
 def c_leapfrog() -> Callable[[Array, Array, int], tuple[Array, Array]]:
@@ -72,6 +78,50 @@ def time_steps() -> None:
         print(f"{shape!s:>12} {fourth:8.2f} {second:8.2f} {other:8.2f} ({other / second:4.2f}x)")
 
 
+def mover(
+    hamiltonian: tg.Hamiltonian | None, chains: int, sites: int, ends: str = "ring"
+) -> Callable[..., tg.Evolution]:
+    """`evolve` for so many random chains, given all but the time."""
+    random = np.random.default_rng(0)
+    r, p = (random.normal(0, 0.5, (chains, sites + more)) for more in (EXTRA_BONDS[ends], 0))
+    return partial(
+        tg.evolve, r, p, ends=ends, hamiltonian=hamiltonian, step=STEP, threads=1, progress=False
+    )
+
+
+def time_short_chains() -> None:
+    print("256 chains of each size from 8 to 32 sites, in time per site against a ring of 4096")
+    sizes, steps = np.arange(8, 33), 2000
+    for (name, hamiltonian), ends in product(HAMILTONIANS.items(), EXTRA_BONDS):
+        ring, ratios = mover(hamiltonian, 1, 4096), np.empty(sizes.size)
+        for k, sites in enumerate(sizes):
+            runs = mover(hamiltonian, 256, sites, ends), ring
+            short, long = best_times([partial(run, steps * STEP) for run in runs])
+            ratios[k] = short / (256 * sites) / (long / 4096)
+        print(
+            f"{name:>6} {ends:>6} {ratios.min():5.2f}x to {ratios.max():4.2f}x, "
+            f"the most at {sizes[ratios.argmax()]} sites"
+        )
+
+
+def loop_of_calls(run: Callable[..., tg.Evolution], calls: int) -> None:
+    for _ in range(calls):
+        run(4 * STEP)
+
+
+def time_frames() -> None:
+    print("5000 frames of one ring of 32 sites, four steps apart, against one call to the last")
+    times = 4 * STEP * np.arange(1, 5001)
+    for name, hamiltonian in HAMILTONIANS.items():
+        run = mover(hamiltonian, 1, 32)
+        frames, one = best_times([partial(run, times), partial(run, times[-1])], 20)
+        (loop,) = best_times([partial(loop_of_calls, run, 500)])
+        print(
+            f"{name:>6} {frames / one:5.2f}x, or {1e6 * frames / times.size:.1f} us a frame; "
+            f"a call for each frame takes {1e6 * loop / 500:.0f} us"
+        )
+
+
 def time_several_times() -> None:
     times = [50.0, 100.0, 150.0, 200.0]
     thin, dense = tg.GGE.thermal(0.5), tg.GGE.thermal(2.5)
@@ -93,6 +143,8 @@ def time_several_times() -> None:
 
 def main() -> None:
     time_steps()
+    time_short_chains()
+    time_frames()
     time_several_times()
 
 
