@@ -28,20 +28,22 @@ from todaghd._simulation.ends import (
     positions_from,
 )
 
-#: Names the layout in a file.
+#: The name under which a file identifies this kind of result.
 EVOLUTION_KIND = "evolution"
 _STORED = "r", "p", "time", "order", "step", "steps", "drifts"
 
 
 class Start(NamedTuple):
-    """What the stretches and momenta of a later time do not tell."""
+    """What an `Evolution` must know of its chains besides their stretches and momenta."""
 
     ends: str
-    #: The left wall, or else the centre of mass. It is NaN if a bond is broken.
+    #: The initial position of the left wall, or else of the centre of mass. It is NaN if a bond is
+    #: infinitely long.
     anchor: FloatArray
+    #: Which off-diagonal entries of the Lax matrix were negative.
     negative: NDArray[np.bool_]
     groups: NDArray[np.int64]
-    #: Those of the `Chains`, if any were given.
+    #: If `Chains` were given, their labels that show which of them share an origin.
     lineages: NDArray[np.uint64] | None = None
     #: With a Hamiltonian, the position of each chain's first particle at each time.
     first: FloatArray | None = None
@@ -49,21 +51,24 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evolution(Labelled):
-    """The chain after `evolve`. It unpacks as ``r, p``.
+    """The chains that `evolve` returns, at one time or at several. It unpacks as ``r, p``.
 
     Attributes
     ----------
     r, p
-        Stretches and momenta, shaped as they were given. A list of times adds a leading axis.
+        The stretches and momenta, in the shape in which they were given. If a list of times was
+        given, they have a further, leading axis for the times.
     time, order
-        As they were given.
+        The time or times, and the order of the integrator, as they were given to `evolve`.
     step, steps
-        The length of the longest step, and the number of steps taken.
+        The length of the longest time step, and the total number of steps taken.
     drifts
-        The change in ``tr M^n / N`` for n = 1 to 4, in units of ``(tr M^4 / N)^(n/4)``, where M is
-        the Lax matrix less its mean momentum. Each is the largest among the rings and the times.
-        With a ``hamiltonian`` it has one entry: the change in the energy, in units of the energy
-        above a uniform chain at rest.
+        How far the first four conserved charges have moved from their initial values, which
+        measures the error of the integration. The entries are the changes in ``tr M^n / N`` for
+        n = 1 to 4, in units of ``(tr M^4 / N)^(n/4)``. Here N is the number of sites, and M is the
+        Lax matrix with the mean momentum subtracted from its diagonal. Each entry is the largest
+        over all chains and times. With a ``hamiltonian`` there is one entry: the change in the
+        energy, in units of the chain's energy above that of a uniform chain at rest.
     """
 
     _bulk = "r", "p", "q"
@@ -79,7 +84,10 @@ class Evolution(Labelled):
 
     @cached_property
     def q(self) -> FloatArray:
-        """The positions. Without any to start from, the first particle or wall starts at 0."""
+        """The positions of the particles.
+
+        If the initial chains had no positions, their first particle or left wall starts at 0.
+        """
         if self._start is None:
             return positions_from(self.r, "ring")
         q = positions_from(self.r, self._start.ends)
@@ -94,7 +102,11 @@ class Evolution(Labelled):
 
     @cached_property
     def chains(self) -> Chains:
-        """The same as `Chains`. The frames of one trajectory share its label in ``groups``."""
+        """The same stretches and momenta as `Chains`.
+
+        The states of one chain at different times are not independent samples, so they share one
+        label in ``groups``.
+        """
         if self._start is None:
             return Chains.from_stretches(self.r, self.p)
         ends, anchor, negative, groups, lineages, _ = self._start
@@ -116,16 +128,16 @@ class Evolution(Labelled):
 
     @property
     def drift(self) -> float:
-        """The largest of `drifts`."""
+        """The largest entry of `drifts`."""
         return float(self.drifts.max())
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """The warnings that belong to this run."""
+        """The text of each warning about the accuracy of this run."""
         return tuple(drift_caveats(self.drift, self.step))
 
     def at(self, time: float) -> "Evolution":
-        """The chains at one of the times alone, without their axis."""
+        """The chains at one of the recorded times, without the axis of times."""
         k = time_index(self.time, time)
         if np.ndim(self.time) == 0:
             return self
@@ -135,7 +147,7 @@ class Evolution(Labelled):
         return replace(self, r=self.r[k], p=self.p[k], time=time, _start=start)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an HDF5 file that `load` reads, as `Chains.save` does."""
+        """Write an HDF5 file that `load` reads. ``overwrite`` acts as in `Chains.save`."""
         start = self._start._asdict() if self._start else {}
         kept = {name: part for name, part in start.items() if part is not None}
         if kept:
@@ -153,7 +165,7 @@ class Evolution(Labelled):
         )
 
     def _quantities(self) -> Quantities:
-        """Each site has the stretch to its right. That from a left wall is ``wall_r``."""
+        """Each site is listed with the bond to its right. A left wall's bond is ``wall_r``."""
         sites, leading = self.p.shape[-1], (*np.shape(self.time), -1)
         r, p = (x.reshape(*leading, x.shape[-1]) for x in (self.r, self.p))
         axes = Axis("time", self.time), Axis("chain", np.arange(p.shape[-2]))
@@ -191,12 +203,12 @@ class Evolution(Labelled):
 
 
 def chains_or(given: Any) -> Any:
-    """Whatever takes `Chains` takes an `Evolution` too."""
+    """Turn an `Evolution` into its `Chains`, and return anything else as it is."""
     return given.chains if isinstance(given, Evolution) else given
 
 
 def evolution_from(record: Record) -> Evolution:
-    """From what `Evolution.save` wrote. Call it within `reading`, which blames the file."""
+    """Rebuild what `Evolution.save` wrote. Call it within `reading`, so errors name the file."""
     start, chains = None, record["p"].shape[np.ndim(record["time"]) : -1]
     if own := record["start"]:
         arrays: Record = {name: np.asarray(own[name]) for name in own if name != "ends"}

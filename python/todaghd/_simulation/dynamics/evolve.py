@@ -22,12 +22,13 @@ from todaghd._simulation.dynamics.evolution import Evolution, Start, chains_or
 from todaghd._simulation.dynamics.motion import BROKEN, Motion
 from todaghd._simulation.ends import bonds_and_sites, positions_from
 
-#: A trajectory holds at most so many times, and so many values of p: with r, 1.6 GB.
+#: The most times and the most momenta that a trajectory may hold. With the stretches, that many
+#: momenta take 1.6 GB.
 MAX_TIMES, MAX_TRAJECTORY = 10**6, 10**8
 
 
 def integrator_order(order: object) -> int:
-    """2 or 4."""
+    """Check the argument ``order``, which must be 2 or 4."""
     if not isinstance(order, int | np.integer) or order not in (2, 4):
         raise ValueError(f"order must be 2 or 4, got {order!r}")
     return int(order)
@@ -40,8 +41,8 @@ def _checked_times(time: ArrayLike | None, values: int) -> FloatArray:
         return np.array(real_number("time", time))
     if len(time) > (most := max(min(MAX_TIMES, MAX_TRAJECTORY // values), 1)):
         raise ValueError(
-            f"time may hold at most {most:,} times for these chains, got {len(time):,}; keep "
-            "fewer, or evolve the last frame further in another call"
+            f"time may hold at most {most:,} times for these chains, got {len(time):,}; ask "
+            "for fewer times, and carry on from the last of them in another call"
         )
     times = real_array("time", time).copy()
     if times.ndim != 1 or times.size == 0:
@@ -60,7 +61,7 @@ def _start_of(chains: Chains) -> Start:
 def _initial(
     r: ArrayLike | Chains, p: ArrayLike | None, ends: str
 ) -> tuple[FloatArray, FloatArray, Start]:
-    """The chains to move."""
+    """The stretches and momenta to move, and what else the result needs to know of the start."""
     if isinstance(r, Chains):
         r._require_alone("p", p, ends)
         stretches, momenta, start = np.minimum(r.r, BROKEN), r.p, _start_of(r)
@@ -91,34 +92,47 @@ def evolve(
 ) -> Evolution:
     """Solve ``dr_j/dt = p_{j+1} - p_j``, ``dp_j/dt = exp(-r_{j-1}) - exp(-r_j)``.
 
+    These are the equations of motion of the Toda chain, with the stretches ``r_j = q_{j+1} - q_j``.
+
     Parameters
     ----------
     r, p
-        `Chains` or an earlier `Evolution`, or stretches and momenta of shape (sites,) or
-        (samples, sites). They are left as they are.
+        The initial stretches and momenta, as arrays of shape (sites,) or (samples, sites). In place
+        of both you may give `Chains` or an earlier `Evolution`. The input is not changed.
     time
-        How long to run, or a list of times at which to keep the chains, up to 10^8 momenta in all.
-        They are visited in the order given, and a negative time lies in the past.
+        How long to run, or a list of times at which to record the chains. The times are visited in
+        the order given, and a negative time lies in the past. A list is much faster than one call
+        for each time. The result may hold up to 10^8 momenta in all.
     ends
-        For arrays, as in `Chains.from_stretches`.
+        The boundary condition when r and p are arrays: ``"ring"``, ``"open"`` or ``"fixed"``, as in
+        `Chains.from_stretches`. `Chains` carry their own.
     hamiltonian
-        Another chain than Toda's. The step and the drift then go by its energy, and a chain that
-        escapes over a barrier raises a `ConvergenceError`.
+        A `Hamiltonian` to use in place of Toda's. The default step is then chosen from the energy,
+        and the drift is that of the energy. If a chain escapes over a barrier of its potential, a
+        `ConvergenceError` is raised.
     order
-        Of the symplectic integrator: 4 is Blanes and Moan's splitting, 2 is leapfrog.
+        The order of the symplectic integrator. Order 4 is the splitting of Blanes and Moan, and
+        order 2 is leapfrog.
     step
-        The longest step allowed. By default it is chosen from the width of the Lax spectrum, which
-        the flow conserves, so a loop of calls is as accurate as one call.
+        The longest time step allowed. By default it is chosen from the width of the spectrum of
+        the Lax matrix. The motion conserves that width, so a loop of calls is as accurate as one
+        call. All the chains of a call take the same step.
     threads
-        By default every core. The result does not depend on it.
+        The number of threads, by default one for each core. The result does not depend on it.
     progress
-        Whether to show a bar. By default on a terminal or in a notebook.
+        Whether to show a progress bar. By default one is shown on a terminal or in a notebook.
 
     Returns
     -------
     Evolution
-        It unpacks as ``r, p``, and also holds ``q``, ``chains``, the ``step`` and the ``drift`` of
-        the conserved charges. A drift above 1e-3 gives an `AccuracyWarning`.
+        The chains at the time or times asked for. It unpacks as ``r, p``. It also holds the
+        positions ``q``, the same state as ``chains``, the ``step`` that was used, and the ``drift``
+        of the conserved charges, which measures the error of the integration.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the drift exceeds 1e-3.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""The equations of motion. Whatever moves a ring does it through here."""
+"""The equations of motion. All molecular dynamics goes through `Motion`."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -109,8 +109,9 @@ class Motion:
 
 
 def drift_caveats(drift: float, step: float) -> Iterator[str]:
+    """The warning that a large drift calls for, if any."""
     if drift > LARGE_DRIFT:
         yield (
-            f"the conserved charges drifted by {drift:.1e} with a step of {step:.3g}; "
-            "give a shorter step"
+            f"the conserved charges drifted by {drift:.1e} of their typical size "
+            f"with a time step of {step:.3g}; give a shorter step"
         )
