@@ -106,7 +106,9 @@ class Mover {
     Lanes current = before;
     const auto accept = [&](int kind, const Lanes& proposed, const Lanes& allowance,
                             const LaneMask& allowed) __attribute__((always_inline)) {
-      const LaneMask accepted = allowed & (proposed - current < allowance);
+      // The next move waits for this one, so `allowed` is applied before the energy is known.
+      const Lanes limit = select(allowed, allowance, broadcast(-__builtin_inf()));
+      const LaneMask accepted = proposed - current < limit;
       current = select(accepted, proposed, current);
       accepted_[kind] = accepted_[kind] - accepted;  // A true mask is -1.
       return accepted;

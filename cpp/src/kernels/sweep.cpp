@@ -82,24 +82,30 @@ void update_rows(const SweepTask& task, const Ensemble ensemble, Rows& rows, Swe
   const Units units(task);
   Site* const sites = rows.sites + halo;
 
+  // A path reaches one site deeper into a halo for each two steps, so the site that is `outer`
+  // rows from its far end needs a short series only.
+  const auto halo_terms = [](std::size_t outer) { return 2 * static_cast<int>(outer) + 1; };
+
   // The half-lines to the right hold sites that have yet to move, so they are all known now.
   Lanes right[kWindow + kMaxDegree / 2 + 1][kSize];
-  for (Lanes& term : right[rows.count + halo]) term = Lanes{};
-  for (std::size_t row = rows.count + halo - 1; row > 0; --row) {
-    const Site& site = sites[row];
-    extend(right[row], right[row + 1], units.site(site.b), units.bond(site.a_squared), terms);
-  }
+  const auto prepend = [&](std::size_t row, int length) __attribute__((always_inline)) {
+    extend<kDegree>(right[row], right[row + 1], units.site(sites[row].b),
+                    units.bond(sites[row].a_squared), length);
+  };
+  for (std::size_t outer = 0; outer + 1 < halo; ++outer)
+    prepend(rows.count + halo - 1 - outer, halo_terms(outer));
+  for (std::size_t row = rows.count; row > 0; --row) prepend(row, terms);
 
   // The half-line to the left, times its bond.
   Lanes left[kSize] = {};
-  const auto pass = [&](const Site& site) __attribute__((always_inline)) {
+  const auto pass = [&](const Site& site, int length) __attribute__((always_inline)) {
     Lanes next[kSize];
-    extend(next, left, units.site(site.b), all_lanes(1), terms);
+    extend<kDegree>(next, left, units.site(site.b), all_lanes(1), length);
     const Lanes bond = units.bond(site.a_squared);
 #pragma GCC unroll 6
-    for (int k = 0; k < terms; ++k) left[k] = bond * next[k];
+    for (int k = 0; k < length; ++k) left[k] = bond * next[k];
   };
-  for (std::size_t row = 0; row < halo; ++row) pass(rows.sites[row]);
+  for (std::size_t outer = 0; outer < halo; ++outer) pass(rows.sites[outer], halo_terms(outer));
 
   Mover mover;
   for (std::size_t row = 0; row < rows.count; ++row) {
@@ -108,8 +114,8 @@ void update_rows(const SweepTask& task, const Ensemble ensemble, Rows& rows, Swe
     const auto* potential = ensemble.potential(row, 0, room);
     const auto to_bond = [&] { potential = ensemble.potential(row, 1, room); };
     const auto energy = [&](const Lanes& b, const Lanes& a_squared) __attribute__((always_inline)) {
-      return site_energy(left, units.site(b), units.bond(a_squared), right[row + 1], potential,
-                         degree);
+      return site_energy<kDegree>(left, units.site(b), units.bond(a_squared), right[row + 1],
+                                  potential, degree);
     };
     const Lanes current =
         mover.move<Ensemble::kVaries>(site, rows.offers[row], ensemble.law(row),
@@ -120,11 +126,13 @@ void update_rows(const SweepTask& task, const Ensemble ensemble, Rows& rows, Swe
       Site& second = sites[row + 1];
       const Turned turned(site, second.b, rows.turns[row], task.pressure);
       const Lanes second_bond = units.bond(second.a_squared);
-      const Lanes cut[kSize] = {};
+      static constexpr Lanes kCut[kSize] = {};
       const auto second_energy = [&](const Lanes& b) __attribute__((always_inline)) {
-        return site_energy(cut, units.site(b), second_bond, right[row + 2], potential, degree);
+        return site_energy<kDegree>(kCut, units.site(b), second_bond, right[row + 2], potential,
+                                    degree);
       };
-      extend(right[row + 1], right[row + 2], units.site(turned.second_b), second_bond, terms);
+      extend<kDegree>(right[row + 1], right[row + 2], units.site(turned.second_b), second_bond,
+                      terms);
       const Lanes change = (energy(turned.first.b, turned.first.a_squared) - current) +
                            (second_energy(turned.second_b) - second_energy(second.b));
       const LaneMask taken =
@@ -135,7 +143,7 @@ void update_rows(const SweepTask& task, const Ensemble ensemble, Rows& rows, Swe
       mover.add_change(taken, change);
     }
     sites[row] = site;
-    pass(site);
+    pass(site, terms);
   }
   mover.add_to(tally);
 }
@@ -148,17 +156,22 @@ struct Remainder {
   Lanes across[kTerms] = {};
 };
 
-/// Go round from `site`, in steps of 1 or of `task.sites - 1`.
-Remainder remainder_of(const SweepTask& task, std::size_t site, std::size_t step) {
+/// Go round from `site`: forwards in the lanes that are `forwards`, and backwards in the rest.
+Remainder remainder_of(const SweepTask& task, std::size_t site, const LaneMask& forwards) {
+  const std::size_t n = task.sites;
   const Units units(task);
   const int terms = task.degree - 1;
-  const int winding_terms = task.degree - static_cast<int>(task.sites) + 1;
+  const int winding_terms = task.degree - static_cast<int>(n) + 1;
   Remainder result;
   result.across[0] = all_lanes(1);
   Lanes bond{};
-  for (std::size_t j = (site + step) % task.sites; j != site; j = (j + step) % task.sites) {
+  const auto either = [&](const double* values, std::size_t ahead, std::size_t behind) {
+    return select(forwards, broadcast(values[ahead % n]), broadcast(values[behind % n]));
+  };
+  for (std::size_t step = 1; step < n; ++step) {
+    const std::size_t ahead = site + step, behind = site + n - step;
     Lanes next[kTerms];
-    extend(next, result.last, units.site(all_lanes(task.b[j])), bond, terms);
+    extend<0>(next, result.last, units.site(either(task.b, ahead, behind)), bond, terms);
     for (int k = 0; k < terms; ++k) result.last[k] = next[k];
     const Lanes hop = select(bond > 0, sqrt(bond), all_lanes(1));
     for (int k = winding_terms - 1; k >= 0; --k) {
@@ -166,8 +179,7 @@ Remainder remainder_of(const SweepTask& task, std::size_t site, std::size_t step
       for (int i = 0; i <= k; ++i) product = product + result.across[i] * next[k - i];
       result.across[k] = hop * product;
     }
-    const std::size_t onwards = step == 1 ? j : (j + step) % task.sites;
-    bond = units.bond(all_lanes(task.a_squared[onwards]));
+    bond = units.bond(either(task.a_squared, ahead, behind - 1));
   }
   return result;
 }
@@ -248,25 +260,28 @@ void update_local_windows(const SweepTask& task, const double* table, const Wind
 template <InstructionSet>
 void update_short_ring(const SweepTask& task, RandomState& random, SweepTally& tally) {
   const std::size_t n = task.sites;
+  const int terms = task.degree - 1;
   const Units units(task);
   const Law<double> law = Uniform(task).law(0);
   Mover mover;
   const LaneMask first_lane = Lanes{Vec{1}} > 0;
   for (std::size_t j = 0; j < n; ++j) {
-    const Remainder left = remainder_of(task, j, 1);
-    const Remainder right = remainder_of(task, j, n - 1);
+    // Only the first lane moves. Going forwards it ends to the left of the site, and the others
+    // end to the right.
+    Remainder left = remainder_of(task, j, first_lane);
+    Lanes right[kTerms];
+    for (int k = 0; k < terms; ++k) right[k] = all_lanes(lane_of(left.last[k], 1));
     const Lanes left_bond = units.bond(all_lanes(task.a_squared[(j + n - 1) % n]));
     const auto energy = [&](const Lanes& b, const Lanes& a_squared) {
       const Lanes bond = units.bond(a_squared);
       const Lanes both_ways_round = 2 * sqrt(left_bond * bond);
-      const int turn = static_cast<int>(n);
-      Lanes f[kTerms];
-      f[1] = units.site(b);
-      for (int k = 2; k <= task.degree; ++k) {
-        f[k] = left_bond * left.last[k - 2] + bond * right.last[k - 2];
-        if (k >= turn) f[k] = f[k] + both_ways_round * left.across[k - turn];
+      const int turn = static_cast<int>(n) - 2;
+      Lanes from_left[kTerms];
+      for (int k = 0; k < terms; ++k) {
+        from_left[k] = left_bond * left.last[k];
+        if (k >= turn) from_left[k] = from_left[k] + both_ways_round * left.across[k - turn];
       }
-      return energy_of(f, task.coefficients, task.degree);
+      return site_energy<0>(from_left, units.site(b), bond, right, task.coefficients, task.degree);
     };
     Site site{all_lanes(task.b[j]), all_lanes(task.r[j]), all_lanes(task.a_squared[j])};
     Offer offer;
