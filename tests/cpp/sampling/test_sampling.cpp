@@ -5,8 +5,10 @@
 #include <stdexcept>
 #include <vector>
 
+#include "base/dispatch.hpp"
 #include "instruction_sets.hpp"
 #include "sampling/metropolis.hpp"
+#include "sampling/passes.hpp"
 #include "todaghd/sampler.hpp"
 
 using namespace todaghd;
@@ -37,22 +39,70 @@ GGE crowded_potential(int degree) {
   return {coefficients, 1.3};
 }
 
-void check_energy_changes(const GGE& gge, std::size_t sites) {
+/// The same plus x^4 + `curvature` x^2, which decides between one well and two.
+GGE curved_potential(int degree, double curvature) {
+  const GGE crowded = crowded_potential(degree);
+  std::vector<double> coefficients(crowded.coefficients().begin(), crowded.coefficients().end());
+  coefficients[2] += curvature;
+  coefficients[4] += 1;
+  return {coefficients, crowded.pressure()};
+}
+
+constexpr Proposals kProposals{-1.5, 1.5, 0.5, 1.5, 0.5, 1.0, 1.0};
+
+/// `sweep(ring, random, log)` returns what it takes to be the change in tr V(L).
+template <class Sweep>
+void check_energy_changes(const GGE& gge, std::size_t sites, const Sweep& sweep) {
   CAPTURE(sites);
-  const Metropolis metropolis(gge);
-  const Proposals proposals{-1.5, 1.5, 0.5, 1.5, 0.5, 1.0, 1.0};
   RandomState random = random_state(3, Purpose::ring, sites, gge.degree());
   Ring ring;
   ChainLog log;
-  metropolis.start(ring, sites, 0);
+  Metropolis(gge).start(ring, sites, 0);
   double before = dense_energy(gge, ring);
-  for (int sweep = 0; sweep < 3; ++sweep) {
-    const double change = metropolis.sweep(ring, proposals, random, log, {});
+  for (int round = 0; round < 3; ++round) {
+    const double change = sweep(ring, random, log);
     const double after = dense_energy(gge, ring);
     CHECK(std::abs(change - (after - before)) < 1e-8 * sites);
     before = after;
   }
   CHECK(log.moves[0] + log.moves[1] + log.moves[2] + log.moves[3] > 0);
+}
+
+void check_energy_changes(const GGE& gge, std::size_t sites) {
+  const Metropolis metropolis(gge);
+  check_energy_changes(gge, sites, [&](Ring& ring, RandomState& random, ChainLog& log) {
+    return metropolis.sweep(ring, kProposals, random, log, {});
+  });
+}
+
+/// A sweep of the sampler of profiles, with the same ensemble on every site and bond.
+double local_sweep(const GGE& gge, Ring& ring, RandomState& random, ChainLog& log) {
+  const Proposals& law = kProposals;
+  std::vector<double> table;
+  for (std::size_t j = 0; j < ring.sites(); ++j) {
+    table.insert(table.end(), {law.b_low, law.b_high, law.b_step, law.r_mode, law.r_left,
+                               law.r_right, law.r_step, gge.pressure()});
+    for (int part = 0; part < 2; ++part)
+      table.insert(table.end(), gge.coefficients().begin(), gge.coefficients().end());
+  }
+  const kernels::SweepTask task{.b = ring.b.data(),
+                                .r = ring.r.data(),
+                                .a_squared = ring.a_squared.data(),
+                                .sites = ring.sites(),
+                                .coefficients = nullptr,
+                                .degree = gge.degree(),
+                                .centre = 0,
+                                .scale = 1,
+                                .pressure = 0,
+                                .proposals = {}};
+  kernels::SweepTally tally;
+  for_each_pass(ring.sites(), gge.degree(), {}, [&](const kernels::Windows& windows) {
+    dispatch([&]<auto set> {
+      kernels::update_local_windows<set>(task, table.data(), windows, random, tally);
+    });
+  });
+  count_moves(tally, ring.sites(), log);
+  return tally.energy_change;
 }
 
 }  // namespace
@@ -72,6 +122,24 @@ TEST_CASE("the local changes of a sweep add up to the dense change in tr V(L)") 
       for (const int sites : {2, 3, degree / 2 + 1, degree, degree + 1, 2 * degree + 1, 75}) {
         check_energy_changes(crowded_potential(degree), sites);
       }
+    }
+  });
+}
+
+TEST_CASE("so they do in every lane, with one well, with two, and in a profile") {
+  on_each_instruction_set([] {
+    for (const int degree : {4, 6, 12, 14, 16, kMaxDegree}) {
+      CAPTURE(degree);
+      const std::size_t sites = kLanes * degree + 3;
+      const GGE one = curved_potential(degree, 1);
+      const GGE two = curved_potential(degree, -2);
+      REQUIRE(Metropolis(one).landscape().wells.size() == 1);
+      REQUIRE(Metropolis(two).landscape().wells.size() == 2);
+      check_energy_changes(one, sites);
+      check_energy_changes(two, sites);
+      check_energy_changes(two, sites, [&](Ring& ring, RandomState& random, ChainLog& log) {
+        return local_sweep(two, ring, random, log);
+      });
     }
   });
 }
