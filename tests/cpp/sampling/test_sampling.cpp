@@ -62,7 +62,7 @@ void check_energy_changes(const GGE& gge, std::size_t sites, const Sweep& sweep)
   for (int round = 0; round < 3; ++round) {
     const double change = sweep(ring, random, log);
     const double after = dense_energy(gge, ring);
-    CHECK(std::abs(change - (after - before)) < 1e-8 * sites);
+    CHECK(std::abs(change - (after - before)) < 1e-10 * sites);
     before = after;
   }
   CHECK(log.moves[0] + log.moves[1] + log.moves[2] + log.moves[3] > 0);
