@@ -275,7 +275,7 @@ void update_short_ring(const SweepTask& task, RandomState& random, SweepTally& t
     const auto energy = [&](const Lanes& b, const Lanes& a_squared) {
       const Lanes bond = units.bond(a_squared);
       const Lanes both_ways_round = 2 * sqrt(left_bond * bond);
-      const int turn = static_cast<int>(n) - 2;
+      const int turn = static_cast<int>(n) - 2;  // Term k of `from_left` is term k + 2 of f.
       Lanes from_left[kTerms];
       for (int k = 0; k < terms; ++k) {
         from_left[k] = left_bond * left.last[k];
