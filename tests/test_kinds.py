@@ -103,7 +103,7 @@ def test_what_is_no_mean_gets_the_error_of_the_jackknife():
 
 def test_public_classes_name_no_private_module():
     classes = [public for name in tg.__all__ if isinstance(public := getattr(tg, name), type)]
-    assert {public.__module__ for public in classes} == {"todaghd"}
+    assert {str(public.__module__) for public in classes} == {"todaghd"}
     m = tg.simulate(GGE, 16, 10)
     assert b"todaghd._" not in pickle.dumps(m)
     assert pickle.loads(pickle.dumps(m)).stretch == m.stretch

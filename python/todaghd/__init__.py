@@ -6,6 +6,7 @@ from todaghd._base.ensemble import GGE
 from todaghd._base.errors import AccuracyWarning, ConvergenceError, FileFormatError
 from todaghd._base.estimate import Estimate
 from todaghd._base.profiles.profile import Profile
+from todaghd._base.publishing import publish as _publish
 from todaghd._comparison.any_chain.gas import GasReport
 from todaghd._comparison.any_chain.histories import HistoryReport
 from todaghd._comparison.compare import compare
@@ -19,9 +20,13 @@ from todaghd._comparison.quasiparticles import QuasiparticleReport
 from todaghd._comparison.rays import DynamicsReport
 from todaghd._comparison.two_samples import TwoSampleReport
 from todaghd._core import VERSION as __version__
-from todaghd._core import available_instruction_sets, instruction_set, use_instruction_set
 from todaghd._load import load, merge
 from todaghd._runs.diagnostics import Diagnostics
+from todaghd._runs.instruction_sets import (
+    available_instruction_sets,
+    instruction_set,
+    use_instruction_set,
+)
 from todaghd._simulation.any_chain.history import History
 from todaghd._simulation.any_chain.simulate import simulate_evolution
 from todaghd._simulation.chains import Chains
@@ -120,7 +125,6 @@ __all__ = [
     "use_instruction_set",
 ]
 
-# Reprs, tracebacks and pickles then name no private path, which may move.
 for _name in __all__:
     if isinstance(_public := globals()[_name], type):
-        _public.__module__ = __name__
+        _publish(_public, __name__)

@@ -1,5 +1,7 @@
 """Loading and merging stored runs."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable
 from pathlib import Path

@@ -1,5 +1,7 @@
 """The generalized Gibbs ensemble: a confining potential and a pressure."""
 
+from __future__ import annotations
+
 import math
 import sys
 from collections.abc import Callable, Mapping
@@ -109,7 +111,7 @@ class GGE:
         self._pressure = positive_number("pressure", pressure)
 
     @classmethod
-    def thermal(cls, pressure: float, beta: float = 1.0, velocity: float = 0.0) -> "GGE":
+    def thermal(cls, pressure: float, beta: float = 1.0, velocity: float = 0.0) -> GGE:
         """Thermal equilibrium, ``V(x) = beta (x - velocity)^2 / 2``.
 
         Examples
@@ -130,7 +132,7 @@ class GGE:
         stretch: float | Estimate,
         energy: float | Estimate,
         momentum: float | Estimate = 0.0,
-    ) -> "GGE":
+    ) -> GGE:
         """The thermal state with the means ``<r>``, ``<p^2/2 + exp(-r)>`` and ``<p>`` at a site.
 
         There is exactly one if ``energy > momentum^2/2 + exp(-stretch)``, and otherwise none.
@@ -151,7 +153,7 @@ class GGE:
         return cls.thermal(*pressure_and_beta(**means), velocity=means["momentum"])
 
     @classmethod
-    def from_flaschka(cls, potential: FunctionLike, pressure: float) -> "GGE":
+    def from_flaschka(cls, potential: FunctionLike, pressure: float) -> GGE:
         """``V(x) = U(x / 2)``, for a potential U written for Flaschka's halved matrix ``L / 2``.
 
         Only the potential is translated: results still refer to the eigenvalues of L.

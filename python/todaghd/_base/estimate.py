@@ -1,5 +1,7 @@
 """Averages and their standard errors, from sums over independent groups of samples."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import re
@@ -54,24 +56,24 @@ class Estimate:
     def __iter__(self) -> Iterator[float]:
         return iter((self.value, self.error))
 
-    def __add__(self, number: float) -> "Estimate":
+    def __add__(self, number: float) -> Estimate:
         return Estimate(self.value + _exact(number), self.error)
 
-    def __mul__(self, number: float) -> "Estimate":
+    def __mul__(self, number: float) -> Estimate:
         return Estimate(self.value * _exact(number), self.error * abs(_exact(number)))
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __neg__(self) -> "Estimate":
+    def __neg__(self) -> Estimate:
         return self * -1
 
-    def __sub__(self, number: float) -> "Estimate":
+    def __sub__(self, number: float) -> Estimate:
         return self + -_exact(number)
 
-    def __rsub__(self, number: float) -> "Estimate":
+    def __rsub__(self, number: float) -> Estimate:
         return -self + number
 
-    def __truediv__(self, number: float) -> "Estimate":
+    def __truediv__(self, number: float) -> Estimate:
         return Estimate(self.value / _exact(number), self.error / abs(_exact(number)))
 
     def __format__(self, specification: str) -> str:

@@ -1,5 +1,7 @@
 """Setting a prediction against a measurement, by a table of the pairs that go together."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from types import UnionType
 from typing import Any, NamedTuple, overload

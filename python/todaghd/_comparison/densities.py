@@ -1,5 +1,7 @@
 """The comparison of predicted and measured densities."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

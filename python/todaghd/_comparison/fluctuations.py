@@ -1,5 +1,7 @@
 """The growth of measured cumulants, and a histogram, set against ballistic fluctuation theory."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial

@@ -1,5 +1,7 @@
 """The kinetic equation set against molecular dynamics."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

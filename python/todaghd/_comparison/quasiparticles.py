@@ -1,5 +1,7 @@
 """The velocity and the spreading of followed eigenvectors, set against the theory."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace

@@ -1,5 +1,7 @@
 """Correlators and domain walls: hydrodynamics set against molecular dynamics."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial

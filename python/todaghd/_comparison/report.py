@@ -1,5 +1,7 @@
 """What every report is: measured beside predicted quantities, distances, noise and caveats."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -1,5 +1,7 @@
 """The comparison of two measurements, both of which are noisy."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,5 +1,7 @@
 """What the reports with a verdict share: the verdict, its cells, and their wording."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from itertools import pairwise

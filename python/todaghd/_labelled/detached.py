@@ -1,5 +1,7 @@
 """Results that hand out copies of their arrays, and work out dear ones only when asked."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar

@@ -1,5 +1,7 @@
 """The base of every state, result and report."""
 
+from __future__ import annotations
+
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -72,7 +74,7 @@ class Labelled(Detached, ABC):
         """The table that the command line writes, as a pandas ``DataFrame``."""
         return optional("pandas").DataFrame(self._columns())
 
-    def to_netcdf(self, path: "str | os.PathLike[str]") -> None:
+    def to_netcdf(self, path: str | os.PathLike[str]) -> None:
         """Write `to_xarray` to a file for other programs. `load` does not read it."""
         self.to_xarray().to_netcdf(path)
 

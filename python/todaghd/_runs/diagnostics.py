@@ -1,5 +1,7 @@
 """What Markov chains report of their own mixing."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 

@@ -46,6 +46,9 @@ class Result(Labelled):
     and `_attributes`. It can then be saved, loaded and merged. It shows its `_quantities`.
     """
 
+    # Subclasses would resolve postponed annotations of these fields in their own modules, so only
+    # the one that help would spell out at length is quoted.
+
     #: Names the layout in a file.
     _kind: ClassVar[str]
 
@@ -54,7 +57,7 @@ class Result(Labelled):
     #: Those of the Markov chains, if there were any.
     diagnostics: Diagnostics | None = None
     #: A row for each group. "samples" counts them, and the others are sums over those samples.
-    _totals: dict[str, FloatArray] = field(default_factory=dict)
+    _totals: "dict[str, FloatArray]" = field(default_factory=dict)
     #: The caveats that do not follow from the rest.
     _notes: tuple[str, ...] = ()
 

@@ -1,5 +1,7 @@
 """Chains of particles, in whichever variables and with whichever ends people write them."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, replace
@@ -81,7 +83,7 @@ class Chains:
         *,
         length: ArrayLike | None = None,
         walls: ArrayLike | None = None,
-    ) -> "Chains":
+    ) -> Chains:
         """Particles at ``q`` with momenta ``p``.
 
         Parameters
@@ -120,7 +122,7 @@ class Chains:
         return replace(cls.from_stretches(r, momenta, ends), _positions=positions.copy())
 
     @classmethod
-    def from_stretches(cls, r: ArrayLike, p: ArrayLike, ends: str = "ring") -> "Chains":
+    def from_stretches(cls, r: ArrayLike, p: ArrayLike, ends: str = "ring") -> Chains:
         """Stretches ``r_j = q_{j+1} - q_j`` and momenta. The first particle, or wall, is at 0.
 
         With fixed ends the first and the last stretch are those to the walls.
@@ -135,7 +137,7 @@ class Chains:
         return cls._of(stretches.copy(), momenta.copy(), ends)
 
     @classmethod
-    def from_flaschka(cls, a: ArrayLike, b: ArrayLike, ends: str = "ring") -> "Chains":
+    def from_flaschka(cls, a: ArrayLike, b: ArrayLike, ends: str = "ring") -> Chains:
         """The paper's variables, ``a = exp(-r/2) / 2`` of either sign and ``b = p / 2``.
 
         The chains' own ``a`` and ``b`` are twice these, and so are their eigenvalues.
@@ -151,7 +153,7 @@ class Chains:
             return cls._of(-2 * np.log(np.abs(bonds)) + 0.0, momenta, ends, a=bonds)
 
     @classmethod
-    def _of(cls, r: FloatArray, p: FloatArray, ends: str, a: FloatArray | None = None) -> "Chains":
+    def _of(cls, r: FloatArray, p: FloatArray, ends: str, a: FloatArray | None = None) -> Chains:
         """From checked arrays, which are not copied."""
         if a is None:
             if r.min() < LOWEST_STRETCH:
@@ -171,7 +173,7 @@ class Chains:
         *,
         length: ArrayLike | None = None,
         walls: ArrayLike | None = None,
-    ) -> "Chains":
+    ) -> Chains:
         """Chains that another program wrote as text, ``.npy``, ``.npz`` or HDF5.
 
         Text has a row for each particle, or one for each frame. Whatever is ambiguous, ragged or
@@ -209,7 +211,7 @@ class Chains:
         return read_chains(path, variables, sites, ends, length=length, walls=walls).chains
 
     @classmethod
-    def concatenate(cls, parts: Iterable["Chains"]) -> "Chains":
+    def concatenate(cls, parts: Iterable[Chains]) -> Chains:
         """Join chains that have the same ends, sites and number of frames.
 
         The labels in ``groups`` are made anew. Chains keep sharing one if they were picked from the
@@ -300,13 +302,13 @@ class Chains:
         """a and b of the rings that stand for the chains."""
         return closed_ring(self.a, self.b, self.ends, broken=0.0)
 
-    def __getitem__(self, index: Any) -> "Chains":
+    def __getitem__(self, index: Any) -> Chains:
         """Some of the chains, whole, by any NumPy index."""
         if self.b.ndim == 1:
             raise IndexError("this is a single chain; index its q, p, r, a or b for sites")
         return self._picked(np.arange(self.groups.size).reshape(self.groups.shape)[index])
 
-    def _picked(self, chosen: NDArray[np.intp]) -> "Chains":
+    def _picked(self, chosen: NDArray[np.intp]) -> Chains:
         """The chains at these places of the flattened ``groups``."""
 
         def pick(values: FloatArray) -> FloatArray:
@@ -327,7 +329,7 @@ class Chains:
             raise TypeError("this is a single chain, with no length; its sites are p.size")
         return len(self.b)
 
-    def __iter__(self) -> Iterator["Chains"]:
+    def __iter__(self) -> Iterator[Chains]:
         return map(self.__getitem__, range(len(self)))
 
     def __bool__(self) -> bool:

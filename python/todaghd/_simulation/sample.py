@@ -1,5 +1,7 @@
 """Random rings, kept in memory."""
 
+from __future__ import annotations
+
 from concurrent.futures import wait
 from dataclasses import replace
 

@@ -1,5 +1,7 @@
 """Relaxation to the occupation by the nonlinear Fokker-Planck equation."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -69,7 +71,7 @@ class Relaxation(Labelled):
         """The same as ``times``."""
         return self.times
 
-    def at(self, time: float) -> "Relaxation":
+    def at(self, time: float) -> Relaxation:
         """The run with one of its times alone."""
         k = [time_index(self.times, time)]
         return replace(

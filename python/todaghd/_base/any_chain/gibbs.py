@@ -1,24 +1,24 @@
 """Thermal states of any bond."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+import todaghd  # For annotations alone: the module of Hamiltonian imports this one.
 from todaghd._base.any_chain.gibbs_weights import BondWeights, Means, force_range, states_with
 from todaghd._base.checks import FloatArray, positive_number, real_number
 from todaghd._base.errors import ConvergenceError
 from todaghd._base.profiles.profile import Profile
 
-if TYPE_CHECKING:
-    from todaghd._base.any_chain.hamiltonian import Hamiltonian
-
 #: Beyond these the squares of a state's scales could overflow.
 _HOTTEST, _COLDEST = 1e-30, 1e30
 
 
-def require_thermal(h: "Hamiltonian") -> None:
+def require_thermal(h: todaghd.Hamiltonian) -> None:
     if h.onsite:
         raise ValueError(
             "a chain with an on-site potential has no thermal state of independent bonds, and "
@@ -47,7 +47,7 @@ class GibbsState:
     -0.277097 0.961524 1.618476
     """
 
-    hamiltonian: "Hamiltonian"
+    hamiltonian: todaghd.Hamiltonian
     pressure: float
     beta: float
     velocity: float
@@ -118,7 +118,9 @@ class GibbsState:
         return f"<GibbsState: {self.hamiltonian}; {numbers}>"
 
 
-def gibbs_with(h: "Hamiltonian", stretch: float, energy: float, momentum: float) -> GibbsState:
+def gibbs_with(
+    h: todaghd.Hamiltonian, stretch: float, energy: float, momentum: float
+) -> GibbsState:
     require_thermal(h)
     nu = np.array([real_number("stretch", stretch)])
     velocity = real_number("momentum", momentum) / float(h.masses.mean())

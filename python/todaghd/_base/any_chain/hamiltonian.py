@@ -1,5 +1,7 @@
 """The Hamiltonian of any chain."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self

@@ -1,5 +1,7 @@
 """A smooth, periodic family of ensembles along a ring."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -159,7 +161,7 @@ class Profile:
     @classmethod
     def _of(
         cls, sites: int, origin: float, table: FloatArray, original: Original | None = None
-    ) -> "Profile":
+    ) -> Profile:
         profile = cls.__new__(cls)
         profile._hold(sites, origin, table, original)
         return profile
@@ -167,7 +169,7 @@ class Profile:
     @classmethod
     def thermal(
         cls, sites: int, pressure: Varying, beta: Varying = 1.0, velocity: Varying = 0.0
-    ) -> "Profile":
+    ) -> Profile:
         """Local thermal equilibrium, ``V(x; j) = beta(j) (x - velocity(j))^2 / 2``.
 
         Each parameter is a number, a function of j, or an array of any length whose values lie at
@@ -198,7 +200,7 @@ class Profile:
         )
 
     @classmethod
-    def blend(cls, first: GGE, second: GGE, sites: int) -> "Profile":
+    def blend(cls, first: GGE, second: GGE, sites: int) -> Profile:
         """V and P of ``(1 - w) first + w second``, with ``w = (1 - cos(2 pi j / sites)) / 2``.
 
         It is ``first`` at j = 0 and ``second`` half way round. Their degrees may differ.
@@ -228,7 +230,7 @@ class Profile:
         """The highest degree of V."""
         return len(self._table) - 2
 
-    def with_sites(self, sites: int) -> "Profile":
+    def with_sites(self, sites: int) -> Profile:
         """The same function of j / N on a ring of another length."""
         return self._of(_site_count(sites), self._origin, self._table, self._original)
 
@@ -256,7 +258,7 @@ class Profile:
         return np.asarray(real_array("j", j) % self._sites / self._sites)
 
     @staticmethod
-    def _from_record(record: Mapping[str, Any]) -> "Profile":
+    def _from_record(record: Mapping[str, Any]) -> Profile:
         return profile_from(record)  # Pickles name this method.
 
     def _key(self) -> tuple[Any, ...]:

@@ -1,5 +1,7 @@
 """The three Euler equations set against molecular dynamics."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """Which GGE a chain is passing through, and how far it still is from equilibrium."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any

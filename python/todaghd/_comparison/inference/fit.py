@@ -1,5 +1,7 @@
 """Fitting a polynomial GGE to measured chains, and testing the fit."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """The GGE that measured chains belong to, or will relax to."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import Any
@@ -39,10 +41,10 @@ _POINTS, _MARGIN = 400, 0.1
 def _function(name: str, doc: str) -> tuple[Callable[..., FloatArray], Callable[..., FloatArray]]:
     """The methods for a function of x, and for its error."""
 
-    def value(self: "InferredState", x: ArrayLike) -> FloatArray:
+    def value(self: InferredState, x: ArrayLike) -> FloatArray:
         return self._evaluate(name, x, error=False)
 
-    def error(self: "InferredState", x: ArrayLike) -> FloatArray:
+    def error(self: InferredState, x: ArrayLike) -> FloatArray:
         return self._evaluate(name, x, error=True)
 
     value.__doc__, error.__doc__ = doc, f"The standard error of `{name}`."
@@ -50,7 +52,7 @@ def _function(name: str, doc: str) -> tuple[Callable[..., FloatArray], Callable[
 
 
 def _matrix_error(name: str, power: int) -> Callable[..., FloatArray]:
-    def error(self: "InferredState", fields: Fields = DEFAULT_FIELDS) -> FloatArray:
+    def error(self: InferredState, fields: Fields = DEFAULT_FIELDS) -> FloatArray:
         charges = charge_functions(fields)
         return self._noisy.value_and_error(lambda state: Modes(state, charges).matrix(power))[1]
 
@@ -59,7 +61,7 @@ def _matrix_error(name: str, power: int) -> Callable[..., FloatArray]:
 
 
 def _jackknifed(name: str) -> Callable[..., Any]:
-    def error(self: "InferredState", *arguments: Any, **more: Any) -> Any:
+    def error(self: InferredState, *arguments: Any, **more: Any) -> Any:
         return error_of(self, lambda state: getattr(state, name)(*arguments, **more))
 
     error.__doc__ = f"The standard errors of `{name}`. They take eight times as long."

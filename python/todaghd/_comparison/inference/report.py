@@ -1,5 +1,7 @@
 """An inferred state against a measurement, with the noise of both."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,6 +19,7 @@ from todaghd._comparison.inference.noisy_state import bin_masses, joined
 from todaghd._comparison.same_rings import charge_drift, relation
 from todaghd._comparison.verdicts import (
     LEAST_ERROR,
+    Cell,
     cells_between,
     require_groups,
 )
@@ -45,6 +48,7 @@ class InferenceReport(Report):
     """
 
     state: InferredState  # type: ignore[assignment]
+    _cells: tuple[Cell, ...] = ()  # Named again, for typing to find Cell from this module.
     same_rings: bool = False
     #: Of measured less predicted, for the bins of rho_Q and of rho_J.
     _errors: tuple[FloatArray, ...] = ()

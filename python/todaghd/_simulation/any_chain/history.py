@@ -1,5 +1,7 @@
 """Averages over time, as `simulate_evolution` finds them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property

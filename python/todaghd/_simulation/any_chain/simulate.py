@@ -1,5 +1,7 @@
 """Molecular dynamics of any chain from any start, observed at many times."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor

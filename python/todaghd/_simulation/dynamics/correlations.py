@@ -1,5 +1,7 @@
 """Space-time correlators of the conserved fields, measured by molecular dynamics."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """Results of trajectories: totals with a row for each time, and the quantities made of them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property

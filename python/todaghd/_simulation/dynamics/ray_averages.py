@@ -1,5 +1,7 @@
 """Results of molecular dynamics: averages over bins of rays j/t, with error bars."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

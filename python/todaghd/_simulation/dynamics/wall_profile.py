@@ -1,5 +1,7 @@
 """The profile that grows from a step between two ensembles, measured by molecular dynamics."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The run that samples Dyson's gas."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Sampled configurations of Dyson's gas."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field

@@ -1,5 +1,7 @@
 """The cumulants, covariances and histograms of the amounts that crossed the bonds."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -66,7 +68,7 @@ def _covariances(powers: FloatArray, products: FloatArray) -> FloatArray:
 
 
 def _readers(name: str, doc: str) -> tuple[property, property]:
-    def read(self: "Fluctuations", part: str) -> FloatArray:
+    def read(self: Fluctuations, part: str) -> FloatArray:
         return np.array(getattr(self._arrays[name], part)[... if np.ndim(self.time) else -1])
 
     value = property(lambda self: read(self, "values"), doc=doc)

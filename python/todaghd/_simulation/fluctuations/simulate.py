@@ -1,5 +1,7 @@
 """The fluctuations of currents, measured by molecular dynamics."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor

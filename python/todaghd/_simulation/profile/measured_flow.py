@@ -1,5 +1,7 @@
 """The fields and local densities that molecular dynamics finds, with error bars."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """Molecular dynamics from the local Gibbs state of a profile."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from concurrent.futures import Executor
 

@@ -1,5 +1,7 @@
 """How far the quasiparticles of sampled rings moved, in bins of their eigenvalue."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any

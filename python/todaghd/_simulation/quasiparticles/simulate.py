@@ -1,5 +1,7 @@
 """Molecular dynamics that follows every eigenvector of sampled rings."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor

@@ -1,5 +1,7 @@
 """The evolution of a thermal profile by the Euler equations of a chain that is not integrable."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -76,7 +78,7 @@ class GasFlow(Labelled):
             f"{worst:.0e}; raise tol, or ask for an earlier time",
         )
 
-    def at(self, time: float) -> "GasFlow":
+    def at(self, time: float) -> GasFlow:
         """The flow at one of its times alone, without their axis."""
         k = time_index(self.time, time)
         if np.ndim(self.time) == 0:
