@@ -1,4 +1,14 @@
-"""The classical Toda chain in generalized Gibbs ensembles: predict, measure, compare."""
+"""The classical Toda chain in generalized Gibbs ensembles: predict, measure, compare.
+
+Start with `GGE`, which defines an ensemble. `solve_tba` predicts its density of states rho_Q and
+its current density rho_J, `simulate` measures both on random Lax matrices, and `compare` tests the
+one against the other.
+
+"The paper" is Cao, Bulchandani and Spohn, arXiv:1905.04548. The Lax matrix here is twice that of
+its equation (3.1), so that an eigenvalue x is a velocity. A "ring" is a periodic chain, the
+"fields" are the conserved stretch, momentum, energy and higher charges, and a "ray" is a ratio j/t
+of site to time.
+"""
 
 from todaghd._base.any_chain.gibbs import GibbsState
 from todaghd._base.any_chain.hamiltonian import Hamiltonian

@@ -47,11 +47,28 @@ _PARTICLES = {CHAINS_KIND: chains_from, EVOLUTION_KIND: evolution_from}
 
 
 def load(path: PathLike) -> Any:
-    """Read what ``save`` wrote, or the result so far from a checkpoint.
+    """Read a file that ``save`` wrote, or the result so far from a checkpoint.
 
-    It returns the type that the run itself returned, such as a `Measurement` or `Chains`, and
-    raises `FileFormatError` for a file that is damaged, foreign or too new. It repeats the
-    result's ``caveats`` as warnings.
+    The result has the type that the run itself returned, such as `Measurement` or `Chains`. Its
+    ``caveats`` are issued again as warnings. For chains that another program wrote, use
+    `Chains.read`.
+
+    Parameters
+    ----------
+    path
+        The HDF5 file.
+
+    Raises
+    ------
+    FileFormatError
+        If the file is damaged, was not written by todaghd, or has a newer format.
+
+    Examples
+    --------
+    >>> import todaghd as tg
+    >>> tg.simulate(tg.GGE.thermal(pressure=1.0), sites=256, samples=500).save("run.h5")
+    >>> tg.load("run.h5").samples
+    500
     """
     stored = _read(path)
     warn_accuracy(*getattr(stored, "caveats", ()))
@@ -88,9 +105,9 @@ def merge(*runs: Result | PathLike | Iterable[Result | PathLike]) -> Any:
     Parameters
     ----------
     runs
-        Results or their files, one by one or in a list. They must differ in their seeds, and
-        otherwise in nothing but the number of samples. The ``caveats`` of the pooled result are
-        issued as warnings.
+        Results, or the paths of their files, given one by one or in a list. They must have
+        different seeds, and may have different numbers of samples, but must otherwise have the same
+        settings. The ``caveats`` of the pooled result are issued as warnings.
 
     Examples
     --------

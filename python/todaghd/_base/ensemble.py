@@ -62,19 +62,23 @@ class Original(NamedTuple):
 
 
 class GGE:
-    """The ensemble with weight ``exp(-tr V(L)) prod_j exp(-P r_j) dr_j dp_j``.
+    """The generalized Gibbs ensemble with weight ``exp(-tr V(L)) prod_j exp(-P r_j) dr_j dp_j``.
 
-    The Lax matrix has ``L[j, j] = p_j`` and ``L[j, j+1] = exp(-r_j / 2)``, so an eigenvalue is a
-    velocity. Ensembles are immutable, and equal when their potentials and pressures are.
-    A polynomial is kept exactly wherever rounding its coefficients would change it.
+    The Lax matrix has ``L[j, j] = p_j`` and ``L[j, j+1] = exp(-r_j / 2)``. That is twice the matrix
+    of the paper's (3.1), so that an eigenvalue is a velocity; see `from_flaschka`.
+
+    Ensembles are immutable, and two are equal if their potentials and pressures are. If rounding
+    the coefficients of a polynomial V to double precision would change the ensemble, they are kept
+    exactly.
 
     Parameters
     ----------
     potential
-        V, as text such as ``"x^4/4 - x^2"``, as ascending coefficients, or as a polynomial of NumPy
-        or SymPy. A smooth callable serves too; it is sampled through a polynomial that matches it.
+        The confining potential V: text such as ``"x^4/4 - x^2"``, coefficients in ascending order,
+        or a NumPy or SymPy polynomial. It may also be a smooth callable. Simulations then sample a
+        polynomial that is fitted to it; see `stands_for`.
     pressure
-        P > 0.
+        The pressure P, which must be positive.
 
     References
     ----------
@@ -133,10 +137,10 @@ class GGE:
         energy: float | Estimate,
         momentum: float | Estimate = 0.0,
     ) -> GGE:
-        """The thermal state with the means ``<r>``, ``<p^2/2 + exp(-r)>`` and ``<p>`` at a site.
+        """The thermal state with the given means ``<r>``, ``<p^2/2 + exp(-r)>`` and ``<p>``.
 
-        There is exactly one if ``energy > momentum^2/2 + exp(-stretch)``, and otherwise none.
-        Of an `Estimate` the value is taken.
+        There is exactly one such state if ``energy > momentum^2/2 + exp(-stretch)``, and otherwise
+        none. An argument may be an `Estimate`, whose error is ignored.
 
         Examples
         --------
@@ -154,9 +158,10 @@ class GGE:
 
     @classmethod
     def from_flaschka(cls, potential: FunctionLike, pressure: float) -> GGE:
-        """``V(x) = U(x / 2)``, for a potential U written for Flaschka's halved matrix ``L / 2``.
+        """The ensemble of a potential U that is written for the paper's matrix, ``L / 2``.
 
-        Only the potential is translated: results still refer to the eigenvalues of L.
+        The paper's (3.1) uses Flaschka's variables, so ``V(x) = U(x / 2)``. Only the potential is
+        translated: all results still refer to the eigenvalues of L.
 
         Examples
         --------
@@ -173,27 +178,31 @@ class GGE:
 
     @property
     def pressure(self) -> float:
-        """P."""
+        """The pressure P."""
         return self._pressure
 
     @property
     def coefficients(self) -> FloatArray | None:
-        """Ascending coefficients of V, rounded and read-only; ``None`` if V is a callable."""
+        """The coefficients of V in ascending order, or ``None`` if V is a callable.
+
+        The array is read-only, and rounded to double precision.
+        """
         return self._coefficients
 
     @property
     def stands_for(self) -> Original | None:
-        """For the polynomial that a run sampled in place of a callable, how well it matches that.
+        """How well this polynomial matches the callable potential that it replaces in a run.
 
-        It has the callable's ``name``, and the ``largest_error`` and ``rms_error`` over the
-        eigenvalues of a pilot run, which lay between ``low`` and ``high``. For any other
-        ensemble it is ``None``.
+        A simulation of a callable V samples a fitted polynomial, which the ``gge`` of its result
+        holds. This attribute then gives the callable's ``name``, and the ``largest_error`` and
+        ``rms_error`` of the fit. The errors refer to the eigenvalues of a short pilot run, which
+        lay between ``low`` and ``high``. For any other ensemble the attribute is ``None``.
         """
         return self._original
 
     @property
     def formula(self) -> str:
-        """V as a short text, to six digits."""
+        """A short formula for V, with six digits in each coefficient."""
         if self._original:
             return f"{self._original.name} to degree {exact_potential(self).degree}"
         if self._exact_text:
@@ -205,7 +214,7 @@ class GGE:
         return self._potential(real_array("x", x))[()]
 
     def require_polynomial(self, purpose: str) -> FloatArray:
-        """The coefficients, or an error which says that ``purpose`` cannot take a callable."""
+        """Return `coefficients`, or raise a ``TypeError`` naming ``purpose`` for a callable V."""
         if self.coefficients is None:
             raise TypeError(
                 f"{purpose} needs a polynomial potential, but this ensemble holds a callable, "

@@ -11,7 +11,7 @@ class ConvergenceError(RuntimeError):
 
 
 class FileFormatError(ValueError):
-    """A file is damaged, foreign, too new, or belongs to another run."""
+    """A file is damaged, is in an unknown or newer format, or belongs to another run."""
 
 
 class AccuracyWarning(UserWarning):

@@ -29,12 +29,17 @@ def _exact(number: object) -> float:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A sampled number: its ``value`` and standard ``error``.
+    """A measured number: its ``value`` and its standard ``error``.
 
-    ``float()`` gives the value, and unpacking both. In a format specification the precision and
-    the type are for each number, the sign for the value, and the width for the whole. An exact
-    number can be added to it or multiply it. Another estimate cannot, as the two may be correlated.
+    ``float(estimate)`` gives the value, and ``value, error = estimate`` gives both. You can add,
+    subtract, multiply by or divide by an exact number. Two estimates cannot be combined, since
+    their errors may be correlated.
 
+    In a format specification, the precision and the type apply to both numbers, the sign applies to
+    the value, and the width applies to the whole text.
+
+    Examples
+    --------
     >>> import todaghd as tg
     >>> stretch = tg.Estimate(1.352389, 0.00042)
     >>> print(stretch)

@@ -107,39 +107,54 @@ def compare(
 def compare(
     prediction: object, measurement: Result, *, alpha: float = ALPHA, diffusion: bool = True
 ) -> Any:
-    """Test ``T^2 = d' C^-1 d``, with d the measured less the predicted rho_Q, rho_J and stretch.
+    """Compare a prediction with a measurement, and return a report.
 
-    Bins are merged into well-filled cells. The covariance C comes from independent groups of
-    samples, the directions that sum rules fix are set aside, and T^2 is referred to the F law
-    that allows for C being estimated.
+    For a `Measurement` of the densities, the report gives a verdict. It rests on Hotelling's
+    statistic ``T^2 = d' C^-1 d``, where d holds the measured minus the predicted rho_Q, rho_J and
+    mean stretch. Neighbouring bins are first merged into cells that each hold enough eigenvalues.
+    The covariance C is estimated from independent groups of samples, and the combinations that sum
+    rules fix exactly are left out of it. The p-value comes from the F distribution, which allows
+    for C being an estimate.
 
-    The report is true if they agree. If they do not, it lists the worst cells, and says whether
-    the ring is too short for the theory of the infinite chain.
+    A report with a verdict is true if prediction and measurement agree. If the densities disagree,
+    the report lists the worst cells, and says whether the ring is too short for the theory of the
+    infinite chain.
 
-    Two measurements give a `TwoSampleReport`, whose test allows for the noise of both. They need
-    independent samples and the same bins: give the second its own ``seed``, and
-    ``bins=first.edges``. A state from `infer` brings its noise too; the measurement may then be of
-    the same rings at any time, or of independent ones.
+    Every report has the ``prediction``, the ``measurement``, the relative L1 ``distances`` between
+    them, the distances expected from ``noise`` alone, and ``caveats``. Its type depends on what is
+    compared:
 
-    Correlators and walls give a `DynamicsReport` with no verdict, and a profile a `FlowReport`.
-    Followed eigenvectors give a `QuasiparticleReport`. Every report has the ``prediction``, the
-    ``measurement``, relative L1 ``distances``, their ``noise``, and ``caveats``.
+    - A GGE and a `Measurement` give a `Report`.
+    - Two measurements give a `TwoSampleReport`, whose test allows for the noise of both. They need
+      independent samples and the same bins, so give the second its own ``seed`` and
+      ``bins=first.edges``.
+    - A state from `infer` and a `Measurement` give an `InferenceReport`, whose test allows for the
+      noise of the state. The measurement may be of the same rings at any time, or of independent
+      ones.
+    - A GGE and `Quasiparticles` give a `QuasiparticleReport`, with a verdict on the velocities.
 
-    For another chain than Toda's, a thermal profile or its `gas_dynamics` gives a `GasReport`, and
-    ``compare(hamiltonian, history)`` a `HistoryReport`.
+    The other reports give distances and no verdict:
+
+    - A GGE and `Correlations`, or a domain wall and a `WallProfile`, give a `DynamicsReport`.
+    - A GGE and `Fluctuations` give a `FluctuationReport`.
+    - A profile and a `MeasuredFlow` give a `FlowReport`. They give a `GasReport` instead if the
+      profile is thermal and the chain is not Toda's, or if the prediction is from `gas_dynamics`.
+    - A `Hamiltonian` and a `History` give a `HistoryReport`.
 
     Parameters
     ----------
     prediction
-        A `GGE`, a `Profile` or a pair (left, right) of ensembles, which is then solved; what
-        `solve_tba`, `infer`, `domain_wall` or `euler` gave; or a first `Measurement`.
+        A `GGE`, a `Profile`, or a pair (left, right) of ensembles for a domain wall; the theory is
+        then solved for you. It may also be the result of `solve_tba`, `infer`, `domain_wall`,
+        `euler` or `gas_dynamics`, a `Hamiltonian`, or a first `Measurement`.
     measurement
-        From `simulate`, `measure`, `load` or any of the other ``simulate_`` functions.
+        The result of `simulate`, `measure`, `load` or any of the ``simulate_`` functions.
     alpha
-        The chance with which a right prediction is said to disagree, where there is a verdict.
+        The significance level of a verdict: the probability that a correct prediction is said to
+        disagree.
     diffusion
-        Whether to predict it too, for correlators and quasiparticles. That can take half a minute,
-        and is done when it is first asked for or shown.
+        For correlators and quasiparticles, whether to predict the diffusive broadening too. That
+        can take half a minute, so it is done only when it is first used or shown.
 
     Examples
     --------

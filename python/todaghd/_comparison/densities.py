@@ -99,14 +99,17 @@ class DensityReport(Tested, Comparison):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report(DensityReport):
-    """Whether a measurement agrees with a prediction. Its truth value is `agrees`.
+    """Whether measured densities agree with a prediction, as `compare` returns it.
+
+    Print the report to read the verdict. Its truth value is `agrees`.
 
     Attributes
     ----------
     state, measurement
-        What was compared.
+        The predicted state, and the measurement that it was compared with.
     p_value
-        Of one joint test on rho_Q, rho_J and the stretch; uniform if the prediction is right.
+        The p-value of one joint test of rho_Q, rho_J and the mean stretch. If the prediction is
+        right, it is uniformly distributed between 0 and 1.
     alpha
         The p-value below which `agrees` is false.
     statistic, degrees_of_freedom
@@ -114,8 +117,9 @@ class Report(DensityReport):
     predicted_rho_q, predicted_rho_j
         The prediction, averaged over the measurement's bins.
     sites_needed
-        If they disagree and the ring is so short that its ripples can account for the cells of
-        rho_Q, about how many sites these samples would need; otherwise ``None``.
+        On a short ring the densities oscillate about those of the infinite chain. If that can
+        explain a disagreement in rho_Q, this is about the number of sites that would be needed for
+        this many samples. Otherwise it is ``None``.
     """
 
     state: TBAState
@@ -136,12 +140,12 @@ class Report(DensityReport):
 
     @property
     def rho_q_residuals(self) -> FloatArray:
-        """Measured less predicted, in error bars. Neighbouring bins are correlated."""
+        """Measured minus predicted rho_Q, in error bars. Neighbouring bins are correlated."""
         return self._residuals("rho_q")
 
     @property
     def rho_j_residuals(self) -> FloatArray:
-        """Measured less predicted, in error bars. Neighbouring bins are correlated."""
+        """Measured minus predicted rho_J, in error bars. Neighbouring bins are correlated."""
         return self._residuals("rho_j")
 
     def _predicted(self) -> Quantities:

@@ -33,18 +33,20 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FluctuationReport(Comparison):
-    """The relative `distances` of the growth rates from their predictions, beside their `noise`.
+    """How far the measured growth rates of the cumulants lie from their predictions.
 
-    There is no verdict: the theory holds as t -> infinity, so enough samples will always show a
-    gap. The rates of the first time count from time zero, so they also hold the constant that each
-    cumulant gains early on. The printed table is that of the last time.
+    `compare` returns it; see its `distances` and their `noise`. It gives no verdict, because the
+    theory holds only as t -> infinity, and enough samples would always detect the difference.
+
+    The rates at the first time are measured from time zero, so they include the constant that each
+    cumulant gains at early times. The printed table is for the last time.
 
     Attributes
     ----------
     measurement, prediction
-        What was compared.
+        The measured `Fluctuations`, and the state that they were compared with.
     predicted
-        c_1 to c_4 of each field, shaped like ``measurement.rates`` at one time.
+        The predicted rates c_1 to c_4 of each field, in the shape (fields, 4).
     """
 
     measurement: Fluctuations

@@ -31,16 +31,18 @@ _VALUES_PER_CALL = 2**22
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FlowReport(Distances):
-    """The `distances` of each field, of "rho_q" and of "rho_j" from the kinetic equation.
+    """How far an evolved profile lies from the solution of the kinetic equation, from `euler`.
 
-    There is no verdict: the equation holds as N -> infinity, so enough samples always show a gap.
+    `compare` returns it. It has `distances` for each field, for "rho_q" and for "rho_j". It gives
+    no verdict, because the equation holds only as N -> infinity, and enough samples would always
+    detect the difference.
 
     Attributes
     ----------
     measurement, prediction
-        What was compared. The prediction is the `Flow` in the measured bins, at the measured times.
+        The `MeasuredFlow`, and the `Flow` that was solved for the same bins and times.
     predicted
-        The bin averages of the prediction by name, shaped like those of the measurement.
+        A dictionary of the predicted bin averages of each quantity, shaped like the measured ones.
 
     Examples
     --------

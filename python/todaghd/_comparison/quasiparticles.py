@@ -34,21 +34,24 @@ _METHODS = {"velocity": "lattice_velocity", "spreading": "spreading"}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QuasiparticleReport(Tested, Comparison):
-    """A verdict on the velocities, and distances for them and for the spreading.
+    """How the measured velocity and spreading of quasiparticles compare with the theory.
 
-    The mean velocity is ``u`` at any time, so it is tested, at the last one. The variance grows at
-    ``s`` only in the long run, so it gets no verdict. The report is true if the velocities agree.
-    In the distances each quasiparticle counts alike.
+    The mean velocity should equal the predicted velocity ``u(x)`` at any time, so it gets a
+    verdict, from the last time. The report is true if the velocities agree. The variance of the
+    displacement grows at the predicted rate ``s(x)`` only at long times, so the spreading gets a
+    distance and no verdict. In the `distances`, each bin is weighted by its number of
+    quasiparticles.
 
     Attributes
     ----------
     prediction, measurement
-        As they were given.
+        The predicted state, and the measured `Quasiparticles`.
     predicted_velocity, predicted_spreading
-        ``u`` and ``s``, averaged over each bin with the weight rho_Q. The second is worked out
-        when it is first asked for or shown, and is NaN with ``diffusion=False``.
+        ``u`` and ``s``, averaged over each bin with the weight rho_Q. The spreading is computed
+        when it is first used or shown, and is NaN with ``diffusion=False``.
     p_value, alpha
-        Of Hotelling's test, and the threshold for it.
+        The p-value of Hotelling's test of the velocities, and the value below which `agrees` is
+        false.
     """
 
     prediction: State
@@ -64,7 +67,7 @@ class QuasiparticleReport(Tested, Comparison):
     _predictions_last = True
 
     def plot(self, ax: Any = None, *, world_lines: bool = False) -> Any:
-        """As `Quasiparticles.plot`, with the prediction."""
+        """Draw the figure of `Quasiparticles.plot`, with the prediction added."""
         return with_world_lines(self._picture(), self.measurement, world_lines).plot(ax)
 
     def _predicted(self) -> Quantities:

@@ -29,20 +29,23 @@ _NODES_PER_BIN = 32
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DynamicsReport(Distances):
-    """The `distances` of a correlator or a wall from its ballistic prediction.
+    """How far a measured correlator or domain wall lies from its ballistic prediction.
 
-    There is no verdict: hydrodynamics holds as t -> infinity, so enough samples will always show a
-    gap. Of a correlator, the diagonal entries are compared. For correlators, `diffusive` and
-    `diffusive_distances` add the broadening at the measured time, with no fitted number. That is
-    worked out when it is first asked for or shown.
+    `compare` returns it; see its `distances`. For a correlator, these are for the correlation of
+    each field with itself. The report gives no verdict, because hydrodynamics holds only as t ->
+    infinity, and enough samples would always detect the difference.
+
+    For a correlator, `diffusive` and `diffusive_distances` include the diffusive broadening at the
+    measured time, with no fitted parameter. It is computed when it is first used or shown.
 
     Attributes
     ----------
     measurement, prediction
-        What was compared.
+        The `Correlations` or `WallProfile`, and the state or `DomainWall` that it was compared
+        with.
     predicted
-        Bin averages of the prediction, shaped like ``measurement.values``. They are NaN where the
-        formula does not apply or the time is zero.
+        The bin averages of the prediction, shaped like ``measurement.values``. They are NaN at time
+        zero, and in bins where the solution for the domain wall does not apply.
     """
 
     measurement: Correlations | WallProfile
@@ -55,16 +58,17 @@ class DynamicsReport(Distances):
 
     @property
     def diffusive(self) -> FloatArray | None:
-        """As `predicted`, with diffusion; ``None`` for a wall, or with ``diffusion=False``.
+        """The predicted bin averages with diffusive broadening, shaped like `predicted`.
 
-        It is NaN at time zero, and where it could not be resolved, of which a caveat tells.
+        It is ``None`` for a domain wall, or with ``diffusion=False``. Its entries are NaN at time
+        zero, and at times when the peaks were too sharp to resolve, which a caveat then reports.
         """
         found = self._diffusion
         return np.reshape(found[0], self.predicted.shape).copy() if found else None
 
     @property
     def diffusive_distances(self) -> dict[str, Any]:
-        """The distance from `diffusive`, for each field; empty if there is none."""
+        """The `distances` from `diffusive` for each field; empty if `diffusive` is ``None``."""
         return self._distances(self._by_name(self.diffusive)) if self._diffusion else {}
 
     @property

@@ -83,28 +83,33 @@ class Comparison(Labelled):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """What the reader of this comparison should know; empty if all is well."""
+        """The warnings that apply to this comparison or to its measurement, if any."""
         return tuple(
             dict.fromkeys((*self._limits(), *self._own_caveats(), *self.measurement.caveats))
         )
 
     @property
     def distances(self) -> dict[str, Any]:
-        """``int |measured - predicted| / int |predicted|`` over the bins, by name.
+        """The relative L1 distance ``int |measured - predicted| / int |predicted|``, by quantity.
 
-        For a list of times each is an array. It is infinite where the prediction vanishes in
-        every bin, and it leaves out bins that have no prediction.
+        The integrals run over the bins, and leave out those that have no prediction. A distance is
+        infinite if the prediction vanishes in every bin. For a list of times, each distance is an
+        array.
         """
         return self._distances(self._predicted())
 
     @property
     def noise(self) -> dict[str, Any]:
-        """The distances that sampling alone would give on average, were the prediction exact."""
+        """The `distances` that sampling noise alone would give on average, for an exact theory."""
         return self._distances(self._predicted(), part=1)
 
     @property
     def distance(self) -> float:
-        """The largest of `distances`, but for what is predicted and found to vanish."""
+        """The largest of the `distances`.
+
+        A quantity that is predicted to vanish does not count if the measurement, within five times
+        its noise, vanishes too.
+        """
         predicted, counted = self._predicted(), []
         for name, distance in self.distances.items():
             gap, noise, _ = self._norms(name, predicted)

@@ -44,18 +44,19 @@ class TwoSampleReport(DensityReport):
     Attributes
     ----------
     first, second
-        What was compared.
+        The two measurements that were compared.
     p_value
-        Of one joint test on rho_Q, rho_J and the stretch; uniform for independent runs of one
-        ensemble.
+        The p-value of one joint test of rho_Q, rho_J and the mean stretch. For independent runs of
+        one ensemble, it is uniformly distributed between 0 and 1.
     alpha
         The p-value below which `agrees` is false.
     statistic, degrees_of_freedom
         Hotelling's T^2, and the number of independent averages in it.
     edges
-        The bin edges that the two share.
+        The bin edges that the two measurements have in common.
     rho_q_residuals, rho_j_residuals
-        Second less first on those bins, in error bars of the difference.
+        The second density minus the first in each of those bins, divided by the standard error of
+        that difference.
 
     Examples
     --------
@@ -91,7 +92,7 @@ class TwoSampleReport(DensityReport):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """What the reader of this comparison should know; empty if all is well."""
+        """The warnings that apply to this comparison or to either measurement, if any."""
         theirs = [f"{name}: {text}" for name in self._sides for text in getattr(self, name).caveats]
         return (*self._own_caveats(), *theirs)
 

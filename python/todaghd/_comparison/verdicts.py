@@ -33,7 +33,7 @@ class Tested:
 
     @property
     def agrees(self) -> bool:
-        """``p_value >= alpha``."""
+        """Whether the test is passed, which means that ``p_value >= alpha``."""
         return self.p_value >= self.alpha
 
     def __bool__(self) -> bool:

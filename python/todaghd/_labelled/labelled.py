@@ -57,10 +57,11 @@ class Labelled(Detached, ABC):
         return dataset(quantities | self._summary(), self._labels() | {"caveats": self._caveats()})
 
     def to_xarray(self) -> Any:
-        """An xarray ``Dataset``, with NAME and NAME_error for each quantity.
+        """Convert to an xarray ``Dataset``, with variables NAME and NAME_error for each quantity.
 
-        A report adds NAME_predicted. The axes are called time, site, ray and x, and the settings
-        and caveats are attributes. It needs the extra ``xarray``.
+        A report also has NAME_predicted. The dimensions are called time, site, ray and x, and the
+        settings and caveats become attributes. This needs the optional packages of
+        ``todaghd[xarray]``.
 
         Examples
         --------
@@ -71,15 +72,20 @@ class Labelled(Detached, ABC):
         return self._dataset(self._quantities())
 
     def to_pandas(self) -> Any:
-        """The table that the command line writes, as a pandas ``DataFrame``."""
+        """Convert to a pandas ``DataFrame``, with the columns of the command line's CSV file."""
         return optional("pandas").DataFrame(self._columns())
 
     def to_netcdf(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_xarray` to a file for other programs. `load` does not read it."""
+        """Write the dataset of `to_xarray` to a netCDF file. `load` cannot read such a file."""
         self.to_xarray().to_netcdf(path)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw on a new figure or on ``ax``, and return the axes; for several panels, a list.
+        """Draw the figure, and return its Matplotlib axes, or a list of them for several panels.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on, one for each panel. By default a new figure is made.
 
         Examples
         --------
@@ -108,14 +114,16 @@ class Continuous(Labelled):
         """By default on points of its own choice."""
 
     def to_xarray(self, x: ArrayLike | None = None) -> Any:
-        """An xarray ``Dataset`` of its numbers, and of its functions at the eigenvalues ``x``.
+        """Convert to an xarray ``Dataset``, with the functions evaluated at the eigenvalues ``x``.
 
-        Give the same ``x`` to predictions that are to be joined. It needs the extra ``xarray``.
+        By default the points are chosen to suit this prediction, so give the same ``x`` to
+        predictions that you want to combine. This needs the optional packages of
+        ``todaghd[xarray]``.
         """
         return self._dataset(self._quantities(None if x is None else real_array("x", x).ravel()))
 
     def to_pandas(self, x: ArrayLike | None = None) -> Any:
-        """Its functions at the eigenvalues ``x``, as a pandas ``DataFrame``."""
+        """Convert to a pandas ``DataFrame`` of the functions at the eigenvalues ``x``."""
         return optional("pandas").DataFrame(table_of(self, x))
 
 

@@ -15,24 +15,28 @@ LARGEST_R_HAT = 1.05
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """How well Markov chains mixed: the worst case over the averages that they monitor.
+    """How well the Markov chains of a Monte Carlo run mixed.
 
-    For rings those are of r, b, b^2 and a^2, and for `dyson` the centre and the width of the gas.
+    Several averages are monitored, and the worst case among them is reported. For rings these are
+    the averages of r, b, b^2 and a^2. For `dyson` they are the centre and the width of the gas.
 
     Attributes
     ----------
     acceptance
-        The accepted fraction of each kind of move.
+        For each kind of Metropolis move, the fraction that was accepted.
     autocorrelation_time
-        ``1 + 2 sum_t rho(t)`` in samples, so 1 for independent ones.
+        ``1 + 2 sum_t rho(t)``, where rho is the autocorrelation of samples that lie t apart. It is
+        1 for independent samples.
     effective_samples
-        The number of samples over the autocorrelation time.
+        The number of samples divided by the autocorrelation time.
     r_hat
-        Split R-hat, which is near 1 when the halves of all chains agree.
+        The split R-hat statistic of Gelman and Rubin. It is near 1 if the first and second halves
+        of all the Markov chains agree with each other.
     burn_in, thinning
-        Sweeps before a chain's first sample, and between its samples.
+        The number of sweeps before a Markov chain's first sample, and between two of its samples.
     mixed
-        Whether both the trial chains and the run's own passed their checks.
+        Whether the checks of mixing were passed, both in the trial runs that tuned the moves and in
+        the run itself.
     """
 
     acceptance: dict[str, float]

@@ -52,9 +52,9 @@ class Result(Labelled):
     #: Names the layout in a file.
     _kind: ClassVar[str]
 
-    #: The seeds whose samples it holds.
+    #: The seeds of the runs whose samples this result holds.
     seeds: tuple[int, ...] = ()
-    #: Those of the Markov chains, if there were any.
+    #: How well the Markov chains mixed, or ``None`` if none were used.
     diagnostics: Diagnostics | None = None
     #: A row for each group. "samples" counts them, and the others are sums over those samples.
     _totals: "dict[str, FloatArray]" = field(default_factory=dict)
@@ -115,14 +115,18 @@ class Result(Labelled):
 
     @property
     def degrees_of_freedom(self) -> float:
-        """Of the error bars: errors over them follow Student's law with at least so many."""
+        """The degrees of freedom of the error bars, which come from independent groups of samples.
+
+        A deviation divided by its error bar follows Student's t distribution with at least this
+        many degrees of freedom.
+        """
         return degrees_of_freedom(self._counts)
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """Why the numbers may be worse than their error bars say; empty for a clean run.
+        """The reasons why the numbers may be less accurate than their error bars say, if any.
 
-        They last through `save`, `load` and `merge`.
+        They are the warnings of the run, and are kept by `save`, `load` and `merge`.
         """
         return tuple(dict.fromkeys((*self._notes, *self._find_caveats())))
 
@@ -205,10 +209,10 @@ class Result(Labelled):
         )
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an HDF5 file that `load` reads. It appears whole or not at all.
+        """Write the result to an HDF5 file that `load` reads.
 
-        An earlier result at ``path`` is replaced. Any other file, checkpoints included, is left
-        alone unless ``overwrite`` is true.
+        An interrupted write leaves no partial file. An earlier result at ``path`` is replaced. Any
+        other file there, even a checkpoint, raises `FileFormatError` unless ``overwrite`` is true.
         """
         save_result(file_path("path", path), *stored_form(self), overwrite=overwrite)
 

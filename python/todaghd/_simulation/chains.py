@@ -32,25 +32,29 @@ from todaghd._simulation.spelling import as_keyword
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chains:
-    """One chain or many: the last axis counts the sites or the bonds, and any others the chains.
+    """The positions or stretches, and the momenta, of one chain or of many.
 
-    Make them with `from_positions`, `from_stretches`, `from_flaschka`, `read` or `sample`.
-    `measure`, `evolve`, `lax_spectrum` and `lax_moments` take them, and ``chains[i]`` picks some.
+    In each array the last axis counts the sites or the bonds, and any other axes count the chains.
+    Make them with `from_positions`, `from_stretches`, `from_flaschka`, `read` or `sample`, and pass
+    them to `measure`, `evolve`, `lax_spectrum` or `lax_moments`. Index them, as in ``chains[i]``,
+    to select some of the chains.
 
     Attributes
     ----------
     a, r
-        The bonds: ``r_j = q_{j+1} - q_j`` and ``a = exp(-r/2)``, up to a sign that `from_flaschka`
-        keeps. N particles have N bonds on a ring, N - 1 with open ends and N + 1 with fixed ones.
+        The off-diagonal of the Lax matrix, ``a = exp(-r/2)``, and the stretches
+        ``r_j = q_{j+1} - q_j``. Chains made by `from_flaschka` keep the signs of a. N particles
+        have N bonds on a ring, N - 1 with open ends and N + 1 with fixed ends.
     b
-        The momenta, also called `p`.
+        The diagonal of the Lax matrix. These are the momenta, also called `p`.
     ends
         ``"ring"``, ``"open"`` or ``"fixed"``.
     groups
-        A label for each chain: those with different labels are independent. The frames of one
-        trajectory share a label.
+        A label for each chain, from which error bars are made. Chains with different labels count
+        as independent, so the frames of one trajectory share a label.
     gge, seeds, diagnostics
-        Where sampled chains came from, and how well MCMC mixed if it was used.
+        For sampled chains, their ensemble, their seeds, and how well the Markov chains mixed if
+        Monte Carlo was used.
 
     Examples
     --------
@@ -84,26 +88,28 @@ class Chains:
         length: ArrayLike | None = None,
         walls: ArrayLike | None = None,
     ) -> Chains:
-        """Particles at ``q`` with momenta ``p``.
+        """Make chains from the positions ``q`` and the momenta ``p`` of their particles.
 
         Parameters
         ----------
         q, p
-            Of shape (sites,) or (samples, sites), or (times, samples, sites) for trajectories.
+            Arrays of shape (sites,) or (samples, sites), or (times, samples, sites) for
+            trajectories.
         ends
             ``"ring"``, ``"open"``, or ``"fixed"`` for a wall beyond each end.
         length
-            Of a ring: ``q_{N+1} = q_1 + length``. It is one number, or one for each ring. The
-            default 0 suits displacements from a lattice.
+            The length of a ring, such that ``q_{N+1} = q_1 + length``: one number, or one for each
+            ring. The default, 0, is right if q holds displacements from a lattice.
         walls
-            The positions of fixed ends, by default both 0. In a tuple ``(left, right)`` each may
-            have a number for each chain; an array may hold a pair for each chain.
+            The positions ``(left, right)`` of the walls of a chain with fixed ends, by default both
+            0. If they differ between chains, give a tuple of two arrays with a number for each
+            chain, or one array with a pair for each chain.
 
         Warns
         -----
         AccuracyWarning
-            If a default ``length`` or ``walls`` leaves an end bond far outside the others, or if
-            the positions seem to be folded into the ring's length.
+            If the default ``length`` or ``walls`` gives an end bond a stretch far from all the
+            others, or if the positions seem to have been taken modulo the ring's length.
 
         Examples
         --------
@@ -123,9 +129,10 @@ class Chains:
 
     @classmethod
     def from_stretches(cls, r: ArrayLike, p: ArrayLike, ends: str = "ring") -> Chains:
-        """Stretches ``r_j = q_{j+1} - q_j`` and momenta. The first particle, or wall, is at 0.
+        """Make chains from their stretches ``r_j = q_{j+1} - q_j`` and their momenta ``p``.
 
-        With fixed ends the first and the last stretch are those to the walls.
+        The first particle is placed at 0. With fixed ends the left wall is placed there instead,
+        and the first and the last stretch are those of the bonds to the walls.
 
         Examples
         --------
@@ -138,9 +145,10 @@ class Chains:
 
     @classmethod
     def from_flaschka(cls, a: ArrayLike, b: ArrayLike, ends: str = "ring") -> Chains:
-        """The paper's variables, ``a = exp(-r/2) / 2`` of either sign and ``b = p / 2``.
+        """Make chains from the variables of the paper's (3.1), ``a = exp(-r/2) / 2, b = p / 2``.
 
-        The chains' own ``a`` and ``b`` are twice these, and so are their eigenvalues.
+        The entries of ``a`` may have either sign. The attributes ``a`` and ``b`` of the result are
+        twice the given numbers, and its eigenvalues are twice those of the paper's matrix.
 
         Examples
         --------
@@ -174,29 +182,32 @@ class Chains:
         length: ArrayLike | None = None,
         walls: ArrayLike | None = None,
     ) -> Chains:
-        """Chains that another program wrote as text, ``.npy``, ``.npz`` or HDF5.
+        """Read chains that another program wrote as text, ``.npy``, ``.npz`` or HDF5.
 
-        Text has a row for each particle, or one for each frame. Whatever is ambiguous, ragged or
-        cut short raises a ``ValueError`` that names the line and the argument which settles it.
+        A text file has a row for each particle, or a row for each frame, which is a whole chain at
+        one time. If the file is ambiguous, has rows of unequal length or is cut short, a
+        ``ValueError`` names the line, and the argument that would resolve the problem.
 
         Parameters
         ----------
         path
-            The file. Its content shows its format, and nothing in it is unpickled.
+            The file. Its format is recognised from its content, and nothing in it is unpickled.
         variables
-            The columns in their order, such as ``"q p"`` or ``"time site r p"``, unless a header or
-            the names of the arrays give them. Beside ``q``, ``r`` and ``p`` there are ``time``,
-            ``chain``, ``site``, ``length``, and ``_`` for a column to skip. ``"q=pos p=mom"``
-            picks columns or arrays by their names in the file.
+            The columns in their order, such as ``"q p"`` or ``"time site r p"``. It is not needed
+            if a header or the names of the arrays give them. The possible names are ``q``, ``r``,
+            ``p``, ``time``, ``chain``, ``site``, ``length``, and ``_`` for a column to skip.
+            ``"q=pos p=mom"`` picks columns or arrays by their names in the file.
         sites
-            The particles in a chain, unless blank lines, an index or the shape show it.
+            The number of particles in a chain. It is not needed if blank lines, a column of indices
+            or the shape of the arrays show it.
         ends, length, walls
             As in `from_positions`.
 
         Returns
         -------
         Chains
-            Of shape (samples, sites), or (times, samples, sites) if the file holds several times.
+            Their shape is (samples, sites), or (times, samples, sites) if the file holds several
+            times.
 
         Examples
         --------
@@ -212,10 +223,11 @@ class Chains:
 
     @classmethod
     def concatenate(cls, parts: Iterable[Chains]) -> Chains:
-        """Join chains that have the same ends, sites and number of frames.
+        """Join several `Chains` that have the same ends, number of sites and number of frames.
 
-        The labels in ``groups`` are made anew. Chains keep sharing one if they were picked from the
-        same `Chains`, made from the same numbers or sampled with the same seed.
+        The result has new labels in ``groups``, which still show which chains are independent. Two
+        chains that had the same label keep a common one if their parts were selected from the same
+        `Chains`, made from the same numbers or sampled with the same seed.
 
         Examples
         --------
@@ -229,19 +241,21 @@ class Chains:
         return concatenated(parts)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an HDF5 file that `load` reads. It appears whole or not at all.
+        """Write the chains to an HDF5 file that `load` reads.
 
-        An earlier result at ``path`` is replaced. Any other file, checkpoints included, is left
-        alone unless ``overwrite`` is true.
+        An interrupted write leaves no partial file. An earlier result at ``path`` is replaced. Any
+        other file there, even a checkpoint, raises `FileFormatError` unless ``overwrite`` is true.
         """
         from todaghd._simulation.chain_records import CHAINS_KIND, chains_record
 
         save_result(file_path("path", path), CHAINS_KIND, chains_record(self), overwrite=overwrite)
 
     def charge(self, power: int) -> FloatArray:
-        """``tr L^power / N`` of each chain, for a power up to 32. `measure` gives their mean.
+        """The conserved charge per site, ``tr L^power / N``, of each chain.
 
-        With fixed ends, L and N are those of the ring of 2N + 2 sites.
+        ``power`` may be up to 32. `measure` gives the mean over the chains, with its error. With
+        fixed ends, L and N refer to the ring of 2N + 2 sites that consists of the chain, its two
+        walls and its mirror image.
 
         Examples
         --------
@@ -253,7 +267,10 @@ class Chains:
         return power_sum(*self._lax_entries(), power, current=False)
 
     def current(self, power: int) -> FloatArray:
-        """``sum_l w_l lambda_l^power / N`` of each chain, the current of `charge`.
+        """The current of `charge` per site, ``sum_l w_l lambda_l^power / N``, of each chain.
+
+        The weight of the eigenvalue lambda_l is ``w_l = sum_j a_j psi_l(j) psi_l(j + 1)``, where
+        psi_l is its eigenvector.
 
         Examples
         --------
@@ -303,7 +320,7 @@ class Chains:
         return closed_ring(self.a, self.b, self.ends, broken=0.0)
 
     def __getitem__(self, index: Any) -> Chains:
-        """Some of the chains, whole, by any NumPy index."""
+        """Select some of the chains by any NumPy index. The sites cannot be indexed."""
         if self.b.ndim == 1:
             raise IndexError("this is a single chain; index its q, p, r, a or b for sites")
         return self._picked(np.arange(self.groups.size).reshape(self.groups.shape)[index])

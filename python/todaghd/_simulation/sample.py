@@ -83,25 +83,28 @@ def sample(
     sampler: str = "auto",
     threads: int | None = None,
 ) -> Chains:
-    """Draw rings with weight ``exp(-tr V(L)) prod_j exp(-P r_j) dr_j dp_j``.
+    """Draw random rings with the weight ``exp(-tr V(L)) prod_j exp(-P r_j) dr_j dp_j``.
 
-    Row i depends on the seed and on i alone, and is the matrix that `simulate` measures as its
-    sample i. For a profile it is the ring from which `simulate_profile` starts its sample i.
+    Ring i does not depend on the number of samples or of threads. With the same seed, it is the
+    ring that `simulate` measures as its sample i. For a profile, it is the ring from which
+    `simulate_profile` starts its sample i.
 
     Parameters
     ----------
     gge
-        An ensemble, a `Profile` for its local Gibbs state, or the `GibbsState` of another chain.
-        A callable V is sampled through a polynomial, as in `simulate`.
+        A `GGE`, a `Profile` for its local Gibbs state, or the `GibbsState` of another chain. A
+        callable V is replaced by a fitted polynomial, as in `simulate`.
     sites, samples
-        The length and the number of the rings. All are kept in memory. A profile has its own sites.
+        The length and the number of the rings, which are all kept in memory. Leave out ``sites``
+        for a profile, which has its own.
     seed
         A whole number of up to 128 bits, a NumPy ``Generator`` or ``SeedSequence``, or ``None`` for
-        a fresh one. The result's ``seeds[0]`` repeats the run.
+        a fresh seed. To repeat a run, pass the ``seeds[0]`` of its result.
     sampler
-        ``"auto"`` draws a quadratic V exactly and any other by MCMC; ``"mcmc"`` always uses MCMC.
+        With ``"auto"``, a quadratic V is sampled exactly, and any other by Markov chain Monte
+        Carlo. With ``"mcmc"``, Monte Carlo is always used.
     threads
-        By default, every core that the process may use.
+        The number of threads. By default there is one for each core that the process may use.
 
     Examples
     --------

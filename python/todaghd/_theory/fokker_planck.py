@@ -32,19 +32,20 @@ _AT_AN_END, _TOO_ROUGH = 1e-4, 0.25
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Relaxation(Labelled):
-    """The course of a `fokker_planck` run.
+    """The solution of the Fokker-Planck equation over time, as `fokker_planck` returns it.
 
     Attributes
     ----------
     x, times
-        The uniform grid, and the times that were kept.
+        The evenly spaced grid, and the times at which the density was kept.
     density
-        rho, shape (times, x). Each row's sum times the grid step is one.
+        The density rho, in the shape (times, x). The sum of a row, times the grid step, is one.
     free_energy
-        ``int rho (V + log rho) - P int int log|x - y| rho rho`` of each row of ``density``.
-        It never rises beyond rounding.
+        The paper's (4.1), ``int rho (V + log rho) - P int int log|x - y| rho(x) rho(y)``, at each
+        time. It never increases, apart from rounding.
     grid_error
-        The estimated error of the grid, measured as ``tol`` is; ``None`` on your own grid.
+        The estimated error due to the grid, in the same measure as ``tol``. It is ``None`` if you
+        gave the grid yourself.
     """
 
     _bulk = ("density",)
@@ -72,7 +73,7 @@ class Relaxation(Labelled):
         return self.times
 
     def at(self, time: float) -> Relaxation:
-        """The run with one of its times alone."""
+        """The solution at just one of its times. The axis of times is kept, with length one."""
         k = [time_index(self.times, time)]
         return replace(
             self, times=self.times[k], density=self.density[k], free_energy=self.free_energy[k]
@@ -113,28 +114,33 @@ def fokker_planck(
     tol: float = 1e-4,
     max_steps: int = MAX_STEPS,
 ) -> Relaxation:
-    """Integrate ``d rho/dt = d/dx (V' rho - 2P rho int rho(y) dy / (x - y) + d rho/dx)``.
+    """Integrate the nonlinear Fokker-Planck equation, the paper's (5.2).
 
-    The density keeps unit mass, stays non-negative and lowers its free energy until it is the
-    occupation ``n / P``.
+    The equation is ``d rho/dt = d/dx (V' rho - 2P rho int rho(y) dy / (x - y) + d rho/dx)``. The
+    density keeps unit mass, stays non-negative and lowers its free energy. It tends to ``n / P``,
+    where the occupation n solves the TBA equation.
 
     Parameters
     ----------
     gge
         The ensemble. Its potential may be a smooth callable.
     times
-        The times at which to keep the density, increasing from zero or later. By default the run
-        goes on until it is stationary to 1e-10, and keeps times of its own.
+        The times at which to keep the density, in increasing order from zero or later. By default
+        the run goes on until the density is stationary to 1e-10 of its peak, and chooses the times
+        itself.
     initial
-        The density at time zero, in any normalisation: a callable, or values on ``x``.
-        By default a Gaussian that suits the potential, the standard one for ``V = x^2/2, P <= 5``.
+        The density at time zero, in any normalisation: a callable, or its values on ``x``. By
+        default it is a Gaussian that suits the potential. For ``V = x^2/2`` and ``P <= 5`` that is
+        the standard Gaussian, as in the paper.
     x
-        An evenly spaced grid, whose ends reflect. By default one is chosen to meet ``tol``.
+        An evenly spaced grid, with reflecting ends. By default a grid is chosen that meets ``tol``.
     tol
-        The relative error allowed in the variance, and in the mean over the width; from 1e-9
-        to 0.1. On your own grid it governs the time steps alone.
+        The error allowed, from 1e-9 to 0.1. It bounds the relative error of the variance, and the
+        error of the mean relative to the width of the density. If you give ``x``, it controls only
+        the time steps.
     max_steps
-        The steps that may be tried between two of ``times``, or until the run is stationary.
+        The largest number of time steps to try between two of the ``times``, or on the way to the
+        stationary state.
 
     Raises
     ------

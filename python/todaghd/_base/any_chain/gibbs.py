@@ -29,15 +29,18 @@ def require_thermal(h: todaghd.Hamiltonian) -> None:
 
 @dataclass(frozen=True, repr=False)
 class GibbsState:
-    """Independent sites with the weight ``exp(-beta (p - m v)^2 / 2m - beta U(r) - P r)``.
+    """A thermal state of any chain, the paper's (2.7).
 
-    `Hamiltonian.thermal` and `Hamiltonian.thermal_with` make one, and `sample` and
-    `simulate_evolution` draw from it exactly.
+    The sites are independent, each with the weight
+    ``exp(-beta (p - m v)^2 / 2m - beta U(r) - P r)``. `Hamiltonian.thermal` and
+    `Hamiltonian.thermal_with` return such a state, and `sample` and `simulate_evolution` draw from
+    it exactly.
 
     Attributes
     ----------
     hamiltonian, pressure, beta, velocity
-        The chain, P, beta and v. The mean force between neighbours is ``P / beta``.
+        The chain, P, the inverse temperature and the mean velocity v. The mean force between
+        neighbours is ``P / beta``.
 
     Examples
     --------
@@ -98,11 +101,11 @@ class GibbsState:
 
     @property
     def sound_speed(self) -> float:
-        """In sites per unit of time."""
+        """The speed of sound, in sites per unit of time."""
         return float(self._means.speed[0] / np.sqrt(self._mass))
 
     def susceptibility(self) -> FloatArray:
-        """The covariances of the stretch, the momentum and the energy, per site."""
+        """The 3 x 3 covariance matrix of the stretch, the momentum and the energy, per site."""
         m, pp = self._means, self._mass / self.beta
         at_rest = np.array([[m.rr[0], 0, m.rh[0]], [0, pp, 0], [m.rh[0], 0, m.hh[0]]])
         change = np.array([[1, 0, 0], [0, 1, 0], [-self.pressure / self.beta, self.velocity, 1]])

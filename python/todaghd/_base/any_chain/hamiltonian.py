@@ -45,18 +45,18 @@ def _checked_chains(chains: Any) -> Any:
 
 
 class Hamiltonian:
-    """``H = sum_j p_j^2 / 2 m_j + U(r_j) + W(q_j)``, with ``r_j = q_{j+1} - q_j``.
+    """Any chain, ``H = sum_j p_j^2 / 2 m_j + U(r_j) + W(q_j)`` with ``r_j = q_{j+1} - q_j``.
 
-    `evolve`, `simulate_evolution`, `simulate_profile` and `gas_dynamics` take it. Hamiltonians are
-    immutable, and equal when their numbers are.
+    Pass it to `evolve`, `simulate_evolution`, `simulate_profile` or `gas_dynamics`. Hamiltonians
+    are immutable, and two are equal if their potentials and masses are.
 
     Parameters
     ----------
     bond
-        U, as a sum of powers and exponentials of r, such as ``"(1 - exp(-r))^2"``. The text is
-        parsed, and never run as code.
+        The potential U between neighbours, as a sum of powers and exponentials of r, such as
+        ``"(1 - exp(-r))^2"``. The text is parsed, and never run as code.
     onsite
-        W, written likewise in q, such as ``"0.01 q^2"``.
+        The on-site potential W, written in the same way in q, such as ``"0.01 q^2"``.
     masses
         One mass, a mass for each particle, or a shorter list that repeats along the chain.
 
@@ -92,21 +92,21 @@ class Hamiltonian:
 
     @property
     def bond(self) -> Potential:
-        """U as a function: ``h.bond(r)``, or ``h.bond(r, derivative=1)``."""
+        """The bond potential U, to be called as ``h.bond(r)`` or ``h.bond(r, derivative=1)``."""
         return self._bond
 
     @property
     def onsite(self) -> Potential:
-        """W as a function, like `bond`."""
+        """The on-site potential W, to be called in the same way as `bond`."""
         return self._onsite
 
     @property
     def masses(self) -> FloatArray:
-        """A single entry if all are equal."""
+        """The masses, as an array. It has a single entry if all are equal."""
         return self._masses
 
     def energy(self, chains: Any) -> FloatArray:
-        """``H / N`` of each of the `Chains`, where N counts the particles."""
+        """The energy per particle, ``H / N``, of each of the given `Chains`."""
         chains = _checked_chains(chains)
         p = chains.p
         with np.errstate(over="ignore", invalid="ignore"):
@@ -117,11 +117,12 @@ class Hamiltonian:
         return np.asarray(energy)[()]
 
     def mode_energies(self, chains: Any) -> FloatArray:
-        """The harmonic energy of each normal mode k = 1, 2, ..., along a last axis.
+        """The harmonic energy in each normal mode k = 1, 2, ... of the given `Chains`.
 
-        Fixed ends have N sine modes, and open ends N - 1 cosine modes. A ring has N - 1 travelling
-        waves: k runs to the left, and N - k is its mirror image. Unequal masses have standing
-        waves, in order of frequency. A motion of the whole chain is no mode.
+        The last axis of the result counts the modes. A chain with fixed ends has N sine modes, and
+        one with open ends has N - 1 cosine modes. A ring has N - 1 travelling waves: wave k runs to
+        the left, and wave N - k is its mirror image. With unequal masses the modes are standing
+        waves, in order of frequency. The motion of the chain as a whole is not counted as a mode.
 
         Examples
         --------
@@ -137,7 +138,11 @@ class Hamiltonian:
         return harmonic_energies(self._bond, pinning, masses, chains.r, chains.p, chains.ends)
 
     def spectral_entropy(self, chains: Any) -> FloatArray:
-        """``-sum w log w`` of the modes' shares w of the energy; at most the log of their count."""
+        """The entropy ``-sum_k w_k log w_k``, where w_k is mode k's share of the `mode_energies`.
+
+        It is zero if one mode holds all the energy, and reaches the logarithm of the number of
+        modes at equipartition.
+        """
         from scipy.special import entr
 
         energies = self.mode_energies(chains)
@@ -145,15 +150,17 @@ class Hamiltonian:
         return np.asarray(entr(energies / np.where(totals > 0, totals, 1)).sum(axis=-1))[()]
 
     def to_toda(self, chains: Any, stretch: float | None = None) -> Any:
-        """The same `Chains` in the variables of the nearest Toda chain. Time keeps its unit.
+        """Rewrite the given `Chains` in the variables of the Toda chain nearest to this one.
 
-        With ``k = U''(r0)`` and ``b = -U'''(r0) / k`` they are ``b (r - r0) - log(k / m)`` and
-        ``b p / m``. If U has one exponential term, that alone stands for U, and r0 drops out.
+        That Toda chain matches U'' and U''' at a stretch r0. With ``k = U''(r0)`` and
+        ``b = -U'''(r0) / k``, the new stretch is ``b (r - r0) - log(k / m)`` and the new momentum
+        is ``b p / m``. The unit of time does not change. If U has exactly one exponential term, and
+        that term is positive, it is used in place of U, and the result does not depend on r0.
 
         Parameters
         ----------
         stretch
-            r0; by default the mean stretch of all the chains.
+            The stretch r0. By default it is the mean stretch of all the chains.
 
         Examples
         --------
@@ -171,14 +178,15 @@ class Hamiltonian:
         return replace(mapped, groups=chains.groups)
 
     def thermal(self, pressure: float, beta: float = 1.0, velocity: float = 0.0) -> GibbsState:
-        """The state of weight ``exp(-beta (p - m velocity)^2 / 2m - beta U(r) - pressure r)``.
+        """The thermal state with this pressure P, inverse temperature and mean velocity v.
 
-        The pressure may be zero or negative, if U confines a bond on both sides.
+        Each site has the weight ``exp(-beta (p - m v)^2 / 2m - beta U(r) - P r)``. P may be zero or
+        negative if U confines a bond on both sides.
         """
         return GibbsState(self, pressure, beta, velocity)
 
     def thermal_with(self, stretch: float, energy: float, momentum: float = 0.0) -> GibbsState:
-        """The one thermal state with these means per site.
+        """The unique thermal state with the given mean stretch, energy and momentum per site.
 
         Examples
         --------

@@ -108,25 +108,30 @@ def _parameter(name: str, value: Varying, sites: int, *, positive: bool) -> Sour
 
 
 class Profile:
-    """The ensemble ``GGE(V(x; j), P(j))`` at each place j of a ring, smooth and periodic in j.
+    """A GGE that varies smoothly along a ring, with a potential ``V(x; j)`` and a pressure P(j).
 
-    Site j lies at the place j, and its bond to the next site at j + 1/2. A profile holds only
-    numbers: P and the coefficients of V, on as many evenly spaced places as trigonometric
-    interpolation needs to reach rounding. Profiles are immutable, and equal when those numbers are.
+    The position j is a real number, measured in sites: site j lies at j, and its bond to the next
+    site at j + 1/2. Both V and P must be periodic in j.
+
+    The profile does not keep your function. It stores P and the coefficients of V at enough evenly
+    spaced positions for trigonometric interpolation to reproduce them to rounding error. Profiles
+    are immutable, and two are equal if those numbers are.
 
     Parameters
     ----------
     ensembles
-        A function that takes any real j from 0 to ``sites`` and returns a `GGE`; or a list of them,
-        at the places ``k * sites / len(ensembles)``. Callable potentials give way to polynomials of
-        one degree that match them, and ``profile(j).stands_for`` tells how well.
+        A function that takes any real j from 0 to ``sites`` and returns a `GGE`, or a list of GGEs,
+        whose entry k lies at ``j = k * sites / len(ensembles)``. Callable potentials are replaced
+        by fitted polynomials of a common degree, and ``profile(j).stands_for`` tells how good the
+        fit is.
     sites
-        The period N.
+        The number of sites N, which is the period.
 
     Raises
     ------
     ValueError
-        If the family jumps, has a kink or is not periodic, or if it is no ensemble somewhere.
+        If V or P jumps, has a kink or is not periodic in j, or if somewhere P is not positive or V
+        does not confine.
 
     Examples
     --------
@@ -172,8 +177,9 @@ class Profile:
     ) -> Profile:
         """Local thermal equilibrium, ``V(x; j) = beta(j) (x - velocity(j))^2 / 2``.
 
-        Each parameter is a number, a function of j, or an array of any length whose values lie at
-        the places ``k * sites / len(array)``.
+        Each of ``pressure``, ``beta`` and ``velocity`` is a number, a function of j, or an array of
+        any length. Entry k of an array lies at ``j = k * sites / len(array)``, and the profile
+        interpolates smoothly between the entries.
 
         Examples
         --------
@@ -201,9 +207,10 @@ class Profile:
 
     @classmethod
     def blend(cls, first: GGE, second: GGE, sites: int) -> Profile:
-        """V and P of ``(1 - w) first + w second``, with ``w = (1 - cos(2 pi j / sites)) / 2``.
+        """The profile that goes from ``first`` at j = 0 to ``second`` half way round the ring.
 
-        It is ``first`` at j = 0 and ``second`` half way round. Their degrees may differ.
+        V and P are both ``(1 - w) first + w second``, with ``w = (1 - cos(2 pi j / sites)) / 2``.
+        The two potentials may have different degrees.
 
         Examples
         --------
@@ -217,38 +224,39 @@ class Profile:
 
     @property
     def sites(self) -> int:
-        """The period N."""
+        """The number of sites N, which is the period."""
         return self._sites
 
     @property
     def origin(self) -> float:
-        """The x about which `coefficients` are taken. It is zero unless V sits far from zero."""
+        """The x about which `coefficients` expands V: zero, unless the wells lie far from zero."""
         return self._origin
 
     @property
     def degree(self) -> int:
-        """The highest degree of V."""
+        """The highest degree that V has anywhere on the ring."""
         return len(self._table) - 2
 
     def with_sites(self, sites: int) -> Profile:
-        """The same function of j / N on a ring of another length."""
+        """The same profile as a function of j / N, on a ring with another number of sites."""
         return self._of(_site_count(sites), self._origin, self._table, self._original)
 
     def pressure(self, j: ArrayLike) -> FloatArray:
-        """P at the places ``j``, in their shape."""
+        """The pressure P at the positions ``j``, as an array of the same shape."""
         return interpolate(self._table[0], self._fraction(j))[()]
 
     def coefficients(self, j: ArrayLike) -> FloatArray:
-        """Of V in ascending powers of ``x - origin``, in shape ``(*j.shape, degree + 1)``.
+        """The coefficients of V at the positions ``j``, in ascending powers of ``x - origin``.
 
-        The last is positive: where the highest power vanishes, it keeps a factor of rounding size.
+        The shape is ``(*j.shape, degree + 1)``. The last coefficient is always positive: where the
+        highest power vanishes, it keeps a value of the size of a rounding error.
         """
         terms = interpolate(self._table[1:], self._fraction(j))
         terms[-1] = np.maximum(terms[-1], ROUNDING * self._table[-1].max())
         return np.ascontiguousarray(np.moveaxis(terms, 0, -1))
 
     def __call__(self, j: float) -> GGE:
-        """The ensemble at any real place."""
+        """The `GGE` at the position ``j``, which may be any real number."""
         j = real_number("j", j)
         potential = Polynomial.of(self.coefficients(j).tolist()).about(-self._origin)
         gge = GGE(Expansion(potential, potential.doubles()), float(self.pressure(j)))

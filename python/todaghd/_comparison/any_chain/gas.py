@@ -19,16 +19,17 @@ from todaghd._theory.gas.gas_flow import GasFlow, gas_dynamics
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GasReport(Distances):
-    """The `distances` of the stretch, the momentum and the energy from `gas_dynamics`.
+    """How far the measured stretch, momentum and energy lie from those of `gas_dynamics`.
 
-    There is no verdict: the equations hold as N -> infinity, and the chain comes to them slowly.
+    `compare` returns it; see its `distances`. It gives no verdict, because the Euler equations hold
+    only as N -> infinity, and a finite chain approaches them slowly.
 
     Attributes
     ----------
     measurement, prediction
-        What was compared. The prediction is the `GasFlow` in the measured bins and at its times.
+        The `MeasuredFlow`, and the `GasFlow` that was solved for the same bins and times.
     predicted
-        Its bin averages by name, shaped like those of the measurement.
+        A dictionary of the predicted bin averages of each field, shaped like the measured ones.
 
     Examples
     --------

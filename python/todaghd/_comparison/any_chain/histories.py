@@ -44,20 +44,26 @@ class _Predictions(Labelled):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HistoryReport(Comparison):
-    """The `distances` of each time's rho_J from the "inferred" GGE and the "thermal" Toda state.
+    """Which GGE a chain is passing through, and how far it still is from thermal equilibrium.
 
-    The first has that time's rho_Q and stretch, and the second its stretch, momentum and energy.
-    There is no verdict: a perturbation leaves a gap of its own order, which enough samples show.
+    At each time the measured rho_J is compared with two predictions, which name the two
+    `distances`. The "inferred" one is that of the GGE with the rho_Q and the stretch measured at
+    that time. The "thermal" one is that of the thermal Toda state with the measured stretch,
+    momentum and energy.
+
+    The report gives no verdict. A perturbation of the Toda chain shifts rho_J by an amount of its
+    own order, which enough samples would always detect.
 
     Attributes
     ----------
     measurement
-        The `History`.
+        The `History` that was compared.
     predicted, prediction
-        The bin averages of both predictions: by name, and as a table with ``to_xarray``. They are
-        NaN where no such state was found.
+        The bin averages of both predictions. ``predicted`` is a dictionary of arrays, and
+        ``prediction`` holds the same numbers and has ``to_xarray``. They are NaN at a time for
+        which no such state was found.
     states
-        The `InferredState` of each time, or ``None``.
+        The `InferredState` at each time, or ``None`` where none was found.
 
     Examples
     --------

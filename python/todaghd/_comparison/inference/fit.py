@@ -50,20 +50,24 @@ class NoConfiningFit(ValueError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Tested, Labelled):
-    """The most likely polynomial GGE, as `fit` returns it. It is true if the fit is accepted.
+    """The most likely GGE with a polynomial potential, as `fit` returns it.
+
+    Its truth value is `agrees`: whether the fit passes its test.
 
     Attributes
     ----------
     gge
-        The ensemble, which every other call takes.
+        The fitted ensemble, as an ordinary `GGE`.
     pressure, coefficients
-        P, and those of V in ascending order. The constant has no meaning, and no error.
+        The pressure P, and the coefficients of V in ascending order, each as an `Estimate`. The
+        constant term does not affect the ensemble, and has no error.
     covariance
-        Of P, followed by the coefficients from that of x on.
+        The covariance matrix of P and the coefficients of x, x^2 and so on, in that order.
     p_value, alpha
-        Of the test that the measured rho_Q is that of some GGE of this degree, and its threshold.
+        The p-value of the test that the measured rho_Q is that of some GGE of this degree, and the
+        value below which the fit is rejected.
     caveats
-        Why the numbers may be worse than their error bars say; empty if all is well.
+        The reasons why the numbers may be less accurate than their error bars say, if any.
 
     Examples
     --------
@@ -205,24 +209,26 @@ def _test(m: Measurement, units: _Units, optimum: Optimum, shifts: FloatArray) -
 
 
 def fit(measured: Measurement, degree: int, *, alpha: float = 1e-3) -> Fit:
-    """The most likely GGE whose V has this ``degree``, and a test of whether it fits.
+    """Find the most likely GGE whose V is a polynomial of this degree, and test whether it fits.
 
-    It matches the measured stretch and the charges from 1 to ``degree``. The test is on the bins of
-    rho_Q. All these are conserved, and the measured rho_J has no part in either.
+    That GGE reproduces the measured mean stretch and the charges ``tr L^k / N`` for k from 1 to
+    ``degree``. The test then compares its rho_Q with the measured bins. All these quantities are
+    conserved, and the measured rho_J is used neither in the fit nor in the test.
 
     Parameters
     ----------
     measured
-        From `measure`, `simulate` or `load`, with at least 8 groups of rings.
+        The result of `measure`, `simulate` or `load`, with at least 8 independent groups of rings.
     degree
-        An even number from 2 to 12.
+        The degree of V, an even number from 2 to 12.
     alpha
-        The chance with which a right degree is said not to fit.
+        The significance level: the probability that a correct degree is said not to fit.
 
     Raises
     ------
     ValueError
-        If no confining potential of this degree is the most likely. `infer` needs none.
+        If the likelihood has no maximum among the confining potentials of this degree. `infer` may
+        still work, as it assumes no form of V.
 
     Examples
     --------

@@ -64,16 +64,20 @@ def _jackknifed(name: str) -> Callable[..., Any]:
     def error(self: InferredState, *arguments: Any, **more: Any) -> Any:
         return error_of(self, lambda state: getattr(state, name)(*arguments, **more))
 
-    error.__doc__ = f"The standard errors of `{name}`. They take eight times as long."
+    error.__doc__ = f"The jackknife errors of `{name}`, which take eight times as long as it does."
     return error
 
 
 class InferredState(State):
-    """A GGE known from its density of states and its stretch, as `infer` returns it.
+    """The GGE that has a measured density of states and mean stretch, as `infer` returns it.
 
-    Numbers are `Estimate` objects. Each function of x and each matrix has a twin that gives its
-    standard error, such as ``rho_j_error``. Errors at different x are correlated. `compare` and
-    `domain_wall` take it in place of a solved state.
+    The pressure and the averages are `Estimate` objects. For each method that returns an array, a
+    method with the ending ``_error``, such as ``rho_j_error``, returns its standard error. Errors
+    at different x are correlated. `compare` and `domain_wall` accept this state in place of a
+    `TBAState`.
+
+    In the formulas, n is the occupation (the paper's rho_mu), nu is the mean stretch, q1 is the
+    mean momentum, and T is the integral operator with the kernel ``2 log|x - y|``.
 
     Examples
     --------
@@ -90,13 +94,21 @@ class InferredState(State):
     def __init__(self, noisy: NoisyState) -> None:
         self._noisy = noisy
 
-    rho_q, rho_q_error = _function("rho_q", "The smooth density that has the measured bins.")
-    occupation, occupation_error = _function("occupation", "``n = rho_Q / (nu + T rho_Q)``.")
+    rho_q, rho_q_error = _function(
+        "rho_q", "The density of states, as a smooth curve with the measured bin averages."
+    )
+    occupation, occupation_error = _function(
+        "occupation", "The occupation, ``n = rho_Q / (nu + T rho_Q)``."
+    )
     rho_j, rho_j_error = _function("rho_j", "The predicted current density, ``n [x - q1]^dr``.")
-    lattice_velocity, lattice_velocity_error = _function("lattice_velocity", "``rho_J / rho_Q``.")
+    lattice_velocity, lattice_velocity_error = _function(
+        "lattice_velocity", "The velocity in sites per unit of time, ``u = rho_J / rho_Q``."
+    )
     v_eff, v_eff_error = _function("v_eff", "The effective velocity in space, ``q1 + nu u``.")
     potential, potential_error = _function(
-        "potential", "``V - mu = T n - log n``. It is NaN, with a warning, outside `determined`."
+        "potential",
+        "The potential, ``V - mu = T n - log n``. Outside the intervals in `determined` it is "
+        "NaN, with a warning.",
     )
     susceptibility_error = _matrix_error("susceptibility", 0)
     current_field_error = _matrix_error("current_field", 1)
@@ -112,52 +124,52 @@ class InferredState(State):
     def generating_function_error(
         self, field: FunctionLike, tilts: ArrayLike, ray: float = 0.0
     ) -> FloatArray:
-        """The standard errors of `generating_function`, which are infinite where it may be."""
+        """The standard errors of `generating_function`; infinite where it may itself diverge."""
         with np.errstate(invalid="ignore"):
             errors: Any = error_of(self, lambda s: s.generating_function(field, tilts, ray))
         return np.where(np.isnan(errors), np.inf, errors)[()]
 
     @property
     def measurement(self) -> Measurement:
-        """What it was inferred from."""
+        """The `Measurement` from which this state was inferred."""
         return self._noisy.measurement
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """Why the numbers may be worse than their error bars say; empty if all is well."""
+        """The reasons why the numbers may be less accurate than their error bars say, if any."""
         return (*self._noisy.caveats, *self.measurement.caveats)
 
     @property
     def determined(self) -> tuple[tuple[float, float], ...]:
-        """The intervals of x in which rho_Q is known to a tenth, and so V to about 0.1."""
+        """The intervals of x in which rho_Q is known to 10%, and hence V to about 0.1."""
         return self._noisy.determined
 
     @property
     def pressure(self) -> Estimate:
-        """``P = int n``."""
+        """The pressure, ``P = int n``."""
         return self._estimate(lambda state: state.pressure)
 
     @property
     def stretch(self) -> Estimate:
-        """As measured."""
+        """The measured mean stretch."""
         return self.measurement.stretch
 
     @property
     def momentum(self) -> Estimate:
-        """As measured."""
+        """The measured mean momentum."""
         return self.measurement.momentum
 
     @property
     def energy(self) -> Estimate:
-        """As measured."""
+        """The measured energy per site."""
         return self.measurement.energy
 
     def charge(self, power: int) -> Estimate:
-        """``int x^power rho_Q``, as measured."""
+        """The measured charge per site, ``int x^power rho_Q``."""
         return self.measurement.charge(power)
 
     def current(self, power: int) -> Estimate:
-        """``int x^power rho_J``: the predicted current of ``tr L^power``, once the chains relax."""
+        """The current of ``tr L^power`` predicted for late times, ``int x^power rho_J``."""
         power = whole_number("power", power, 0, _core.MAX_DEGREE)
         self.charge(power)  # It raises if the power overflows.
         return self._estimate(lambda state: state.current(power))
@@ -275,20 +287,24 @@ class InferredState(State):
 
 
 def infer(measured: Measurement) -> InferredState:
-    """The GGE with the measured rho_Q and stretch: ``n = rho_Q / (nu + T rho_Q)``.
+    """Find the GGE that has the measured density of states rho_Q and mean stretch nu.
 
-    Both are conserved, so this is also the state to which a homogeneous chain relaxes, and its
-    currents are those of late times. The measured rho_J has no part in it; `compare` tests it.
+    Its occupation is ``n = rho_Q / (nu + T rho_Q)``, where T is the integral operator with the
+    kernel ``2 log|x - y|``. Since rho_Q and nu are conserved, this is also the state to which a
+    homogeneous chain relaxes, so it predicts the currents at late times. The measured rho_J is not
+    used, and `compare` can test it against that prediction.
 
     Parameters
     ----------
     measured
-        From `measure`, `simulate` or `load`, by either method, with at least 8 groups of rings.
+        The result of `measure`, `simulate` or `load`, with at least 8 independent groups of rings.
+        It may have been measured with either ``method``.
 
     Raises
     ------
     ValueError
-        If the bins miss part of the spectrum or do not resolve it, or the data fix no GGE.
+        If the bins miss part of the spectrum or are too coarse to resolve it, or if no GGE has
+        these data.
 
     Examples
     --------

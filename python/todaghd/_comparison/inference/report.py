@@ -38,13 +38,13 @@ _REGROUPED = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InferenceReport(Report):
-    """The `Report` on an `InferredState`, whose own noise enters the verdict and the residuals.
+    """The `Report` for an `InferredState`. The verdict and residuals allow for the state's noise.
 
     Attributes
     ----------
     same_rings
-        Whether the measurement is of the rings of the inference, at any time. Their rho_Q and
-        stretch are then shared, and the verdict rests on rho_J alone.
+        Whether the measurement is of the rings from which the state was inferred, at the same or
+        another time. If so, rho_Q and the stretch agree by construction, and only rho_J is tested.
     """
 
     state: InferredState  # type: ignore[assignment]

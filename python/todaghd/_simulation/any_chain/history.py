@@ -38,21 +38,23 @@ _DENSITY_LABELS = {"rho_q": r"$\rho_Q$", "rho_j": r"$\rho_J$"}
 class History(Evolved):
     """The mean of each observable at each time, as `simulate_evolution` returns it.
 
-    `values`, `errors`, `changes` and `change_errors` are dictionaries by name, whose arrays have
-    an axis of times first if those are a list. "densities" gives "rho_q" and "rho_j".
+    `values`, `errors`, `changes` and `change_errors` are dictionaries with an array for each
+    observable. If ``time`` is a list, the first axis of each array counts the times. The observable
+    "densities" gives the two entries "rho_q" and "rho_j".
 
     Attributes
     ----------
     hamiltonian, time, sites, ends, seeds
-        As asked for.
+        The settings of the run.
     observed
         The names of the observables.
     edges
-        Of the bins of x; empty if the densities were not observed.
+        The edges of the bins of the eigenvalue x; empty if the densities were not observed.
     step, drift
-        The longest step allowed, and the largest drift of what the chain conserves.
+        The longest time step allowed, and the largest relative change in what the chain should
+        conserve, which measures the error of integration.
     caveats
-        The warnings that belong to these numbers.
+        The reasons why the numbers may be less accurate than their error bars say, if any.
     """
 
     _kind = "history"
@@ -66,7 +68,7 @@ class History(Evolved):
 
     @property
     def values(self) -> dict[str, FloatArray]:
-        """The means over the chains."""
+        """The mean of each observable over the chains."""
         return self._read("", "values")
 
     @property
@@ -76,12 +78,16 @@ class History(Evolved):
 
     @property
     def changes(self) -> dict[str, FloatArray]:
-        """The means of each chain's change since time zero."""
+        """The mean change of each observable since time zero."""
         return self._read("_change", "values")
 
     @property
     def change_errors(self) -> dict[str, FloatArray]:
-        """The standard errors of `changes`, which are small while chains recall their start."""
+        """The standard errors of `changes`.
+
+        Each chain is compared with its own start, so these are smaller than `errors` for as long as
+        an observable stays correlated with its initial value.
+        """
         return self._read("_change", "errors")
 
     @property
@@ -90,7 +96,10 @@ class History(Evolved):
         return middles(self.edges)
 
     def measurement(self, time: float) -> Measurement:
-        """The densities of the nearest Toda chain at one time, for `infer` and `compare`."""
+        """The densities of the nearest Toda chain at one time, as a `Measurement`.
+
+        `infer` and `compare` accept it. The run must have observed "densities".
+        """
         if "densities" not in self.observed:
             raise ValueError('the densities were not observed; add "densities" to observe')
         times, totals = self._history

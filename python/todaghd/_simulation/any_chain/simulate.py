@@ -253,32 +253,38 @@ def simulate_evolution(
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
 ) -> History:
-    """Evolve chains, and average what is observed on them at each time. No frame is kept.
+    """Evolve many chains by molecular dynamics, and average observables over them at each time.
+
+    Only the averages are kept. To keep the positions and momenta, use `evolve`.
 
     Parameters
     ----------
     start
-        A `GGE` of Toda's r and p, a `Profile` as in `simulate_profile`, a `GibbsState`, or `Chains`
-        with any ends.
+        The initial state: a `GGE`, from which r and p are drawn as for the Toda chain; a `Profile`,
+        as in `simulate_profile`; a `GibbsState`; or your own `Chains`, with any ends.
     time
-        When to observe, or an ascending list of up to 1000 times. It may be zero.
+        The time at which to observe, or an ascending list of up to 1000 times. It may be zero.
     hamiltonian
-        By default that of a `GibbsState`, and otherwise Toda's.
+        The chain to evolve. By default it is that of ``start`` if that is a `GibbsState`, and
+        otherwise the Toda chain.
     observe
-        Of the chain itself: ``"stretch"``, ``"momentum"``, ``"energy"``, ``"modes"`` and their
-        ``"entropy"``. Of the nearest Toda chain: a polynomial f for ``tr f(L) / N``,
-        ``"current(n)"``, ``"actions"`` and ``"densities"``. Or any function that takes one chain
-        as `Chains` and gives a number or a flat array; ``{"name": function}`` names it.
+        The observables. ``"stretch"``, ``"momentum"``, ``"energy"``, ``"modes"`` (the energies of
+        the normal modes) and ``"entropy"`` (their spectral entropy) refer to the chain itself.
+        ``"current(n)"``, ``"actions"``, ``"densities"``, and a polynomial f for the charge
+        ``tr f(L) / N``, refer to the nearest Toda chain; see `Hamiltonian.to_toda`. An observable
+        may also be a function that takes one chain as `Chains` and returns a number or a flat
+        array. Give it as ``{"name": function}`` to choose its name.
     sites, samples
-        The length and the number of the rings, by default 1024 and 100. `Chains` have their own.
+        The length and the number of the rings, by default 1024 and 100. Leave both out if ``start``
+        is `Chains`, and ``sites`` if it is a `Profile`.
     bins
-        For the densities: a count of equal bins of x, or their edges. A count spans the spectrum
-        at time zero and in equilibrium.
+        For ``"densities"``, the number of equal bins of the eigenvalue x, or their edges. Equal
+        bins span both the initial spectrum and the spectrum in thermal equilibrium.
     step
-        The longest step of the integrator. By default it is chosen from the first chains.
+        The longest time step of the integrator. By default it is chosen from the initial chains.
     seed, threads, progress, executor, checkpoint
-        As for `simulate`. The result is the same to the bit whatever the last four are. A
-        checkpoint knows a function by its name alone.
+        As for `simulate`. Of these, only the seed changes the result. A checkpoint identifies a
+        function in ``observe`` by its name alone, and so cannot tell if you have changed it.
 
     Examples
     --------

@@ -49,13 +49,31 @@ _MOST_MISSED, _BY_CHANCE = 0.02, 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Correlations(RayAverages):
-    """``t S_ab(j, t) = t <q_a(j, t); q_b(0, 0)>``, as `simulate_correlations` returns it.
+    """Measured correlators ``t S_ab(j, t)``, as `simulate_correlations` returns them.
 
-    ``values`` and ``errors`` have shape (bins, fields, fields), like the prediction
-    `TBAState.binned_correlator`, after an axis of times if those are a list. At t = 0 they are
-    ``S(j, 0)``, in bins of sites. It also has the ``gge``, the number of ``origins``, and ``time``,
-    ``sites``, ``samples``, ``seeds``, ``edges``, ``rays``, ``fields``, ``speed``, ``step``,
-    ``drift`` and ``diagnostics``.
+    ``S_ab(j, t) = <q_a(j, t); q_b(0, 0)>`` is the connected correlation of the conserved fields a
+    and b. It is averaged over bins of the ray j/t. At t = 0 the result is ``S_ab(j, 0)`` instead,
+    in bins of sites.
+
+    `values` and `errors` have the shape (bins, fields, fields), like the prediction
+    `TBAState.binned_correlator`. If ``time`` is a list, they have a further first axis for it.
+
+    Attributes
+    ----------
+    gge, time, sites, seeds, origins
+        The settings of the run.
+    edges
+        The edges of the bins, as rays j/t, or as sites j at t = 0.
+    fields
+        The names of the fields. A polynomial is named by its formula.
+    speed
+        The speed at which the front of a disturbance travels, in sites per unit of time, as a short
+        pilot run measured it.
+    step, drift
+        The longest time step allowed, and the largest relative change of the conserved charges in
+        any ring, which measures the error of integration.
+    diagnostics
+        How well the Markov chains mixed, or ``None`` if none were used.
     """
 
     _kind = "correlations"
@@ -188,30 +206,35 @@ def simulate_correlations(
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
 ) -> Correlations:
-    """Measure ``t <q_a(j, t); q_b(0, 0)>`` in bins of j/t, by molecular dynamics in a GGE.
+    """Measure the correlators ``t <q_a(j, t); q_b(0, 0)>`` in a GGE, by molecular dynamics.
 
-    It is averaged over all positions, over time origins, and with its mirror image if V is even.
+    These are the connected correlations of the conserved fields a and b, in bins of the ray j/t.
+    They are averaged over all positions and over several time origins. If V is even, they are also
+    averaged with their mirror images.
 
     Parameters
     ----------
     gge
-        The ensemble. A callable V is sampled through a polynomial, as in `simulate`.
+        The ensemble. A callable V is replaced by a fitted polynomial, as in `simulate`.
     time
-        The time t between the two fields, or an ascending list of up to 64, which share their rays.
-        At t = 0 the result is ``S(j, 0)``, and the edges count sites.
+        The time t between the two fields, or an ascending list of up to 64 times, which all use the
+        same bins. At t = 0 the result is ``<q_a(j, 0); q_b(0, 0)>``, and the bins count sites.
     sites, samples
         The length and the number of the rings. By default a ring is so long that no signal goes
         round it; a shorter one gives an `AccuracyWarning`.
     bins
-        A number of equal bins across the rays that signals reach, or their edges.
+        The number of equal bins across the range of j/t that signals reach, or the edges of the
+        bins.
     fields
-        ``"stretch"``, ``"momentum"``, ``"energy"``, or any polynomial f for ``f(L)[j, j]``.
+        The conserved fields: ``"stretch"``, ``"momentum"``, ``"energy"``, or a polynomial f such
+        as ``"x^3"``, for the charge with the local density ``f(L)[j, j]``.
     origins
-        The number of time origins on each trajectory. They lie the longest time / 16 apart.
+        The number of time origins on each trajectory. They are spaced by a sixteenth of the longest
+        ``time``.
     step
-        The longest step of the integrator. By default it is chosen from sampled rings.
+        The longest time step of the integrator. By default it is chosen from sampled rings.
     seed, threads, progress, executor, checkpoint
-        As for `simulate`. The result is the same to the bit whatever the last four are.
+        As for `simulate`. Of these, only the seed changes the result.
 
     References
     ----------

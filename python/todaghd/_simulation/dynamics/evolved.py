@@ -31,9 +31,9 @@ class Evolved(Result):
 
     time: float | FloatArray
     sites: int
-    #: The longest step allowed.
+    #: The longest time step allowed.
     step: float
-    #: The largest drift of the conserved charges in any ring.
+    #: The largest relative change of the conserved charges in any ring.
     drift: float
     #: The least `step` of the runs that were merged.
     _shortest_step: float = np.inf
@@ -41,7 +41,7 @@ class Evolved(Result):
     _since: float = 0.0
 
     def at(self, time: float) -> Self:
-        """The result at one of its times alone, without their axis.
+        """The result at just one of its times. Its arrays have no axis of times.
 
         Examples
         --------
@@ -148,7 +148,7 @@ class BinnedFields:
         return middles(self.edges)
 
     def index(self, field: FunctionLike) -> int:
-        """Where a field stands in `fields`."""
+        """The index of a field in `fields`, and so along the arrays' axes that count the fields."""
         if (name := field_name("field", field)) in self.fields:
             return self.fields.index(name)
         # Format 1 named a polynomial by its rounded coefficients.

@@ -35,23 +35,7 @@ def sites_needed(time: float, speed: float, edges: FloatArray, sources: int) -> 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RayAverages(BinnedFields, Evolved):
-    """What `Correlations` and `WallProfile` share.
-
-    Attributes
-    ----------
-    time, sites, seeds, edges
-        As asked for, or as chosen. The edges are rays j/t, or sites j at t = 0.
-    fields
-        Their names. A polynomial is named by its formula.
-    speed
-        Of the front of a disturbance, in sites per time, as a pilot run measured it.
-    step, drift
-        The longest step allowed, and the largest drift of the conserved charges in any ring.
-    diagnostics
-        Those of MCMC, if it was used.
-    caveats
-        The warnings that belong to these numbers.
-    """
+    """What `Correlations` and `WallProfile` share. The first documents the attributes."""
 
     #: The attributes that hold ensembles. Signals start from as many places.
     _ensemble_names: ClassVar[tuple[str, ...]]
@@ -64,12 +48,12 @@ class RayAverages(BinnedFields, Evolved):
 
     @property
     def rays(self) -> FloatArray:
-        """The middle of each bin."""
+        """The ray j/t at the middle of each bin."""
         return self.centres
 
     @property
     def values(self) -> FloatArray:
-        """Bin averages. The axes are the time if that is a list, the bin, and the fields."""
+        """The bin averages. Their axes are the time (if it is a list), the bin, and the fields."""
         return np.asarray(self._means[0][... if np.ndim(self.time) else 0])
 
     @property

@@ -41,12 +41,20 @@ _SIDES = {"left": 0, "right": 2**32}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WallProfile(RayAverages):
-    """Mean fields ``<q(j, t)>`` in bins of j/t, as `simulate_domain_wall` returns them.
+    """The mean fields ``<q(j, t)>`` in bins of j/t, as `simulate_domain_wall` returns them.
 
-    ``values`` and ``errors`` have shape (bins, fields), after an axis of times if those are a
-    list. It also has the ensembles ``left`` and ``right``, and ``time``,
-    ``sites``, ``samples``, ``seeds``, ``edges``, ``rays``, ``fields``,
-    ``speed``, ``step``, ``drift`` and the ``diagnostics`` of the side that mixed worse.
+    `values` and `errors` have the shape (bins, fields). If ``time`` is a list, they have a further
+    first axis for it.
+
+    Attributes
+    ----------
+    left, right, time, sites, seeds
+        The settings of the run.
+    edges, fields, speed, step, drift
+        As for `Correlations`.
+    diagnostics
+        How well the Markov chains mixed, on the side where they mixed worse; ``None`` if none were
+        used.
     """
 
     _kind = "domain_wall"
@@ -178,28 +186,34 @@ def simulate_domain_wall(
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
 ) -> WallProfile:
-    """Measure ``<q(j, t)>`` in bins of j/t, from ``left`` at j < 0 and ``right`` at j > 0.
+    """Measure the mean fields ``<q(j, t)>`` that evolve from a step between two ensembles.
 
-    A ring has a second wall. If both potentials are even it is the mirror image of the first, and
-    counts towards the average.
+    At time zero the chain is in ``left`` for j < 0 and in ``right`` for j > 0. It is evolved by
+    molecular dynamics, and the conserved fields are averaged over bins of the ray j/t.
+
+    Since the chain is a ring, the ensembles also meet at a second domain wall. If both potentials
+    are even, that wall is the mirror image of the first, and is included in the average.
 
     Parameters
     ----------
     left, right
-        The ensembles. A callable V is sampled through a polynomial, as in `simulate`.
+        The ensembles. A callable V is replaced by a fitted polynomial, as in `simulate`.
     time
-        When the profile is taken, or an ascending list of up to 64 times, which share their rays.
+        The time at which to measure, or an ascending list of up to 64 times, which all use the same
+        bins.
     sites, samples
         The length, which is even, and the number of the rings. By default a ring is so long that
         no signal from the second wall reaches a bin; a shorter one gives an `AccuracyWarning`.
     bins
-        A number of equal bins across the rays that signals reach, or their edges.
+        The number of equal bins across the range of j/t that signals reach, or the edges of the
+        bins.
     fields
-        ``"stretch"``, ``"momentum"``, ``"energy"``, or any polynomial f for ``f(L)[j, j]``.
+        The conserved fields: ``"stretch"``, ``"momentum"``, ``"energy"``, or a polynomial f such
+        as ``"x^3"``, for the charge with the local density ``f(L)[j, j]``.
     step
-        The longest step of the integrator. By default it is chosen from sampled rings.
+        The longest time step of the integrator. By default it is chosen from sampled rings.
     seed, threads, progress, executor, checkpoint
-        As for `simulate`. The result is the same to the bit whatever the last four are.
+        As for `simulate`. Of these, only the seed changes the result.
 
     References
     ----------

@@ -109,32 +109,37 @@ def dyson(
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
 ) -> DysonSamples:
-    """Sample ``dx_j = -V'(x_j) dt + (2P/N) sum_i dt / (x_j - x_i) + sqrt(2) db_j``.
+    """Sample the stationary state of Dyson's Brownian motion, the paper's (5.3).
 
-    Each move passes a Metropolis test, so for any step the law is exactly
-    ``exp(-sum V(x_j)) prod_{i<j} |x_i - x_j|^(2P/N)``. Its density tends to the occupation
-    ``n / P`` as N grows, and ``<x V'(x)> = 1 + P (N - 1) / N``.
+    The motion is ``dx_j = -V'(x_j) dt + (2P/N) sum_i dt / (x_j - x_i) + sqrt(2) db_j``. Each move
+    is subjected to a Metropolis test, so for any time step the samples follow exactly the
+    distribution ``exp(-sum V(x_j)) prod_{i<j} |x_i - x_j|^(2P/N)``, for which
+    ``<x V'(x)> = 1 + P (N - 1) / N``. As N grows, the density of particles tends to ``n / P``,
+    where the occupation n solves the TBA equation.
 
     Parameters
     ----------
     gge
-        The ensemble. A callable V is sampled through a polynomial, as in `simulate`.
+        The ensemble. A callable V is replaced by a fitted polynomial, as in `simulate`.
     particles, samples
-        N, and the number of configurations to keep.
+        The number N of particles, and the number of configurations to keep.
     seed
         As for `simulate`.
     chains
-        Independent runs that share the samples. Error bars come from their scatter.
+        The number of independent Markov chains among which the samples are divided. Error bars come
+        from the scatter between them.
     step, spacing
-        The time step and the time between samples; by default a pilot run chooses them. Given
-        both, the step is shortened to divide the spacing. Correlations in time need a small step.
+        The time step, and the time between samples. By default a short pilot run chooses them. If
+        you give both, the step is shortened so that it divides the spacing. To study correlations
+        in time, give a small step.
     threads, progress, executor, checkpoint
-        As for `simulate`. The result is the same to the bit whatever they are.
+        As for `simulate`. None of them changes the result.
 
     Warns
     -----
     AccuracyWarning
-        If the chains have not mixed, or cancellation between the terms of V blurs its wells.
+        If the Markov chains have not mixed, or if the terms of V cancel so strongly that rounding
+        changes its wells.
 
     References
     ----------

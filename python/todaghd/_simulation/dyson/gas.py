@@ -35,22 +35,24 @@ def mixing_attributes(diagnostics: Diagnostics) -> Record:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DysonSamples(Result):
-    """Configurations of the stationary gas, from `dyson`. They can be saved and merged.
+    """Configurations of the particles in Dyson's Brownian motion, as `dyson` returns them.
 
     Attributes
     ----------
     positions
-        Shape (samples, particles), ascending in each row. The rows follow time, chain after chain.
+        An array of shape (samples, particles), with each row in ascending order. The rows of the
+        first Markov chain come first, in order of time, then those of the second, and so on.
     chain_lengths
-        How many rows each of the independent chains gave.
+        The number of rows from each of the independent Markov chains.
     step, spacing, burn_in
         The time step, the time between samples, and the time before a chain's first sample.
     acceptance
-        The share of moves that the Metropolis test let through.
+        The fraction of moves that the Metropolis test accepted.
     autocorrelation_time, effective_samples, r_hat
-        For the gas's centre or its width, whichever mixes worse; the time counts samples.
+        As in `Diagnostics`, for the centre or the width of the gas, whichever mixes worse. The
+        autocorrelation time is counted in samples.
     gge, seeds, caveats
-        What was run, and what it warned of.
+        The ensemble, the seeds and the warnings of the run.
     """
 
     _kind = "dyson"
@@ -70,11 +72,13 @@ class DysonSamples(Result):
     gge: GGE | None = field(default=None, kw_only=True)
 
     def average(self, f: FunctionLike) -> Estimate:
-        """``<f(x)>`` over particles and samples. The error comes from the scatter of the chains.
+        """The mean of ``f(x)`` over particles and samples, with its standard error.
 
-        ``f`` is text such as ``"x^2"``, ascending coefficients, a NumPy polynomial or a callable.
-        A callable that has one value on all the particles may have another where none came, so
-        its error is infinite, with an `AccuracyWarning`.
+        ``f`` is text such as ``"x^2"``, coefficients in ascending order, a NumPy polynomial or a
+        callable. The error comes from the scatter between the Markov chains.
+
+        If a callable has the same value at every sampled position, the samples cannot tell what it
+        adds elsewhere. The error is then infinite, and an `AccuracyWarning` is issued.
         """
         function = Function("f", f)
         sums, lowest, highest = [], math.inf, -math.inf
@@ -94,10 +98,11 @@ class DysonSamples(Result):
         return self._estimate(np.array(sums) / self.positions.shape[1])
 
     def histogram(self, bins: ArrayLike = 64) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The density of particles, which tends to ``n / P``: ``(density, error, edges)``.
+        """The density of particles, which tends to ``n / P``, as ``(density, error, edges)``.
 
-        ``bins`` is a count, which spans all positions, or the edges. Particles outside the edges
-        still count in the normalisation. An empty bin has the error of one particle.
+        ``bins`` is the number of equal bins across all the positions, or the edges of the bins.
+        Particles outside the edges still count in the normalisation. The error of an empty bin is
+        what one particle would add to it.
         """
         count, edges = count_and_edges(bins, _MAX_BINS)
         if edges.size == 0:

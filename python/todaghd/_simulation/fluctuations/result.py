@@ -79,16 +79,18 @@ def _readers(name: str, doc: str) -> tuple[property, property]:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fluctuations(BinnedFields, Evolved):
-    """The statistics of the amount J that crosses a line, as `simulate_fluctuations` returns them.
+    """The statistics of the time-integrated current J, as `simulate_fluctuations` returns them.
 
-    Each array has a twin such as ``rates_error``, and a leading axis if the times are a list.
+    J is the amount of a conserved field that has crossed the line ``j = ray * t``. Each array has
+    its standard errors in an attribute with the ending ``_error``, such as ``rates_error``. If
+    ``time`` is a list, each array has a further first axis for it.
 
     Attributes
     ----------
     gge, time, ray, fields, sites, seeds
-        As asked for, or as chosen.
+        The settings of the run.
     edges
-        Those of the `histogram`, in J/t, with a column for each field.
+        The bin edges of the `histogram`, as values of J/t, with a column for each field.
     speed, step, drift, diagnostics, caveats
         As for `Correlations`.
     """
@@ -103,16 +105,25 @@ class Fluctuations(BinnedFields, Evolved):
     #: Of a particle, were the chain dilute.
     _collision_rate: float
 
-    cumulants, cumulants_error = _readers("cumulants", "The first four of J, shape (fields, 4).")
-    rates, rates_error = _readers(
-        "rates", "The growth of `cumulants` in unit time, since the time before or since zero."
+    cumulants, cumulants_error = _readers(
+        "cumulants", "The first four cumulants of J, in the shape (fields, 4)."
     )
-    covariances, covariances_error = _readers("covariances", "Of J, shape (fields, fields).")
+    rates, rates_error = _readers(
+        "rates",
+        "The growth of the `cumulants` per unit of time, since the previous time in the list, "
+        "or since time zero for the first.",
+    )
+    covariances, covariances_error = _readers(
+        "covariances", "The covariances of the J of the fields, in the shape (fields, fields)."
+    )
     covariance_rates, covariance_rates_error = _readers(
-        "covariance_rates", "As `rates`, of `covariances`. They tend to the Drude self-weight."
+        "covariance_rates",
+        "The growth of the `covariances` per unit of time, taken as for `rates`. It tends to "
+        "`TBAState.drude_self_weight`.",
     )
     histogram, histogram_error = _readers(
-        "histogram", "The probability density of J/t between `edges`, shape (bins, fields)."
+        "histogram",
+        "The probability density of J/t between the `edges`, in the shape (bins, fields).",
     )
 
     @cached_property

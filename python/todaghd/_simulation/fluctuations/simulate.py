@@ -172,29 +172,33 @@ def simulate_fluctuations(
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
 ) -> Fluctuations:
-    """Measure the amount J of each field that crosses the line ``j = ray * t``, to the right.
+    """Measure how time-integrated currents fluctuate in a GGE, by molecular dynamics.
 
-    For the stretch on ray 0, J is minus the displacement of a tagged particle. The statistics are
-    over the lines from every site of every ring, by molecular dynamics in a GGE.
+    For each conserved field, J is the net amount that has crossed the line ``j = ray * t`` from
+    left to right. For the stretch and ``ray=0``, J is minus the displacement of a tagged particle.
+    The result holds the cumulants, covariances and histograms of J, gathered from lines that start
+    at every site of every ring.
 
     Parameters
     ----------
     gge
-        The ensemble. A callable V is sampled through a polynomial, as in `simulate`.
+        The ensemble. A callable V is replaced by a fitted polynomial, as in `simulate`.
     time
-        A time, or an ascending list of up to 64. The growth between two times is free of the
-        constant that each cumulant gains early on, so it is the better estimate of a rate.
+        A time, or an ascending list of up to 64 times. Each cumulant gains a constant at early
+        times. Its growth between two later times is free of that constant, and so is the better
+        estimate of its rate.
     fields
-        ``"stretch"``, ``"momentum"``, ``"energy"``, or any polynomial f for ``f(L)[j, j]``.
+        The conserved fields: ``"stretch"``, ``"momentum"``, ``"energy"``, or a polynomial f such
+        as ``"x^3"``, for the charge with the local density ``f(L)[j, j]``.
     ray
-        The velocity of the line, in sites per time.
+        The velocity of the line, in sites per unit of time.
     sites, samples
         The length and the number of the rings. By default a ring is so long that no signal goes
         round it; a shorter one gives an `AccuracyWarning`.
     step
-        The longest step of the integrator. By default it is chosen from sampled rings.
+        The longest time step of the integrator. By default it is chosen from sampled rings.
     seed, threads, progress, executor, checkpoint
-        As for `simulate`. The result is the same to the bit whatever the last four are.
+        As for `simulate`. Of these, only the seed changes the result.
 
     Examples
     --------

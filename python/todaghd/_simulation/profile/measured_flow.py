@@ -66,25 +66,29 @@ def charges_among(fields: tuple[str, ...]) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MeasuredFlow(BinnedFields, Evolved):
-    """Averages in bins of sites, as `simulate_profile` returns them.
+    """The fields and densities in bins of sites, as `simulate_profile` returns them.
 
-    Fields have the shape (bins,) and densities (bins, x bins), after an axis of times if those are
-    a list. Each has a standard error of its shape: ``stretch_error``, ``rho_q_error`` and so on.
+    A field such as `stretch` has the shape (bins,), and a density such as `rho_q` has the shape
+    (bins, x bins). If ``time`` is a list, they have a further first axis for it. Their standard
+    errors are ``stretch_error``, ``rho_q_error`` and so on.
 
     Attributes
     ----------
     profile, time, sites, seeds, fields, hamiltonian
-        As asked for.
+        The settings of the run.
     edges, x_edges
-        Of the bins of sites, and of the bins of x.
+        The edges of the bins of sites, and those of the bins of the eigenvalue x.
     moments
-        The length of the Chebyshev series behind the densities; zero if the chain has none.
+        The number of terms in the Chebyshev series from which the densities are computed. It is
+        zero if the densities were not measured, because the Hamiltonian is not a perturbed Toda
+        chain.
     step, drift
-        The longest step allowed, and the largest drift of the conserved charges in any ring.
+        The longest time step allowed, and the largest relative change of the conserved charges in
+        any ring, which measures the error of integration.
     diagnostics
-        Those of MCMC, if it was used.
+        How well the Markov chains mixed, or ``None`` if none were used.
     caveats
-        The warnings that belong to these numbers.
+        The reasons why the numbers may be less accurate than their error bars say, if any.
 
     Examples
     --------
@@ -106,13 +110,19 @@ class MeasuredFlow(BinnedFields, Evolved):
 
     stretch, stretch_error = readers("stretch", "The mean of r.")
     momentum, momentum_error = readers("momentum", "The mean of p.")
-    energy, energy_error = readers("energy", "The mean of ``p^2 / 2 + exp(-r)``.")
-    rho_q, rho_q_error = readers("rho_q", "The local density of states, averaged over both bins.")
-    rho_j, rho_j_error = readers("rho_j", "The local current density, averaged over both bins.")
+    energy, energy_error = readers(
+        "energy", "The mean energy per site, which is ``p^2 / 2 + exp(-r)`` for the Toda chain."
+    )
+    rho_q, rho_q_error = readers(
+        "rho_q", "The local density of states, averaged over each bin of sites and of x."
+    )
+    rho_j, rho_j_error = readers(
+        "rho_j", "The local current density, averaged over each bin of sites and of x."
+    )
 
     @property
     def values(self) -> FloatArray:
-        """All the `fields`, along a last axis."""
+        """The bin averages of all the `fields` in one array, whose last axis counts the fields."""
         return np.stack([self._found[column_name(f)].values for f in self.fields], axis=-1)
 
     @property
@@ -132,7 +142,7 @@ class MeasuredFlow(BinnedFields, Evolved):
 
     @property
     def outside(self) -> Estimate:
-        """The share of rho_Q beyond `x_edges`, over all bins and times."""
+        """The fraction of rho_Q that lies outside `x_edges`, averaged over all bins and times."""
         if not self.moments:
             raise AttributeError("outside belongs to the densities, which this chain lacks")
         beyond = self._totals["q"][..., [0, -1]].sum(axis=-1)

@@ -151,35 +151,42 @@ def simulate_profile(
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
 ) -> MeasuredFlow:
-    """Evolve rings from a local Gibbs state, and measure the fields and the local densities.
+    """Evolve rings from a profile by molecular dynamics, and measure local averages.
 
-    The densities are ``sum_l psi_l(j)^2 delta(x - lambda_l)`` and
-    ``sum_l a_j psi_l(j) psi_l(j + 1) delta(x - lambda_l)``, averaged over bins of j and of x.
-    A thermal profile is drawn exactly, and any other by MCMC. Local averages at time zero
-    differ from those of the local GGE by terms of order 1 / sites or less.
+    It measures the conserved fields, the local density of states
+    ``rho_Q = sum_l psi_l(j)^2 delta(x - lambda_l)``, and the local current density
+    ``rho_J = sum_l a_j psi_l(j) psi_l(j + 1) delta(x - lambda_l)``. All are averaged over bins of
+    the site j, and the densities also over bins of the eigenvalue x.
+
+    The rings start in the local Gibbs state of the profile, which is drawn exactly if it is
+    thermal, and otherwise by Markov chain Monte Carlo. At time zero, local averages differ from
+    those of the GGE at the same place by terms of order 1 / N or less.
 
     Parameters
     ----------
     profile
         The ensembles at time zero.
     time
-        When to measure, or an ascending list of up to 64 times. It may be zero.
+        The time at which to measure, or an ascending list of up to 64 times. It may be zero.
     samples
         The number of rings.
     bins
-        A count of equal bins from 0 to N, by default 48, or ascending edges in sites. Site j
-        lies at j and its bond at j + 1/2, and a site on an edge counts half.
+        The number of equal bins from 0 to N, by default 48, or their ascending edges in sites. Site
+        j lies at j and its bond at j + 1/2. A site on an edge counts half in each bin.
     x_bins
-        A count of equal bins across the spectrum of a typical ring, or their edges.
+        The number of equal bins across the spectrum of a typical ring, or their edges.
     fields
-        ``"stretch"``, ``"momentum"``, ``"energy"``, or any polynomial f for ``f(L)[j, j]``.
+        The conserved fields: ``"stretch"``, ``"momentum"``, ``"energy"``, or a polynomial f such
+        as ``"x^3"``, for the charge with the local density ``f(L)[j, j]``.
     hamiltonian
-        Another chain than Toda's. A thermal profile then has that chain's own Gibbs weights, and
-        the energy is its own. Densities and charges need ``exp(-r)`` plus powers, and unit masses.
+        A chain other than Toda's. A thermal profile is then drawn with that chain's Gibbs weights,
+        and "energy" is that chain's energy. The densities, polynomial fields and profiles that are
+        not thermal need a perturbed Toda chain: a bond ``exp(-r)`` plus powers of r, and unit
+        masses.
     step
-        The longest step of the integrator. By default it is chosen from sampled rings.
+        The longest time step of the integrator. By default it is chosen from sampled rings.
     seed, threads, progress, executor, checkpoint
-        As for `simulate`. The result is the same to the bit whatever the last four are.
+        As for `simulate`. Of these, only the seed changes the result.
 
     Examples
     --------

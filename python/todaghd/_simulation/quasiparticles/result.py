@@ -39,23 +39,19 @@ _MOST_DOUBT = 0.01
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Quasiparticles(Evolved):
-    """Displacements of eigenvectors, in bins of x, as `simulate_quasiparticles` returns them.
+    """The measured motion of quasiparticles, as `simulate_quasiparticles` returns it.
 
-    Each quantity has the shape (bins,), after an axis of times if those are a list. It is NaN in a
-    bin that too few eigenvalues reached, of which a caveat tells.
+    A quasiparticle is an eigenvector of the Lax matrix, and its position is the centre of that
+    eigenvector. Each quantity is averaged over bins of the eigenvalue x, and has the shape (bins,).
+    If ``time`` is a list, it has a further first axis for it. A quantity is NaN in a bin that holds
+    too few eigenvalues for a reliable error bar, which a caveat then reports.
 
     Attributes
     ----------
     gge, time, sites, seeds, edges
-        As asked for, or as chosen.
-    speed
-        Of the front of a disturbance, in sites per time, as a pilot run measured it.
-    step, drift
-        The longest step allowed, and the largest drift of the conserved charges in any ring.
-    diagnostics
-        Those of MCMC, if it was used.
-    caveats
-        The warnings that belong to these numbers.
+        The settings of the run. The ``edges`` are those of the bins of x.
+    speed, step, drift, diagnostics, caveats
+        As for `Correlations`.
 
     Examples
     --------
@@ -73,10 +69,17 @@ class Quasiparticles(Evolved):
     #: The edges, and more between them: the velocity curve is a cubic from one to the next.
     _cuts: FloatArray
 
-    velocity, velocity_error = readers("velocity", "The mean displacement over the time.")
-    variance, variance_error = readers("variance", "Of the displacement, about the velocity curve.")
+    velocity, velocity_error = readers(
+        "velocity", "The mean displacement divided by the time, in sites per unit of time."
+    )
+    variance, variance_error = readers(
+        "variance",
+        "The variance of the displacement about its mean, which is fitted as a function of x.",
+    )
     spreading, spreading_error = readers(
-        "spreading", "The rate at which `variance` has grown since the time before."
+        "spreading",
+        "The growth of `variance` per unit of time, since the previous time in the list, or "
+        "since time zero for the first.",
     )
 
     @property
@@ -100,8 +103,8 @@ class Quasiparticles(Evolved):
     def plot(self, ax: Any = None, *, world_lines: bool = False) -> Any:
         """Draw the variance, the velocity and the spreading, and return their three axes.
 
-        With ``world_lines``, one more ring is simulated for some seconds, and the paths of its
-        quasiparticles take the place of the variance.
+        With ``world_lines=True``, the first panel shows the paths of the quasiparticles of one ring
+        instead of the variance. That ring is simulated afresh, which takes some seconds.
         """
         return with_world_lines(self._picture(), self, world_lines).plot(ax)
 

@@ -116,27 +116,28 @@ def simulate_quasiparticles(
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
 ) -> Quasiparticles:
-    """Follow the centre ``X = sum_j j psi(j)^2`` of every eigenvector as sampled rings evolve.
+    """Follow the centre ``X = sum_j j psi(j)^2`` of each Lax eigenvector, by molecular dynamics.
 
-    In bins of the eigenvalue x, it measures the mean velocity, which tests
-    `TBAState.lattice_velocity`, and the variance of the displacement, whose growth tests
-    `TBAState.spreading`.
+    The eigenvectors are localised, and move as the quasiparticles of the chain. In bins of the
+    eigenvalue x, this measures their mean velocity, which tests `TBAState.lattice_velocity`, and
+    the variance of their displacement, whose growth tests `TBAState.spreading`.
 
     Parameters
     ----------
     gge
-        The ensemble. A callable V is sampled through a polynomial, as in `simulate`.
+        The ensemble. A callable V is replaced by a fitted polynomial, as in `simulate`.
     time
-        When to measure, or an ascending list of up to 64 times.
+        The time at which to measure, or an ascending list of up to 64 times.
     sites, samples
-        The length and the number of the rings. By default a ring is long beside both its
-        eigenvectors and the reach of signals; a shorter one gives an `AccuracyWarning`.
+        The length and the number of the rings. By default a ring is much longer than its
+        eigenvectors, and so long that no signals meet round it; a shorter one gives an
+        `AccuracyWarning`.
     bins
-        A count of equal bins across all but the far tails of the spectrum, or their edges.
+        The number of equal bins across all but the far tails of the spectrum, or their edges.
     step
-        The longest step of the integrator. By default it is chosen from sampled rings.
+        The longest time step of the integrator. By default it is chosen from sampled rings.
     seed, threads, progress, executor, checkpoint
-        As for `simulate`. The result is the same to the bit whatever the last four are.
+        As for `simulate`. Of these, only the seed changes the result.
 
     Examples
     --------

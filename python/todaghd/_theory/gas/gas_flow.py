@@ -39,15 +39,18 @@ class GasFlow(Labelled):
     Attributes
     ----------
     profile, hamiltonian, time, tol
-        As they were given.
+        The arguments of `gas_dynamics`.
     places, edges
-        In sites. With bins, the places are their centres; without, ``edges`` is ``None``.
+        The positions of the results, and the edges of the bins, both in sites. With bins, the
+        places are their centres. Without bins, ``edges`` is ``None``.
     stretch, momentum, energy
-        In the shape ``(*time.shape, *places.shape)``. With bins, each is the average over a bin.
+        The fields, in the shape ``(*time.shape, *places.shape)``. With bins, they are bin averages.
     shock_time
-        When the first shock forms, to about 1%; infinite if none does by the last time.
+        The time at which the first shock forms, to about 1%; infinite if none has formed by the
+        last time.
     error
-        At each time, the mean gap between the last two grids, relative to the fields' ranges.
+        The estimated error at each time: the mean difference between the solutions on the two
+        finest grids, relative to the range of the field, for the worst field.
     """
 
     profile: Profile
@@ -69,7 +72,7 @@ class GasFlow(Labelled):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """Why the fields may miss ``tol`` before any shock; empty if all is well."""
+        """The reasons why the error may exceed ``tol`` even before a shock forms, if any."""
         smooth = np.extract(np.ravel(self.time) < self.shock_time, self.error)
         if (worst := smooth.max(initial=0)) <= self.tol:
             return ()
@@ -79,7 +82,7 @@ class GasFlow(Labelled):
         )
 
     def at(self, time: float) -> GasFlow:
-        """The flow at one of its times alone, without their axis."""
+        """The flow at just one of its times. Its arrays have no axis of times."""
         k = time_index(self.time, time)
         if np.ndim(self.time) == 0:
             return self
@@ -165,24 +168,28 @@ def gas_dynamics(
     bins: ArrayLike | None = None,
     tol: float = 1e-7,
 ) -> GasFlow:
-    """Solve ``d_t (stretch, momentum, energy) + d_j (-v, f, v f) = 0`` from a thermal profile.
+    """Solve the Euler equations of a chain that is not integrable, from a thermal profile.
 
-    The force ``f = P / beta`` is that of the thermal state with the local stretch and energy. This
-    is the limit of long rings at fixed j / N and t / N, if the chain conserves nothing else.
+    The equations are ``d_t (stretch, momentum, energy) + d_j (-v, f, v f) = 0``. Here v is the
+    local velocity, and ``f = P / beta`` is the mean force in the thermal state with the local
+    stretch and energy. They describe the limit of long rings at fixed j / N and t / N, if the chain
+    conserves nothing else.
 
     Parameters
     ----------
     profile
-        From `Profile.thermal`. Its parameters are those of `Hamiltonian.thermal` at each place.
+        The state at time zero, from `Profile.thermal`. At each place its pressure, beta and
+        velocity have the meaning that they have in `Hamiltonian.thermal`.
     time
-        A number from zero up, or an ascending list of up to 64 times.
+        A time, which may be zero, or an ascending list of up to 64 times.
     hamiltonian
         The chain, which must have thermal states.
     at, bins
-        As for `euler`.
+        The places, or the bins of sites, at which to return the fields, as for `euler`.
     tol
-        The error allowed while the flow is smooth, from 1e-9 to 1e-2. A shock is spread over a
-        few of at most 1024 cells; the result's ``error`` says what that costs.
+        The error allowed while the flow is smooth, from 1e-9 to 1e-2. Once a shock has formed, the
+        grid is refined to about 1024 cells and the shock is spread over a few of them. The
+        ``error`` of the result then shows the accuracy that was reached.
 
     References
     ----------
