@@ -9,11 +9,11 @@ namespace todaghd {
 /// The cores that this process may use: its affinity mask, capped by its cgroups' quotas.
 int available_cores();
 
-/// How a long call runs. Nothing here changes its result.
+/// The threads of a long call, and a way to stop it. The number of threads never changes a result.
 struct Control {
-  /// Zero means `available_cores()`.
+  /// The number of threads. Zero means `available_cores()`.
   int threads = 0;
-  /// Set it from any thread, and the call throws `Interrupted` soon after.
+  /// An optional flag. Set it to true from any thread, and the call soon throws `Interrupted`.
   const std::atomic<bool>* stop = nullptr;
 
   void throw_if_stopped() const {

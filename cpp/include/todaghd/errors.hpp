@@ -11,7 +11,7 @@ struct ConvergenceError : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// The caller raised `Control::stop`.
+/// The caller has set the flag `Control::stop`.
 struct Interrupted : std::runtime_error {
   Interrupted() : std::runtime_error("the computation was interrupted") {}
 };

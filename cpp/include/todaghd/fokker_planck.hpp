@@ -9,20 +9,23 @@
 #include "todaghd/control.hpp"
 #include "todaghd/gge.hpp"
 
-// d rho/dt = d/dx (V' rho - 2P rho int rho(y) dy / (x - y) + d rho/dx), whose stationary state
-// is the occupation n / P. Equation (5.2) of Cao, Bulchandani and Spohn, arXiv:1905.04548.
+// The Fokker-Planck equation d rho/dt = d/dx (V' rho - 2P rho int rho(y) dy / (x - y) + d rho/dx).
+// Its stationary state is n / P, where n solves the TBA equation.
+// Equation (5.2) of Cao, Bulchandani and Spohn, arXiv:1905.04548.
 namespace todaghd {
 
 inline constexpr std::size_t kMaxRelaxationPoints = 200'000;
-/// Times multiplied by grid points.
+/// The largest number of kept times multiplied by grid points.
 inline constexpr std::size_t kMaxRelaxationValues = 50'000'000;
 
 struct FokkerPlanckOptions {
-  /// Increasing, from zero or later. With none, the run goes on until it is stationary.
+  /// The times at which to keep the density, increasing from zero or later. If there are none,
+  /// the run goes on until it is stationary.
   std::vector<double> times;
-  /// Error allowed along the way, relative: in the variance, and in the mean over the width.
+  /// Bounds the relative error of the variance, and the error of the mean relative to the width.
   double tolerance = 1e-4;
   /// Stationary means that rho and exp(P T rho - V) / Z differ by less than this times their peak.
+  /// T is the integral operator with the kernel 2 log|x - y|, and Z normalises the density.
   double stationary_tolerance = 1e-10;
   /// Steps that may be tried between two of `times`, or on the way to the stationary state.
   std::size_t max_steps = 5000;
@@ -35,7 +38,7 @@ struct Relaxation {
   std::vector<double> density;
   /// int rho (V + log rho) - P int int log|x - y| rho rho, at each time.
   std::vector<double> free_energy;
-  /// Estimated error of the grid, measured as `tolerance` is; empty on the caller's own grid.
+  /// The estimated error due to the grid, in the measure of `tolerance`; empty on a given grid.
   std::optional<double> grid_error;
 
   [[nodiscard]] std::span<const double> density_at(std::size_t time_index) const;
@@ -43,7 +46,7 @@ struct Relaxation {
   [[nodiscard]] double variance(std::size_t time_index) const;
 };
 
-/// A function of x that is asked for many points at once.
+/// A function of x that is evaluated at many points in one call.
 using GridFunction = std::function<std::vector<double>(std::span<const double> x)>;
 
 /// Let a function of one point serve as a `GridFunction`.

@@ -12,20 +12,20 @@ inline constexpr std::size_t kMaxSites = 10'000'000;
 /// The ensemble exp(-tr V(L)) prod_j exp(-P r_j) dr_j dp_j for a confining polynomial V.
 class GGE {
  public:
-  /// `coefficients` are those of V, ascending.
+  /// `coefficients` are those of V, in ascending powers of x.
   GGE(std::vector<double> coefficients, double pressure);
 
-  /// V(x) = sum_k coefficients[k] (x - origin)^k. Far from zero, this keeps the digits that
-  /// cancel between the powers of x.
+  /// V(x) = sum_k coefficients[k] (x - origin)^k. Use it if the wells lie far from zero,
+  /// where the plain powers of x would cancel and lose digits.
   static GGE about(double origin, std::vector<double> coefficients, double pressure);
 
   /// V(x) = beta (x - velocity)^2 / 2.
   static GGE thermal(double pressure, double beta = 1.0, double velocity = 0.0);
 
-  /// Of the powers of x, whatever the origin.
+  /// The coefficients of V in powers of x, whatever the origin.
   [[nodiscard]] std::span<const double> coefficients() const { return coefficients_; }
   [[nodiscard]] double origin() const { return origin_; }
-  /// Of the powers of x - origin(). All computing is done with these.
+  /// The coefficients of V in powers of x - origin(). All computations use these.
   [[nodiscard]] std::span<const double> coefficients_about_origin() const { return about_origin_; }
   [[nodiscard]] double pressure() const { return pressure_; }
   [[nodiscard]] int degree() const { return static_cast<int>(coefficients_.size()) - 1; }

@@ -13,7 +13,7 @@ struct Estimate {
   double value, error;
 };
 
-/// Truncation bias is held below this fraction of the error bar.
+/// The bias from truncating the Chebyshev series is held below this fraction of the error bar.
 inline constexpr double kToleratedBias = 0.1;
 
 /// Densities measured on independent groups of rings, whose scatter gives the error bars.
@@ -21,18 +21,18 @@ struct Measurement {
   Plan plan;
   std::size_t sites = 0;
   std::vector<Totals> groups;
-  /// Present for MCMC.
+  /// Empty unless the rings were sampled by Markov chain Monte Carlo.
   std::optional<MarkovDiagnostics> diagnostics;
 
-  /// Bin averages.
+  /// The density of states and the current density, averaged over each bin.
   [[nodiscard]] std::vector<Estimate> rho_q() const;
   [[nodiscard]] std::vector<Estimate> rho_j() const;
   [[nodiscard]] Estimate stretch() const;
   /// int x^power rho_Q and int x^power rho_J.
   [[nodiscard]] Estimate charge(std::size_t power) const;
   [[nodiscard]] Estimate current(std::size_t power) const;
-  /// Estimated truncation bias of the bins, in error bars. Above `kToleratedBias`, use
-  /// `Method::lapack`. Charges and currents have none.
+  /// The estimated truncation bias of the bins, in error bars. If it exceeds `kToleratedBias`,
+  /// use `Method::lapack`. Charges and currents have no such bias.
   [[nodiscard]] double bias() const;
 };
 

@@ -10,17 +10,18 @@
 namespace todaghd {
 
 enum class Method {
-  /// O(N M) and vectorised; it gives sums over the spectrum, but no eigenvalue.
+  /// Finds M moments of N sites in O(N M) operations, without finding any eigenvalue.
   resolvent,
   /// Diagonalisation by `lax_spectrum`.
   lapack
 };
 
-/// Spectral interval mapped to [-1, 1]; an eigenvalue far outside it would corrupt every moment.
+/// The range of eigenvalues that is mapped to [-1, 1] for the Chebyshev polynomials. An eigenvalue
+/// far outside it would corrupt every moment.
 struct Interval {
   double low, high;
 
-  /// Contains nothing: the start from which `enclose` grows.
+  /// An interval that contains nothing, as a starting point for `enclose`.
   static Interval empty() {
     return {std::numeric_limits<double>::infinity(), -std::numeric_limits<double>::infinity()};
   }
@@ -31,15 +32,17 @@ struct Interval {
 
 inline constexpr std::size_t kMaxMoments = 1536;
 
-/// sum_l T_k(y_l) and sum_l w_l T_k(y_l), where y is the eigenvalue mapped to [-1, 1].
+/// The Chebyshev moments q[k] = sum_l T_k(y_l) and j[k] = sum_l w_l T_k(y_l). Here y_l is
+/// eigenvalue l mapped to [-1, 1], and w_l is its weight in the current.
 struct Moments {
   std::vector<double> q, j;
 };
 
-/// An O(N) test. True proves that the whole spectrum is inside, at every Bloch phase.
+/// Tests in O(N) operations whether `interval` holds the spectrum of the ring. A true result proves
+/// that it does, at every Bloch phase.
 bool holds(const Interval& interval, const Ring& ring);
 
-/// The smallest interval round `at_least` that holds the ring, to a part in a thousand.
+/// The smallest interval that contains both `at_least` and the spectrum, to a part in a thousand.
 Interval enclose(const Ring& ring, Interval at_least, const Control& control = {});
 
 /// The first `count` moments of one ring. Throws unless `holds(interval, ring)`.

@@ -8,10 +8,10 @@ namespace todaghd {
 inline constexpr std::size_t kMoves = 4;
 
 struct Proposals {
-  /// b jumps to anywhere in this range, which spans the wells of V.
+  /// A jump draws the new b from anywhere in this range, which spans the wells of V.
   double b_low, b_high;
   double b_step;
-  /// r jumps by a two-sided exponential law with this mode and these widths.
+  /// A jump draws the new r from a two-sided exponential law with this mode and these widths.
   double r_mode, r_left, r_right;
   double r_step;
 };

@@ -55,7 +55,7 @@ std::vector<double> DysonSampler::draw(std::uint64_t seed, std::uint64_t chain, 
 DysonSamples DysonSampler::summarise(std::span<const DysonChainState> chains,
                                      std::vector<std::size_t> lengths) const {
   require(!chains.empty() && chains.size() == lengths.size(),
-          "lengths must have one entry a chain");
+          "lengths must have one entry for each chain");
   const std::size_t traced =
       std::clamp(std::ranges::min(lengths), plan_.least_draws, kMostTracedDraws);
   const auto count = static_cast<double>(chains.size());

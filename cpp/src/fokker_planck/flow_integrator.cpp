@@ -160,7 +160,8 @@ class Integrator {
     std::ostringstream message;
     message.precision(3);
     message << "the Fokker-Planck run did not finish " << reason << ": at time " << time_
-            << " the density is " << distance_ << " of its peak from stationary. " << advice;
+            << " the density still differs from the stationary one by " << distance_
+            << " of its peak. " << advice;
     throw ConvergenceError(message.str());
   }
 
