@@ -194,5 +194,5 @@ def test_a_list_that_overshoots_says_so():
 
 
 def test_a_periodic_profile_that_is_too_fine_is_called_so():
-    with pytest.raises(ValueError, match="too fast for 4096 places, near j = 0"):
+    with pytest.raises(ValueError, match="too fast for a grid of 4096 points, near j = 0"):
         tg.Profile.thermal(N, lambda j: 2 + np.exp(1e7 * (np.cos(angle(j)) - 1)))

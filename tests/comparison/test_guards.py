@@ -170,7 +170,11 @@ def test_a_profile_shorter_than_its_eigenvectors_is_named():
 def test_infer_asks_for_no_more_bins_than_it_uses():
     p = np.sign(127.5 - np.arange(256)) + np.random.default_rng(0).normal(0, 0.05, (100, 256))
     shock = tg.Chains.from_stretches(0 * p, p)
-    for bins, message in [(64, "again with 256 across"), (256, "not help$"), (1024, "not help$")]:
+    for bins, message in [
+        (64, "again with 256 bins across"),
+        (256, "not help$"),
+        (1024, "not help$"),
+    ]:
         with pytest.raises(ValueError, match=message):
             tg.infer(tg.measure(shock, bins=bins))
 

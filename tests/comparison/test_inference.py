@@ -178,7 +178,7 @@ def test_other_units_and_a_far_origin():
     assert within(tg.infer(m).pressure, 1)
     far = tg.simulate(tg.GGE.thermal(1, velocity=1e6), 256, 300)
     assert within(tg.infer(far).pressure, 1)
-    with pytest.raises(ValueError, match=r"far from zero.*take 1e.06 from the momenta"):
+    with pytest.raises(ValueError, match=r"far from zero.*subtract 1e.06 from the momenta"):
         tg.fit(far, 2)
 
 

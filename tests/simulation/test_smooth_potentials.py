@@ -123,7 +123,7 @@ def test_a_far_well_counts_if_repulsion_can_fill_it():
         (lambda x: x * x + np.log(np.abs(x)), "-inf at x = 0"),
         (lambda x: x * x + np.sqrt(x + 1), "is nan at x = -1"),
         (lambda x: np.where(np.abs(x) < 1, x * x, np.inf), "is inf at x = -1.*hard wall"),
-        (np.abs, "no polynomial .* Kinks"),
+        (np.abs, "no polynomial .* are kinks"),
         (lambda x: 8 * np.log1p(x * x), "no polynomial .* slowly growing"),
         (lambda x: x * x + np.sin(40 * x), "no polynomial .* ripples"),
         (lambda x: np.minimum(x * x, (x - 1e4) ** 2), "no polynomial .* far apart"),

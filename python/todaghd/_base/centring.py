@@ -82,8 +82,8 @@ def cancellation_caveats(gge: GGE) -> Iterator[str]:
     if rounding > UNSEEN_BY_SAMPLING:
         yield (
             "potential has wells so far apart for their width that cancellation between its terms "
-            f"may change V by {rounding:.0e} in sampling, and averages by that fraction; bring the "
-            "wells closer or lower the degree. solve_tba is not affected"
+            f"may change V by {rounding:.0e} in sampling, which would change averages by about "
+            "that fraction; bring the wells closer or lower the degree. solve_tba is not affected"
         )
 
 

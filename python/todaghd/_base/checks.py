@@ -75,7 +75,9 @@ def _bare(name: str, value: Any, units: set[str], depth: int = 0) -> Any:
     """``value`` without its ``units``. NumPy would drop those of a list, and its masks, unseen."""
     if isinstance(value, list | tuple):
         if depth > _MOST_AXES:
-            raise ValueError(f"{name} must be an array, but its lists nest without end")
+            raise ValueError(
+                f"{name} must be an array, but its lists nest without end or too deeply"
+            )
         if not all(issubclass(kind, int | float | np.number) for kind in set(map(type, value))):
             return [_bare(name, item, units, depth + 1) for item in value]
     elif isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):

@@ -78,7 +78,7 @@ def field_names(fields: Iterable[FunctionLike]) -> tuple[str, ...]:
     listed = listed_fields(fields, MAX_MEASURED_FIELDS)
     names = tuple(field_name(f"fields[{k}]", field) for k, field in enumerate(listed))
     if len(set(names)) < len(names):
-        raise ValueError("fields holds the same field twice")
+        raise ValueError("fields holds the same field twice; list each only once")
     return names
 
 

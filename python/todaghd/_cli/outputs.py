@@ -145,6 +145,10 @@ class Outputs:
         except (OSError, FileFormatError) as error:
             _complain(error)
             spare = rescue(image)
-            _complain(f"the run is in {spare} instead" if spare else "no other folder took the run")
+            _complain(
+                f"the run is in {spare} instead"
+                if spare
+                else "the run could not be saved in any other folder either"
+            )
         else:
             self._written.add(".h5")

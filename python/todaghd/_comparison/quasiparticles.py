@@ -125,7 +125,8 @@ def _unspread_caveats(m: Quasiparticles) -> Iterator[str]:
     if (distance := math.sqrt(max(rate * m.time, 0))) < m.width.value:
         yield (
             f"by time {m.time:g} eigenvectors {m.width.value:.2g} sites wide have diffused only "
-            f"{distance:.2g} sites, too few for hydrodynamics; take a longer time"
+            f"{distance:.2g} sites, too few for hydrodynamics, which needs them to diffuse farther "
+            "than their width; take a longer time"
         )
 
 

@@ -113,7 +113,10 @@ class DynamicsReport(Distances):
             yield from (side + text for text in early_caveats(state, self.measurement.time))
         last = next(iter(self._predicted().values())).at(-1).values
         if gaps := int(np.isnan(last).sum()):
-            yield f"the formula of the wall does not apply in {gaps} bins, which are left out"
+            yield (
+                f"the formula of the wall does not apply in {gaps} bins, which are left out of the "
+                "distances"
+            )
 
     def _own_caveats(self) -> Iterator[str]:
         m = self.measurement
@@ -172,8 +175,8 @@ def _at_all_times(predicted: FloatArray, m: Correlations | WallProfile) -> Float
     """On rays, the prediction is the same at every time but zero."""
     if not np.any(m.time):
         raise ValueError(
-            "measurement is at time 0 alone, where hydrodynamics says nothing; the sum of its "
-            "bins tests state.susceptibility()"
+            "measurement is at time 0 alone, where hydrodynamics says nothing; give a later time, "
+            "or compare the sum over its bins with state.susceptibility()"
         )
     return np.multiply.outer(np.where(np.asarray(m.time) > 0, 1, np.nan), predicted)
 

@@ -87,6 +87,7 @@ def checked_alpha(alpha: object) -> float:
 def require_groups(name: str, m: Result) -> None:
     if (groups := group_sums(m)["samples"].size) < FEWEST_GROUPS:
         raise ValueError(
-            f"{name} has {groups} independent groups of samples, too few for a "
-            f"covariance; take at least {FEWEST_GROUPS}. Copies or frames of a ring count once"
+            f"{name} has {groups} independent groups of samples, too few for a covariance; take at "
+            f"least {FEWEST_GROUPS}. Copies or frames of a ring count once, since they are not "
+            "independent"
         )

@@ -78,7 +78,8 @@ def mixing_caveats(diagnostics: Diagnostics | None) -> Iterator[str]:
         yield (
             f"the Markov chains have not mixed (R-hat {diagnostics.r_hat:.3g}{where}), so averages "
             "may be biased beyond their error bars. Take more samples; if that does not help, the "
-            "wells of V are too deep or the pressure too extreme for local moves."
+            "wells of V are too deep or the pressure too extreme for Monte Carlo moves of one site "
+            "at a time."
         )
 
 

@@ -54,8 +54,8 @@ def ruin_caveats(record: Record) -> Iterator[str]:
     ensembles = [part for part in record.values() if isinstance(part, dict) and "potential" in part]
     if any(map(_is_ruined, ensembles)):
         yield (
-            "this run sampled its potential in powers of x, and cancellation between them may "
-            "have changed the ensemble; repeat the run"
+            "this run sampled its potential in powers of x, and cancellation between those large "
+            "terms may have changed the ensemble; repeat the run"
         )
 
 

@@ -260,7 +260,9 @@ def pooled(runs: Sequence[ResultT]) -> ResultT:
                 "join their chains with Chains.concatenate, and run once"
             )
         if difference := first_difference(runs[0]._settings(), run._settings()):
-            raise ValueError(f"runs differ in {difference}; only like runs can be merged")
+            raise ValueError(
+                f"runs differ in {difference}; only runs with the same settings can be merged"
+            )
     seed, uses = Counter(seed for run in runs for seed in run.seeds).most_common(1)[0]
     if uses > 1:
         raise ValueError(f"runs share samples, as they share seed {seed}; give each its own seed")

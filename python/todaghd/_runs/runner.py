@@ -98,8 +98,9 @@ def _targets(progress: Progress[Any], samples: int) -> list[int]:
     needed = max((draws - 1) * count + g + 1 for g, (draws, _) in enumerate(progress.groups))
     if samples < needed:
         raise ValueError(
-            f"samples must be at least {needed:,} to go on from this checkpoint, whose sums "
-            "cannot be taken apart; ask for that many, or give checkpoint another path"
+            f"samples must be at least {needed:,} to go on from this checkpoint, since the samples "
+            "that it already holds cannot be removed; ask for that many, or give checkpoint "
+            "another path"
         )
     return targets
 

@@ -343,7 +343,9 @@ class Chains:
 
     def __len__(self) -> int:
         if self.b.ndim == 1:
-            raise TypeError("this is a single chain, with no length; its sites are p.size")
+            raise TypeError(
+                "this is a single chain, so it has no len(); its number of sites is p.size"
+            )
         return len(self.b)
 
     def __iter__(self) -> Iterator[Chains]:

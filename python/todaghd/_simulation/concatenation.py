@@ -20,8 +20,8 @@ def _alike(parts: Iterable[Chains]) -> list[Chains]:
         listed.append(part if part.b.ndim > 1 else part._picked(np.zeros(1, dtype=np.intp)))
         first, last = listed[0], listed[-1]
         for what, same, mend in (
-            ("ends", last.ends == first.ends, "measure them apart"),
-            ("sites", last.b.shape[-1] == first.b.shape[-1], "measure them apart"),
+            ("ends", last.ends == first.ends, "measure them separately"),
+            ("sites", last.b.shape[-1] == first.b.shape[-1], "measure them separately"),
             ("frames", last.b.shape[:-2] == first.b.shape[:-2], "pick frames, as in chains[-1]"),
         ):
             if not same:

@@ -98,7 +98,9 @@ def positions_from(r: FloatArray, ends: str) -> FloatArray:
     """With the left wall, or else the first particle, at zero."""
     between = r if ends == "open" else r[..., :-1]
     if not np.isfinite(between).all():
-        raise ValueError("a bond is zero, and so infinitely long; these chains have no positions")
+        raise ValueError(
+            "a bond has a = 0, and so is infinitely long; these chains have no positions"
+        )
     running = np.cumsum(between, axis=-1)
     return (
         running

@@ -71,7 +71,7 @@ class GibbsState:
         )
         if not size < 1e12:
             raise ValueError(
-                "this state is so cold that it is lost in the rounding of U; lower beta"
+                "this state is so cold that its heat is lost in the rounding of U; lower beta"
             )
 
     @cached_property
@@ -144,8 +144,8 @@ def local_parameters(profile: Profile, j: FloatArray) -> tuple[FloatArray, Float
     """P, beta and the velocity of a thermal profile at the places ``j``."""
     if profile.degree != 2:
         raise ValueError(
-            f"profile has a potential of degree {profile.degree}, but a chain that is not "
-            "integrable has thermal states alone; use Profile.thermal"
+            f"profile has a potential of degree {profile.degree}, but the only stationary states "
+            "of a chain that is not integrable are thermal; use Profile.thermal"
         )
     _, linear, quadratic = np.moveaxis(profile.coefficients(j), -1, 0)
     return profile.pressure(j), 2 * quadratic, profile.origin - linear / (2 * quadratic)

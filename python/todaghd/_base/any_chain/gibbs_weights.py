@@ -185,4 +185,6 @@ def states_with(
         # So cold a state is lost in the rounding of U.
         if not (beta * np.abs(bond(m.stretch)) < 1e13).all():
             break
-    raise ConvergenceError(f"no thermal state of U = {bond} was found with these means")
+    raise ConvergenceError(
+        f"no thermal state of U = {bond} was found with this mean stretch and energy"
+    )

@@ -77,6 +77,9 @@ def harmonic_energies(
         eigenvalues = 4 * np.sin(np.pi * np.arange(1, x.shape[-1] + 1) / period) ** 2 / masses[0]
     squares = stiffness * eigenvalues + pinning / masses[0]
     if (squares <= 0).any():
-        raise ValueError("the on-site potential repels from q = 0, so the longest mode is unstable")
+        raise ValueError(
+            "the on-site potential repels from q = 0, so the longest mode is unstable; give an "
+            "onsite with a minimum there"
+        )
     # On a ring x and y are complex, and this picks the wave that runs one way.
     return np.asarray(np.abs(np.sqrt(squares) * x - 1j * y) ** 2 / (2 * eigenvalues))

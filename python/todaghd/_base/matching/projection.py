@@ -32,8 +32,9 @@ def _no_match(gge: GGE) -> ValueError:
     return ValueError(
         f"potential {gge.formula} cannot be sampled at pressure {gge.pressure:g}, as no polynomial "
         f"of degree up to {_core.MAX_DEGREE} was found within {_USELESS:g} of it where the "
-        "eigenvalues lie. Kinks, narrow bumps or ripples, slowly growing tails, and wells that are "
-        "far apart or extremely narrow do this; smooth or rescale V, or give your own polynomial"
+        "eigenvalues lie. The usual causes are kinks, narrow bumps or ripples, slowly growing "
+        "tails, and wells that are far apart or extremely narrow; smooth or rescale V, or give "
+        "your own polynomial"
     )
 
 

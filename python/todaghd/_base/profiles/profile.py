@@ -97,7 +97,9 @@ def _parameter(name: str, value: Varying, sites: int, *, positive: bool) -> Sour
         function = Function(name, lambda j: value(j))
         return lambda places: checked(function(sites * places), places)
     if getattr(value, "size", 0) > _MAX_VALUES:
-        raise ValueError(f"{name} must have at most {_MAX_VALUES:,} values; pass every tenth")
+        raise ValueError(
+            f"{name} must have at most {_MAX_VALUES:,} values; pass fewer, such as every tenth one"
+        )
     values = np.atleast_1d(real_array(name, value))
     if values.ndim != 1 or values.size == 0:
         raise ValueError(

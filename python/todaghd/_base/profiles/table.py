@@ -113,8 +113,8 @@ def listed(name: str, values: FloatArray, sites: int, size: float, positive: boo
         short = resample(values, MAX_PLACES // 2 - 1)
         if np.abs(resample(short, values.size) - values).max() > _NOISE * size:
             raise ValueError(
-                f"{name} has kinks, noise or features finer than {MAX_PLACES // 2} places hold; "
-                f"smooth it. {_FOR_JUMPS}"
+                f"{name} has kinks, noise or features finer than a grid of {MAX_PLACES // 2} "
+                f"points can represent; smooth it. {_FOR_JUMPS}"
             )
     # Between values of very different sizes only the logarithm stays clear of zero.
     if by_logs := positive and values.min() > 0 and lowest(short)[1] < values.min() / 2:
@@ -160,8 +160,8 @@ def _refuse_as_rough(name: str, source: Source, table: FloatArray, sites: int) -
     if place == 0 and (at > 4 * (before + after) + 100 * ROUNDING * row_sizes(seam)[:, 0]).any():
         raise _not_periodic(name)
     raise ValueError(
-        f"{name} has a kink, or changes too fast for {MAX_PLACES} places, near "
-        f"j = {sites * place:.6g}. {_FOR_JUMPS}"
+        f"{name} has a kink, or changes too fast for a grid of {MAX_PLACES} points, near j = "
+        f"{sites * place:.6g}. {_FOR_JUMPS}"
     )
 
 
@@ -190,7 +190,8 @@ def tabulate(name: str, source: Source, sites: int, checks: int) -> FloatArray:
             return finer
     warn_accuracy(
         f"{name} has a feature near j = {sites * np.argmax(missed) / count:.0f} that is too narrow "
-        f"for {MAX_PLACES} places, and the profile leaves it out; widen it, or shorten the ring"
+        f"for a grid of {MAX_PLACES} points, and the profile leaves it out; widen it, or shorten "
+        "the ring"
     )
     return first
 

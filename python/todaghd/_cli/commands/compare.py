@@ -12,7 +12,10 @@ _OTHER_SUMS = 80
 
 
 def register(commands: flags.Commands) -> None:
-    summary = "predict, measure and compare rho_Q and rho_J for one ensemble"
+    summary = (
+        "predict, measure and compare the density of states rho_Q and the current density rho_J of "
+        "one ensemble"
+    )
     parser = flags.add_command(commands, "compare", summary, run)
     flags.add_ensemble(parser)
     flags.add_simulation(parser)

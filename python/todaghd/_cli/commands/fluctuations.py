@@ -22,9 +22,15 @@ def register(commands: flags.Commands) -> None:
         type=real,
         nargs="+",
         default=[10.0, 20.0, 30.0, 40.0],
-        help="ascending (default: 10 20 30 40)",
+        help="the times at which to measure, in ascending order (default: 10 20 30 40)",
     )
-    add("--ray", type=real, default=0.0, help="j/t of the line that is crossed (default: 0)")
+    add(
+        "--ray",
+        type=real,
+        default=0.0,
+        help="count the current across a line that moves at this velocity j/t, in sites per time "
+        "(default: 0)",
+    )
     flags.add_fields(parser)
     flags.add_step(parser)
     flags.add_run(parser, sites=None, samples=2000)

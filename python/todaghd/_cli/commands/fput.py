@@ -20,20 +20,59 @@ _MOST_SITES = 4096
 
 
 def register(commands: flags.Commands) -> None:
-    summary = "excite one mode of an FPUT chain, and follow its mode energies and Toda's actions"
+    summary = (
+        "excite one mode of a Fermi-Pasta-Ulam-Tsingou chain, and follow its mode energies and the "
+        "actions of the nearest Toda chain"
+    )
     parser = flags.add_command(commands, "fput", summary, run)
     add = parser.add_argument
-    add("--alpha", type=real, help="of U = r^2/2 + alpha r^3/3 + beta r^4/4 (default: 0.25)")
-    add("--beta", type=real, help="default: 0")
-    add("--bond", metavar="U", help="any sum of powers and exponentials of r, in their place")
-    add("--onsite", metavar="W", help="a potential of q for each particle")
-    add("--masses", type=real, nargs="+", default=1.0, metavar="M", help="they repeat (default: 1)")
-    add("--sites", type=count, default=31, help="particles (default: %(default)s)")
-    add("--ends", choices=("fixed", "ring", "open"), default="fixed", help="default: %(default)s")
+    add(
+        "--alpha",
+        type=real,
+        help="the cubic coefficient of the bond potential U = r^2/2 + alpha r^3/3 + beta r^4/4 "
+        "(default: 0.25)",
+    )
+    add("--beta", type=real, help="the quartic coefficient of U (default: 0)")
+    add(
+        "--bond",
+        metavar="U",
+        help="the bond potential, as any sum of powers and exponentials of r, in place of --alpha "
+        "and --beta",
+    )
+    add(
+        "--onsite",
+        metavar="W",
+        help="an on-site potential, as a sum of powers and exponentials of q",
+    )
+    add(
+        "--masses",
+        type=real,
+        nargs="+",
+        default=1.0,
+        metavar="M",
+        help="the masses; a short list repeats along the chain (default: 1)",
+    )
+    add("--sites", type=count, default=31, help="the number of particles (default: %(default)s)")
+    add(
+        "--ends",
+        choices=("fixed", "ring", "open"),
+        default="fixed",
+        help="the boundary conditions (default: %(default)s)",
+    )
     add("--mode", type=count, default=1, help="the standing wave to start from (default: 1)")
-    add("--amplitude", type=real, default=1.0, help="of its displacements (default: 1)")
-    add("--time", type=real, default=12_000.0, help="default: 12000")
-    add("--frames", type=count, default=601, help="evenly spaced times (default: %(default)s)")
+    add(
+        "--amplitude",
+        type=real,
+        default=1.0,
+        help="the amplitude of that wave's displacements (default: 1)",
+    )
+    add("--time", type=real, default=12_000.0, help="how long to evolve the chain (default: 12000)")
+    add(
+        "--frames",
+        type=count,
+        default=601,
+        help="the number of evenly spaced times at which to measure (default: %(default)s)",
+    )
     flags.add_step(parser)
     flags.add_output(parser, "fput")
 
@@ -45,7 +84,7 @@ def _hamiltonian(options: argparse.Namespace) -> Hamiltonian:
     elif options.alpha is None and options.beta is None:
         bond = options.bond
     else:
-        raise ValueError("--bond replaces --alpha and --beta; leave out one or the others")
+        raise ValueError("--bond replaces --alpha and --beta; give either --bond or those two")
     return Hamiltonian(bond, options.onsite, options.masses)
 
 

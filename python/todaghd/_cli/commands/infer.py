@@ -21,11 +21,18 @@ def register(commands: flags.Commands) -> None:
     summary = "find the GGE of a stored measurement, and predict its currents"
     parser = flags.add_command(commands, "infer", summary, run)
     add = parser.add_argument
-    add("file", help="a measurement, from todaghd measure, todaghd compare or save()")
+    add("file", help="a stored measurement, from todaghd measure, todaghd compare or save()")
     add(
-        "--later", metavar="FILE", help="test the prediction on this one, and exit with the verdict"
+        "--later",
+        metavar="FILE",
+        help="a later measurement on which to test the predicted currents; the exit status is then "
+        "1 if they disagree",
     )
-    add("--degree", type=count, help="of the fitted V (default: the lowest up to 8 that fits)")
+    add(
+        "--degree",
+        type=count,
+        help="the degree of the fitted polynomial V (default: the lowest up to 8 that fits)",
+    )
     flags.add_output(parser, "beside the file, ending in _inferred")
 
 

@@ -33,22 +33,32 @@ _ANIMATION_FRAMES = 16
 
 def register(commands: flags.Commands) -> None:
     summary = (
-        "evolve a cosine blend of two ensembles by the kinetic equation and by molecular dynamics"
+        "evolve a ring that changes smoothly from one ensemble to a second and back, both by the "
+        "kinetic equation and by molecular dynamics"
     )
     parser = flags.add_command(commands, "profile", summary, run)
     flags.add_ensemble(parser, pressure=0.5, prefix="first-")
     flags.add_ensemble(parser, pressure=2.5, prefix="second-")
     flags.add_thermal(parser, of="both ensembles")
     add = parser.add_argument
-    add("--time", type=real, help=f"default: {_DEFAULT_TIME} times --sites")
+    add(
+        "--time",
+        type=real,
+        help=f"how long to evolve the rings (default: {_DEFAULT_TIME} times --sites)",
+    )
     add(
         "--frames",
         type=count,
-        help="evenly spaced times from 0 to --time "
-        f"(default: 2, or {_ANIMATION_FRAMES} with --animation)",
+        help="the number of evenly spaced times at which to measure, from 0 to --time (default: 2, "
+        f"or {_ANIMATION_FRAMES} with --animation)",
     )
-    add("--bins", type=count, default=32, help="of sites (default: %(default)s)")
-    add("--x-bins", type=count, default=32, help="of eigenvalues (default: %(default)s)")
+    add("--bins", type=count, default=32, help="the number of bins of sites (default: %(default)s)")
+    add(
+        "--x-bins",
+        type=count,
+        default=32,
+        help="the number of bins of eigenvalues (default: %(default)s)",
+    )
     flags.add_step(parser)
     flags.add_fields(parser)
     add("--animation", metavar="FILE", help="also write the frames as a GIF")

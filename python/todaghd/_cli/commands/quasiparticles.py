@@ -15,12 +15,26 @@ _SUMS_PER_CELL, _FURTHER_CELLS = 12, 16
 
 
 def register(commands: flags.Commands) -> None:
-    summary = "follow eigenvectors by molecular dynamics, and test their velocity and spreading"
+    summary = (
+        "follow the quasiparticles, which are the eigenvectors of the Lax matrix, by molecular "
+        "dynamics, and test their velocity and spreading"
+    )
     parser = flags.add_command(commands, "quasiparticles", summary, run)
     flags.add_ensemble(parser, pressure=0.5)
     add = parser.add_argument
-    add("--time", type=real, nargs="+", default=[80.0, 160.0], help="ascending (default: 80 160)")
-    add("--bins", type=count, default=16, help="of eigenvalues (default: %(default)s)")
+    add(
+        "--time",
+        type=real,
+        nargs="+",
+        default=[80.0, 160.0],
+        help="the times at which to measure, in ascending order (default: 80 160)",
+    )
+    add(
+        "--bins",
+        type=count,
+        default=16,
+        help="the number of bins of eigenvalues (default: %(default)s)",
+    )
     flags.add_step(parser)
     flags.add_diffusion(parser)
     flags.add_run(parser, sites=None, samples=200)

@@ -21,8 +21,13 @@ _OTHER_SUMS = 100
 
 def _add_dynamics(parser: argparse.ArgumentParser, samples: int, bins: int) -> None:
     add = parser.add_argument
-    add("--time", type=real, default=200.0, help="default: %(default)s")
-    add("--bins", type=count, default=bins, help="default: %(default)s")
+    add(
+        "--time",
+        type=real,
+        default=200.0,
+        help="the time t at which to measure (default: %(default)s)",
+    )
+    add("--bins", type=count, default=bins, help="the number of bins of j/t (default: %(default)s)")
     add(
         "--rays",
         type=real,
@@ -40,13 +45,19 @@ def register(commands: flags.Commands) -> None:
     parser = flags.add_command(commands, "correlations", summary, run_correlations)
     flags.add_ensemble(parser, pressure=1.0)
     parser.add_argument(
-        "--origins", type=count, default=64, help="on each trajectory (default: %(default)s)"
+        "--origins",
+        type=count,
+        default=64,
+        help="the number of time origins on each trajectory (default: %(default)s)",
     )
     _add_dynamics(parser, samples=80, bins=24)
     flags.add_diffusion(parser)
     flags.add_output(parser, "correlations")
 
-    summary = "predict the profile between two ensembles, and measure it by molecular dynamics"
+    summary = (
+        "predict the profile that evolves from a step between two ensembles, and measure it by "
+        "molecular dynamics"
+    )
     parser = flags.add_command(commands, "domain-wall", summary, run_wall)
     flags.add_ensemble(parser, pressure=0.5, prefix="left-")
     flags.add_ensemble(parser, pressure=2.0, prefix="right-")

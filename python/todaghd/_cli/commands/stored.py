@@ -16,12 +16,12 @@ from todaghd._simulation.chains import Chains
 
 def register(commands: flags.Commands) -> None:
     parser = flags.add_command(commands, "plot", "redraw a stored run or a checkpoint", run_plot)
-    parser.add_argument("file", help="as written by a command, or by save()")
+    parser.add_argument("file", help="an HDF5 file that a command or save() wrote")
     flags.add_diffusion(parser)
     flags.add_output(parser, "beside the file")
 
     parser = flags.add_command(commands, "merge", "pool runs that differ in their seed", run_merge)
-    parser.add_argument("files", nargs="+", metavar="file")
+    parser.add_argument("files", nargs="+", metavar="file", help="the HDF5 files of the runs")
     flags.add_output(parser, "merged")
 
 

@@ -18,12 +18,27 @@ MAX_POINTS = 1_000_000
 
 
 def register(commands: flags.Commands) -> None:
-    parser = flags.add_command(commands, "tba", "print and export the prediction alone", run)
+    parser = flags.add_command(
+        commands,
+        "tba",
+        "solve the TBA equation, and print and export the prediction without simulating",
+        run,
+    )
     flags.add_ensemble(parser)
     add = parser.add_argument
-    add("--method", choices=("newton", "fokker-planck"), default="newton", help="default: newton")
+    add(
+        "--method",
+        choices=("newton", "fokker-planck"),
+        default="newton",
+        help="how to solve the TBA equation (default: newton)",
+    )
     add("--tol", type=real, default=1e-10, help="relative accuracy (default: %(default)s)")
-    add("--points", type=count, default=401, help="rows of the table (default: %(default)s)")
+    add(
+        "--points",
+        type=count,
+        default=401,
+        help="the number of eigenvalues x in the exported table (default: %(default)s)",
+    )
     flags.add_output(parser, "tba")
 
 

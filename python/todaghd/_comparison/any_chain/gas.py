@@ -50,7 +50,10 @@ class GasReport(Distances):
         if flow.hamiltonian != (moved := m.hamiltonian or TODA):
             yield f"the prediction is of another chain: {flow.hamiltonian}, not {moved}"
         elif moved == TODA:
-            yield "Toda's chain conserves more than three fields, and follows euler instead"
+            yield (
+                "Toda's chain conserves more than three fields, so gas_dynamics does not describe "
+                "it; use euler instead"
+            )
         yield from flow.caveats
 
     def _remarks(self) -> Iterator[str]:

@@ -162,7 +162,8 @@ def _sufficient_sums(m: Measurement, degree: int) -> tuple[_Units, FloatArray]:
     if _EPSILON * loss * math.sqrt(m.samples * m.sites) > _MOST_ROUNDING:
         raise ValueError(
             f"measured has a spectrum so far from zero that its charges up to degree {degree} are "
-            f"lost to rounding; take {centre:.6g} from the momenta and measure again, or use infer"
+            f"lost to rounding; subtract {centre:.6g} from the momenta and measure again, or use "
+            "infer"
         )
     units = _Units(centre, math.sqrt(variance))
     sums = group_sums(m)["charges"][:, : degree + 1] @ units.powers(degree).T
@@ -247,9 +248,9 @@ def fit(measured: Measurement, degree: int, *, alpha: float = 1e-3) -> Fit:
     reach = float(np.abs(np.subtract(m.interval, units.centre)).max()) / units.width
     if optimum is None or _leans_on_far_wells(optimum, reach, errors):
         raise NoConfiningFit(
-            f"no confining potential of degree {degree} fits measured: its tails are too heavy for "
-            f"a positive x^{degree}. A lower degree may fit; if none does, use infer, which needs "
-            "no polynomial"
+            f"no confining potential of degree {degree} fits measured: the tails of its density "
+            f"are too heavy for a V with a positive coefficient of x^{degree}. A lower degree may "
+            "fit; if none does, use infer, which needs no polynomial"
         )
 
     # To first order, a group's excess of the sums moves the parameters by this.
@@ -266,8 +267,9 @@ def fit(measured: Measurement, degree: int, *, alpha: float = 1e-3) -> Fit:
     caveats = [*size_caveats(m, length), *m.caveats]
     if verdict.rank < degree + _SPARE_CELLS:
         caveats.append(
-            f"the test of the fit has only {verdict.rank + 1} cells for {degree + 1} parameters, "
-            "so it can miss a wrong degree; take more rings, and more bins across the spectrum"
+            f"the test of the fit has only {verdict.rank + 1} cells (groups of neighbouring bins) "
+            f"for {degree + 1} parameters, so it can miss a wrong degree; take more rings, and "
+            "more bins across the spectrum"
         )
     warn_accuracy(*caveats)
     factors = gge.require_polynomial("fit").tolist()

@@ -262,8 +262,8 @@ class InferredState(State):
             wanted = wanted[self._is_determined(flat)]
         if wanted.size < flat.size and not quiet:
             warn_accuracy(
-                f"the data determine V for {self._where()}, and it is NaN elsewhere; more rings "
-                "reach further"
+                f"the data determine V for {self._where()}, and it is NaN elsewhere; measure more "
+                "rings to widen that range"
             )
         for start in range(0, wanted.size, _BLOCK):
             part = wanted[start : start + _BLOCK]

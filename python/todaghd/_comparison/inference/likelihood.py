@@ -63,8 +63,9 @@ def _search(means: FloatArray, sites: float) -> Optimum | None:
     parameters, barrier = _start(means), _FIRST_BARRIER if means.size > 3 else 0.0
     if (state := _trial(parameters)) is None:
         raise ValueError(
-            f"measured has the stretch and energy of the pressure {parameters[0]:.3g}, which is "
-            "beyond the theory's limits; nearly periodic or nearly broken rings cannot be fitted"
+            "measured has the stretch and energy of a thermal state at the pressure "
+            f"{parameters[0]:.3g}, which is beyond the theory's limits; rings that are nearly a "
+            "perfect lattice, or nearly free particles, cannot be fitted"
         )
 
     def objective(point: FloatArray, solved: TBAState) -> float:

@@ -46,9 +46,10 @@ def joined(sums: FloatArray) -> FloatArray:
 def require_a_gge(state: ConservedState) -> ConservedState:
     if not (state.sigma > 0).all():
         raise ValueError(
-            "measured fixes no GGE: its stretch plus T rho_Q, which is the decay rate of "
-            "eigenvectors, is not positive. The rings are too stiff or too nearly periodic for "
-            "these data; take more and longer rings, and more bins"
+            "measured fixes no GGE: in every GGE the mean stretch plus 2 int log|x - y| rho_Q(y) "
+            "dy is positive, being twice the decay rate of eigenvectors, but here it is not. The "
+            "rings are too stiff or too nearly periodic for these data; take more and longer "
+            "rings, and more bins"
         )
     return state
 
@@ -107,9 +108,9 @@ class NoisyState:
         sigma, error = self.value_and_error(lambda state: state.sigma)
         if (worst := float((error / sigma).max())) > _DETERMINED:
             yield (
-                f"the decay rate of eigenvectors is known only to {worst:.0%}, so n, P and their "
-                f"error bars are rough; take {np.ceil((worst / _DETERMINED) ** 2):.0f} times as "
-                "many rings"
+                f"the decay rate of eigenvectors is known only to {worst:.0%}, so the occupation, "
+                "the pressure and their error bars are rough; take "
+                f"{np.ceil((worst / _DETERMINED) ** 2):.0f} times as many rings"
             )
 
     @cached_property
@@ -132,9 +133,10 @@ class NoisyState:
         spike, error = self.value_and_error(lambda state: state.density_of_states(x) @ [2, -1, -1])
         if reach and spike > _BY_CHANCE * error:
             yield (
-                "every ring has a symmetric spectrum, as at rest, with a spike at its centre that "
-                f"no bins resolve; within {reach:.2g} of it the functions are off by more than "
-                "their errors, and compare tests that range as one cell"
+                "every ring has a symmetric spectrum, as when all particles start at rest, and its "
+                f"density has a spike at its centre that no bins resolve; within {reach:.2g} of "
+                "that centre the inferred functions are off by more than their errors, and compare "
+                "merges that range into one bin"
             )
 
     def left_out(self) -> list[ConservedState]:

@@ -31,8 +31,9 @@ from todaghd._simulation.spectral.densities import Measurement
 #: A sum is conserved if it changed by less than this share of its scatter between groups.
 _CONSERVED = 0.1
 _REGROUPED = (
-    "these seem to be the rings of the inference, grouped otherwise. They were tested as "
-    "independent ones, which is too lenient; give both measurements the same groups"
+    "these seem to be the rings of the inference, grouped otherwise. They were tested as if they "
+    "were independent rings, which makes the p-value too large; give both measurements the same "
+    "groups"
 )
 
 
@@ -154,9 +155,9 @@ def compare_inferred(state: InferredState, m: Measurement, alpha: float) -> Infe
     notes = [_REGROUPED] * (related == "regrouped")
     if related == "altered":
         notes.append(
-            f"these are the rings of the inference, but their conserved charges have changed by "
-            f"{charge_drift(first, m):.1e}, so rho_Q is tested too; if the Toda chain alone moved "
-            "them, shorten the integrator's step"
+            "these are the rings of the inference, but their conserved charges have changed by "
+            f"{charge_drift(first, m):.1e}, so rho_Q is tested too; if they were evolved with the "
+            "Toda Hamiltonian, shorten the integrator's step"
         )
 
     starts = tested_cells(predicted["q"], state.pressure.value, m, first)
@@ -167,8 +168,8 @@ def compare_inferred(state: InferredState, m: Measurement, alpha: float) -> Infe
         del starts["q"]
     if not starts:
         raise ValueError(
-            "measurement has too few bonds that carry current to test rho_J, and shares all else "
-            "with the inferred state; take more rings"
+            "measurement has too few bonds that carry current to test rho_J, and its rho_Q and "
+            "stretch agree with the inferred state by construction; take more rings"
         )
     cells, features = [], []
     for name, begins in starts.items():

@@ -38,8 +38,9 @@ def usable(measured: object) -> Measurement:
         )
     if not math.isfinite(measured.stretch.value):
         raise ValueError(
-            "measured has an infinite stretch, since a bond is zero. If it underflowed, measure "
-            'Chains.from_stretches(r, p); if the chain is open, leave it out and give ends="open"'
+            "measured has an infinite stretch, since a bond has a = 0. If exp(-r/2) underflowed, "
+            "measure Chains.from_stretches(r, p); if the chain is open, leave out that bond and "
+            'give ends="open"'
         )
     width = measured.interval[1] - measured.interval[0]
     scatter = max(measured.stretch.error, measured.momentum.error / width if width else 0)
@@ -56,7 +57,7 @@ def size_caveats(m: Measurement, localisation_length: float) -> Iterator[str]:
     if (total := m.samples * m.sites) < _FEWEST_EIGENVALUES:
         yield (
             f"the rings have only {total:,} sites in all, so the error bars are rough; take more "
-            f"rings, with at least {_FEWEST_EIGENVALUES:,}"
+            f"rings, with at least {_FEWEST_EIGENVALUES:,} sites in all"
         )
     yield from short_caveats(m.sites, localisation_length)
 
@@ -90,14 +91,14 @@ def resolution_caveats(bins: int, roughness: float, noise: FloatArray) -> Iterat
         )
     if roughness > _MOST_ROUGHNESS:
         raise ValueError(
-            f"measured has bins that do not resolve its density; measure again with "
-            f"{np.clip(4 * bins, 64, MOST_BINS)} across the spectrum. If that does not help, "
+            "measured has bins that do not resolve its density; measure again with "
+            f"{np.clip(4 * bins, 64, MOST_BINS)} bins across the spectrum. If that does not help, "
             f"{cause}"
         )
     if (bias := 2 * roughness**2 / float(np.max(noise))) > 1:
         mend = f"measure again with {np.clip(2 * bins, 64, MOST_BINS)} bins across the spectrum"
         mend = "infer uses no finer ones" if is_finest else mend
         yield (
-            f"the bins are too coarse for so many samples: rho_Q, n and V may be off by {bias:.1g} "
-            f"error bars, and integrals by less; {mend}"
+            "the bins are too coarse for so many samples: rho_Q, the occupation and V may be off "
+            f"by {bias:.1g} error bars, and their integrals by less; {mend}"
         )

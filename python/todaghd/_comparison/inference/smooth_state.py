@@ -102,8 +102,9 @@ class SmoothStates:
                 break
         else:
             warn_accuracy(
-                f"a smooth density misses the measured one by {misfit**0.5:.1f} error bars, so "
-                "correlators, diffusion and walls are rougher than their errors say"
+                f"a smooth density misses the measured one by {misfit**0.5:.1f} error bars, so the "
+                "correlators, diffusion and domain walls that are predicted from it are less "
+                "accurate than their errors say"
             )
 
     def solution(self, state: ConservedState) -> Solution:

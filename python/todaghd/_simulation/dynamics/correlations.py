@@ -116,8 +116,9 @@ class Correlations(RayAverages):
             k = missed.argmax()
             yield (
                 f"the default rays hold only {share.values[k]:.0%} of the susceptibility of "
-                f"{short_numbers(self.fields[k])}, as rare fast signals outran the pilot run; give "
-                f"bins edges that reach to about {1.5 * self.edges[-1]:.2g}"
+                f"{short_numbers(self.fields[k])}, because rare fast signals travel beyond the "
+                "last bin; give bins as edges that reach to about j/t = "
+                f"{1.5 * self.edges[-1]:.2g}"
             )
 
     def _frame_shapes(self) -> dict[str, tuple[int, ...]]:

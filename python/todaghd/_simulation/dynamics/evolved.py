@@ -104,7 +104,7 @@ class Evolved(Result):
         if self._shortest_step < self.step:
             yield (
                 f"runs with steps from {self._shortest_step:g} to {self.step:g} were merged, so "
-                "their errors of integration differ; merge runs of one step"
+                "their errors of integration differ; give all the runs the same step"
             )
 
     def _settings(self) -> Record:

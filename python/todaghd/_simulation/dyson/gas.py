@@ -90,9 +90,9 @@ class DysonSamples(Result):
             raise ValueError("f must be finite wherever there are particles")
         if function.polynomial is None and lowest == highest:
             warn_accuracy(
-                f"f is {lowest:g} at all {self.positions.size:,} positions, so they cannot tell "
-                "what rarer places add to its average; take more samples, or use histogram for "
-                "the share of particles in a range"
+                f"f is {lowest:g} at all {self.positions.size:,} positions, so the samples cannot "
+                "tell what rarely visited positions add to its average; take more samples, or use "
+                "histogram for the share of particles in a range"
             )
             return Estimate(float(lowest), math.inf)
         return self._estimate(np.array(sums) / self.positions.shape[1])
@@ -159,8 +159,8 @@ class DysonSamples(Result):
             yield (
                 f"the chains have not mixed (R-hat {self.r_hat:.2f}, acceptance "
                 f"{self.acceptance:.2f}): {self.samples:,} samples count for about "
-                f"{self.effective_samples:.0f}. Raise spacing above {self.spacing:.2g}; between "
-                "deep wells, raise chains instead"
+                f"{self.effective_samples:.0f}. Raise spacing above {self.spacing:.2g}; if V has "
+                "deep wells that the particles seldom leave, raise chains instead"
             )
 
     def _settings(self) -> Record:

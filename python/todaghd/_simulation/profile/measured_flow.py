@@ -144,7 +144,10 @@ class MeasuredFlow(BinnedFields, Evolved):
     def outside(self) -> Estimate:
         """The fraction of rho_Q that lies outside `x_edges`, averaged over all bins and times."""
         if not self.moments:
-            raise AttributeError("outside belongs to the densities, which this chain lacks")
+            raise AttributeError(
+                "outside refers to the densities, which are measured only for a Toda chain or a "
+                "perturbed one"
+            )
         beyond = self._totals["q"][..., [0, -1]].sum(axis=-1)
         shares = np.average(beyond, axis=-1, weights=np.diff(self.edges))
         found = self._estimate(shares.reshape(len(shares), -1).mean(axis=1))
@@ -209,9 +212,10 @@ class MeasuredFlow(BinnedFields, Evolved):
             )
             if np.any(signal > bars):
                 yield (
-                    f"a series of {self.moments} moments may not resolve the bins of x: its later "
-                    f"half still moves {name} by {np.sqrt(np.max(signal / bars)):.1f} error bars. "
-                    "More x_bins give a longer series, up to 1536 moments; beyond, widen them"
+                    f"a series of {self.moments} moments may not resolve the bins of x: the second "
+                    f"half of that Chebyshev series still changes {name} by "
+                    f"{np.sqrt(np.max(signal / bars)):.1f} error bars. More x_bins give a longer "
+                    "series, up to 1536 moments; at that limit, take wider x_bins instead"
                 )
 
     def _find_caveats(self) -> Iterator[str]:

@@ -104,8 +104,9 @@ def _require_movable(h: Hamiltonian, profile: Profile, fields: tuple[str, ...]) 
     masses_of(checked_hamiltonian(h), profile.sites)
     if h.onsite:
         raise ValueError(
-            "an on-site potential has no meaning on the rings of a profile, whose length is not 0; "
-            "leave out onsite, or give simulate_evolution chains with ends"
+            "an on-site potential has no meaning on the rings of a profile, whose stretches do not "
+            "add up to 0; leave out onsite, or give simulate_evolution chains with open or fixed "
+            "ends"
         )
     if not has_densities(h) and (charges_among(fields) or profile.degree > 2):
         raise ValueError(
@@ -207,7 +208,7 @@ def simulate_profile(
     if (cells := np.size(times) * (edges.size - 1) * (x_count + 2)) > MAX_CELLS:
         raise ValueError(
             f"time, bins and x_bins ask for {cells:,} cells, but a run keeps at most "
-            f"{MAX_CELLS:,}; take fewer of any"
+            f"{MAX_CELLS:,}; take fewer times, bins or x_bins"
         )
     request: Record = {
         "profile": profile_record(profile),

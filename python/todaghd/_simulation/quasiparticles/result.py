@@ -168,14 +168,14 @@ class Quasiparticles(Evolved):
         if self.sites < 2 * self.speed * time:
             yield (
                 f"signals travel {self.speed * time:,.0f} sites by time {time:g}, and meet round "
-                f"this ring of {self.sites:,}, which changes the variance; give sites at least "
-                f"{2 * self.speed * time + 1:,.0f}, or leave it to be chosen"
+                f"this ring of {self.sites:,} sites, which changes the variance; give sites at "
+                f"least {2 * self.speed * time + 1:,.0f}, or leave it to be chosen"
             )
         if self.sites < WIDTHS_NEEDED * width:
             yield (
                 f"eigenvectors are {width:.3g} sites wide or more, too long to have a centre on "
-                f"this ring of {self.sites:,}; give sites at least {WIDTHS_NEEDED * width + 1:,.0f}"
-                ", or leave it to be chosen"
+                f"this ring of {self.sites:,} sites; give sites at least "
+                f"{WIDTHS_NEEDED * width + 1:,.0f}, or leave it to be chosen"
             )
         if self._is_dilute:
             # Each adds about one to the squared displacement.
@@ -184,8 +184,9 @@ class Quasiparticles(Evolved):
         variance = self._found["variance"].at(-1).values
         if empty := int(np.isnan(variance).sum()):
             yield (
-                f"{empty} of {variance.size} bins hold too few eigenvalues, and read NaN; take "
-                "more samples, or give bins that lie within the spectrum"
+                f"{empty} of {variance.size} bins hold too few eigenvalues for an error bar, so "
+                "their values are NaN; take more samples, or give bins that lie within the "
+                "spectrum"
             )
         if empty < variance.size:
             filled = ~np.isnan(variance)

@@ -88,8 +88,9 @@ class Current:
             _warn_of_tails(state)
         if unreached:
             warn_accuracy(
-                f"no tilt makes the current {unreached[0]:g} typical, as G ends or has a corner; "
-                f"for {len(unreached)} of the currents the rate function is only a lower bound"
+                f"no tilt makes the current {unreached[0]:g} typical, because the generating "
+                "function has a kink or becomes infinite before its slope reaches that value; for "
+                f"{len(unreached)} of the currents the rate function is only a lower bound"
             )
         return values.reshape(currents.shape)[()]
 
@@ -166,9 +167,9 @@ class Current:
             except ConvergenceError as error:
                 if (failures := failures + 1) == _MOST_FAILURES:
                     raise ConvergenceError(
-                        f"the tilt {tilt:g} is out of reach: the state was followed to the tilt "
-                        f"{state.tilt:g}, where the current is {state.current + self._drift:g}; "
-                        "stay nearer to the typical current"
+                        f"the tilt {tilt:g} is out of reach: the solver got only as far as the "
+                        f"tilt {state.tilt:g}, where the current is "
+                        f"{state.current + self._drift:g}; stay nearer to the typical current"
                     ) from error
                 targets.append((state.tilt + targets[-1]) / 2)
         self._followed = [self._typical, *self._followed[1:][-_KEPT_STATES:], state]

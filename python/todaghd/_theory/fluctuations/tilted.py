@@ -96,7 +96,9 @@ class Tilted:
         self._screening, log_n = guess.screening(mesh.x), background.log_n(mesh.x)
         phi = self._force(mesh.x) + self._screening
         if not abs((log_m := log_n + self.s * phi).max() - log_n.max()) < _LOG_HUGE:
-            raise ConvergenceError(f"the occupation is out of range at the tilt {tilt:g}")
+            raise ConvergenceError(
+                f"the occupation is out of range at the tilt {tilt:g}; use a smaller tilt"
+            )
         self.m, self._n, self._log_m = np.exp(log_m), np.exp(log_n), log_m
         self.dressing = Dressing(mesh, self.m)
         self.X, self._sigma = self.dressed(mesh.x, -ray), self.dressed(np.zeros(mesh.x.size), 1.0)
@@ -226,7 +228,10 @@ class Tilted:
         more = self._missing_edges() if error < _NEARLY else np.empty(0)
         if error <= _CONVERGED * max(1, self.background.pressure) and more.size == 0:
             if self._least_stiffness <= 0:
-                raise ConvergenceError(f"G is no maximum at the tilt {self.tilt:g}")
+                raise ConvergenceError(
+                    "the solver found an unstable state, which does not maximise the generating "
+                    f"function, at the tilt {self.tilt:g}; use a smaller tilt"
+                )
             return None
         screening = mesh.curve(self._screening_after(change))
         return Guess(np.union1d(guess.edges, more), steps, lowest_sign, screening)

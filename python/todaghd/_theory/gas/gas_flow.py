@@ -132,7 +132,8 @@ def _solutions(
     grids = [cells for cells in _GRIDS if cells >= _CELLS_PER_WAVE * waves]
     if len(grids) < 2:
         raise ValueError(
-            f"profile has {waves} waves on its ring, too many to resolve; take one period"
+            f"profile has {waves} waves on its ring, too many to resolve; give a shorter ring that "
+            "holds a single period"
         )
     mass, state = float(h.masses.mean()), None
     for cells in grids:
@@ -150,7 +151,7 @@ def _solutions(
                 return
             raise ValueError(
                 f"in this time sound goes {turns:.3g} times round the ring, but at most "
-                f"{_MOST_WORK / needed**2:.0f} can be followed; shorten the time"
+                f"{_MOST_WORK / needed**2:.0f} turns can be followed; shorten the time"
             )
         frames = []
         for time in times:
