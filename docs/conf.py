@@ -24,7 +24,7 @@ project = "todaghd"
 release = todaghd.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinxcontrib.katex"]
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/*.rst", "docs/*.ipynb"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**.md", "docs/*.rst", "docs/*.ipynb"]
 exclude_patterns = [".*", "build"]
 
 myst_enable_extensions = ["dollarmath"]
@@ -37,6 +37,7 @@ nb_output_stderr = "warn"
 
 default_role = "py:obj"
 add_module_names = False
+autodoc_default_options = {"members": True, "inherited-members": "tuple, BaseException"}
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 toc_object_entries_show_parents = "hide"
@@ -56,13 +57,13 @@ html_copy_source = False
 
 
 def add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
-    """Make a part of the sidebar from each table under "Manual" in the README."""
+    """Make the sidebar from the README's table of guides and each row of its other pages."""
     if name != root_doc:
         return
-    manual = source[0].partition("\n## Manual\n")[2]
-    for table in re.findall(r"(?:^\|.*\n)+", manual, re.MULTILINE):
-        caption = table.split("|")[1].strip()
-        entries = re.findall(r"^\| \[(.+?)\]\((.+?)\)", table, re.MULTILINE)
+    guides, _, others = source[0].partition("\n## Guides\n")[2].partition("\n## Other pages\n")
+    first, *rest = re.findall(r"^\| ([\w ]+) \| (\[.*)", others, re.MULTILINE)
+    for caption, text in [first, ("Guides", guides), *rest]:
+        entries = re.findall(r"\[(.+?)\]\((.+?)\)", text)
         pages = "".join(f"{title} <{path}>\n" for title, path in entries)
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}```\n"
 

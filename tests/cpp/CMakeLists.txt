@@ -21,7 +21,7 @@ target_link_libraries(sum_rules PRIVATE todaghd::core)
 add_test(NAME example COMMAND sum_rules)
 
 # The C++ blocks of each page of the manual, joined into one program.
-file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/*.md)
+file(GLOB_RECURSE pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/*.md)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${pages})
 foreach(page IN LISTS pages)
   file(READ ${page} text)
