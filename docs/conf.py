@@ -29,6 +29,7 @@ exclude_patterns = [".*", "build"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+os.environ.pop("MPLBACKEND", None)  # With any backend but its own, the notebook shows no figure.
 nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
