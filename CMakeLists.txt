@@ -40,7 +40,7 @@ if(TODAGHD_PYTHON)
   # NO_EXTRAS: link-time optimisation could carry AVX code out of the kernels.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE todaghd::core Threads::Threads)
-  target_include_directories(_core PRIVATE cpp/src)  # The tests choose among the solver's routes.
+  target_include_directories(_core PRIVATE cpp/src)
   target_compile_options(_core PRIVATE -O1)  # The bindings hold no numerics and are slow to compile.
   target_compile_definitions(_core PRIVATE TODAGHD_VERSION="${PROJECT_VERSION}")
   set_target_properties(todaghd_core PROPERTIES CXX_VISIBILITY_PRESET hidden)

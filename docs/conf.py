@@ -48,6 +48,9 @@ katex_prerender = True
 katex_js_path = str(KATEX / "katex.min.js")
 katex_css_path = "katex.min.css"
 katex.KATEX_DEFAULT_OPTIONS["throwOnError"] = True  # Prerendering ignores katex_options.
+# On a Unix socket the extension may connect before its server listens. On loopback it tries again.
+katex.KaTeXServer.start_server_process = katex.KaTeXServer.start_network_socket
+katex.STARTUP_TIMEOUT = 60
 
 html_theme = "furo"
 html_title = f"{project} {release}"

@@ -118,12 +118,8 @@ def test_docstrings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner()
     found = [test for name in MODULES for test in finder.find(importlib.import_module(name))]
-    # A public class names todaghd as its module, so its own module does not show it.
-    for public in map(todaghd.__dict__.get, todaghd.__all__):
-        if isinstance(public, type):
-            found += finder.find(public, module=False, globs={})
     results = [runner.run(test) for test in found]
-    assert sum(result.attempted for result in results) >= 79
+    assert sum(result.attempted for result in results) >= 240
     assert not any(result.failed for result in results)
 
 

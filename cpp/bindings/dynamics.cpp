@@ -3,8 +3,8 @@
 #include <map>
 #include <string>
 
-#include "../src/dynamics/trajectory.hpp"
 #include "common.hpp"
+#include "dynamics/trajectory.hpp"
 #include "todaghd/hamiltonian.hpp"
 
 namespace todaghd::bindings {

@@ -97,6 +97,18 @@ def test_the_resolvent_sums_of_a_checkpoint_are_as_documented(sites, c, logarith
     np.testing.assert_allclose(rows, [q.real, q.imag, j.real, j.imag], atol=1e-4 * sites)
 
 
+def test_the_moments_in_a_checkpoint_of_short_rings_are_as_documented():
+    m = small(sites=3, samples=2, checkpoint="checkpoint.h5")
+    with h5py.File("checkpoint.h5") as file:
+        assert file["plan/meter"].attrs["diagonalised"]
+        (size,) = file["states/sums/shapes"][0]
+        rows = file["states/sums/values"][3 + 2 * 33 + 2 * (12 + 2) : size].reshape(2, m.moments)
+    x, w = tg.lax_spectrum(tg.sample(THERMAL, 3, 1)[0], driver="plain")
+    angles = np.arccos(np.interp(x, m.interval, [-1, 1]))
+    expected = np.stack([np.ones(3), w]) @ np.cos(np.outer(angles, np.arange(m.moments)))
+    np.testing.assert_allclose(rows, expected, atol=1e-10)
+
+
 def test_saving_again_replaces_a_result_and_keeps_its_links_and_mode():
     small().save("run.h5")
     os.chmod("run.h5", 0o640)

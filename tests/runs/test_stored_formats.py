@@ -20,6 +20,7 @@ DATA = Path(__file__).parents[1] / "data"
 SAMPLES = 6
 FAR = tg.GGE("(x-20.1)^12", 1)
 BLEND = tg.Profile.blend(THERMAL, QUARTIC, 32)
+STIFF = tg.GGE.thermal(10)
 FPUT = tg.Hamiltonian.fput(-1, 1)
 RAYS = {"time": [1.0, 2.0], "sites": 128, "bins": 4}
 RUNS = {
@@ -39,9 +40,11 @@ RUNS = {
     "history": partial(
         tg.simulate_evolution, FPUT.thermal(1), [0, 2], observe=["energy", "modes"], sites=4
     ),
+    "short_rings": partial(tg.simulate, STIFF, sites=3, bins=4),
+    "diagonalised": partial(tg.simulate, STIFF, sites=3, bins=4),
     "fluctuations": partial(tg.simulate_fluctuations, THERMAL, [1, 2], ray=0.3, sites=64),
 }
-FORMAT_3 = {"fluctuations", "cosh", "profile_fields", "profile_fput", "history"}
+FORMAT_3 = {"diagonalised", "fluctuations", "cosh", "profile_fields", "profile_fput", "history"}
 ARRAYS = {
     "far_well": ["edges", "rho_q", "rho_q_error", "rho_j", "rho_j_error"],
     "correlations": ["time", "edges", "values", "errors"],
@@ -53,6 +56,8 @@ ARRAYS = {
     "profile_fields": ["time", "values", "errors", "rho_q"],
     "profile_fput": ["time", "stretch", "energy", "energy_error"],
     "history": ["time"],
+    "short_rings": ["rho_q", "rho_j"],
+    "diagonalised": ["rho_q", "rho_j"],
     "fluctuations": ["time", "edges", "cumulants", "rates_error", "histogram"],
 }
 
@@ -96,6 +101,17 @@ def test_checkpoints_resume(name, tmp_path):
     assert_as_stored(RUNS[name](samples=SAMPLES, checkpoint=path), name)
     assert RUNS[name](samples=2 * SAMPLES, checkpoint=path).samples == 2 * SAMPLES
     assert tg.load(path).samples == 2 * SAMPLES
+
+
+def test_sums_on_the_contour_and_sums_of_moments_resume_to_the_same_densities(tmp_path):
+    resumed = []
+    for name in ("short_rings", "diagonalised"):
+        path = shutil.copy(stored(name, "_checkpoint.h5"), tmp_path)
+        with h5py.File(path) as file:
+            assert file["plan/meter"].attrs.get("diagonalised", False) == (name == "diagonalised")
+        resumed.append(RUNS[name](samples=300, checkpoint=path))
+    assert_allclose(resumed[0].rho_q, resumed[1].rho_q, atol=1e-8)
+    assert_allclose(resumed[0].rho_j, resumed[1].rho_j, atol=1e-8)
 
 
 def test_chains_and_their_evolution_open_whole():

@@ -164,6 +164,8 @@ template <class Vector>
 [[gnu::always_inline]] inline Vector rounded(Vector value) {
 #ifdef __SSE2__
   asm("" : "+v"(value));
+#elif defined(__aarch64__)
+  asm("" : "+w"(value));
 #endif
   return value;
 }

@@ -27,7 +27,7 @@ class _Default(str):
 _SEPARATOR = re.compile(r"(?<!\d),|,(?!\d)")
 _THERMAL = {
     "beta": "the inverse temperature (default: 1)",
-    "velocity": "the mean of p (default: 0)",
+    "velocity": "the mean momentum (default: 0)",
 }
 
 
@@ -43,7 +43,7 @@ def add_thermal(
 ) -> None:
     for name, meaning in _THERMAL.items():
         parser.add_argument(
-            f"--{prefix}{name}", type=real, metavar=name.upper(), help=f"of {of}: {meaning}"
+            f"--{prefix}{name}", type=real, metavar=name.upper(), help=f"for {of}, {meaning}"
         )
 
 
@@ -86,16 +86,20 @@ def chosen_ensemble(options: argparse.Namespace, prefix: str = "") -> GGE:
 
 
 def add_threads(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--threads", type=count, help="default: every core that may be used")
+    parser.add_argument(
+        "--threads", type=count, help="the number of threads (default: every core that may be used)"
+    )
 
 
 def add_run(parser: argparse.ArgumentParser, *, sites: int | None, samples: int) -> None:
     """The flags of every sampled run; `run_arguments` reads them back."""
     add = parser.add_argument
     length = sites or "long enough that no signal goes round"
-    add("--sites", type=count, default=sites, help=f"length of a ring (default: {length})")
-    add("--samples", type=count, default=samples, help="number of rings (default: %(default)s)")
-    add("--seed", type=seed, default=0, help="of the random numbers (default: %(default)s)")
+    add("--sites", type=count, default=sites, help=f"the length of a ring (default: {length})")
+    add("--samples", type=count, default=samples, help="the number of rings (default: %(default)s)")
+    add(
+        "--seed", type=seed, default=0, help="the seed of the random numbers (default: %(default)s)"
+    )
     add_threads(parser)
     add("--checkpoint", metavar="FILE", help="save the run as it goes, and resume from there")
 
@@ -112,12 +116,18 @@ def add_simulation(parser: argparse.ArgumentParser) -> None:
 
 
 def add_binning(parser: argparse.ArgumentParser, method: str) -> None:
-    parser.add_argument("--bins", type=count, default=64, help="default: %(default)s")
+    parser.add_argument(
+        "--bins",
+        type=count,
+        default=64,
+        help="the number of bins of eigenvalues (default: %(default)s)",
+    )
     parser.add_argument(
         "--method",
         choices=("resolvent", "lapack"),
         default=method,
-        help="lapack diagonalises every matrix (default: %(default)s)",
+        help="lapack diagonalises every matrix, while resolvent expands the densities in Chebyshev "
+        "polynomials and is much faster (default: %(default)s)",
     )
 
 
@@ -149,13 +159,17 @@ def chosen_fields(options: argparse.Namespace) -> tuple[str, ...]:
 
 def add_step(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--step", type=real, help="the longest step of the integrator (default: chosen)"
+        "--step",
+        type=real,
+        help="the longest step of the integrator (default: chosen from the chains)",
     )
 
 
 def add_diffusion(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--no-diffusion", action="store_true", help="leave out its prediction, which can be slow"
+        "--no-diffusion",
+        action="store_true",
+        help="do not predict the diffusive broadening, which can be slow",
     )
 
 
@@ -164,7 +178,7 @@ def add_output(parser: argparse.ArgumentParser, default: str) -> None:
         "--output",
         "-o",
         metavar="STEM",
-        help="path of the files written, without its ending, or a folder; an ending such as .svg "
+        help="a folder, or the path of the output files without its ending; an ending such as .svg "
         f"adds a figure of that format (default: {default})",
     )
 

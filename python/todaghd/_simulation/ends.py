@@ -86,14 +86,6 @@ def closed_ring(
     return np.concatenate([bonds, bonds[..., ::-1]], axis=-1), np.concatenate(mirrored, axis=-1)
 
 
-def cut_open(bonds: FloatArray, momenta: FloatArray, ends: str) -> tuple[FloatArray, FloatArray]:
-    """The inverse of `closed_ring`."""
-    if ends == "fixed":
-        half = bonds.shape[-1] // 2
-        return bonds[..., :half], momenta[..., 1:half]
-    return (bonds[..., :-1] if ends == "open" else bonds), momenta
-
-
 def positions_from(r: FloatArray, ends: str) -> FloatArray:
     """With the left wall, or else the first particle, at zero."""
     between = r if ends == "open" else r[..., :-1]

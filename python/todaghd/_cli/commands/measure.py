@@ -17,12 +17,31 @@ def register(commands: flags.Commands) -> None:
     summary = "measure rho_Q and rho_J on your own chains"
     parser = flags.add_command(commands, "measure", summary, run)
     add = parser.add_argument
-    add("file", help="text, .npy, .npz or HDF5")
+    add("file", help="a text, .npy, .npz or HDF5 file that holds the chains")
     add("--variables", help='the columns, such as "q p" or "time r p" (default: from a header)')
-    add("--sites", type=count, help="particles in a chain (default: from an index or empty lines)")
-    add("--ends", choices=("ring", "open", "fixed"), default="ring", help="default: %(default)s")
-    add("--length", type=real, help="of a ring, for positions (default: 0, for displacements)")
-    add("--walls", type=real, nargs=2, metavar=("LEFT", "RIGHT"), help="of fixed ends")
+    add(
+        "--sites",
+        type=count,
+        help="the number of particles in a chain (default: from a site column or from empty lines)",
+    )
+    add(
+        "--ends",
+        choices=("ring", "open", "fixed"),
+        default="ring",
+        help="the boundary conditions (default: %(default)s)",
+    )
+    add(
+        "--length",
+        type=real,
+        help="the length of a ring, if q holds positions (default: 0, for displacements)",
+    )
+    add(
+        "--walls",
+        type=real,
+        nargs=2,
+        metavar=("LEFT", "RIGHT"),
+        help="the positions of the walls, for fixed ends",
+    )
     flags.add_binning(parser, method="lapack")
     flags.add_threads(parser)
     flags.add_output(parser, "beside the file, ending in _measured")

@@ -1,5 +1,7 @@
 """Chains that have been evolved, at one time or along a trajectory."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -136,7 +138,7 @@ class Evolution(Labelled):
         """The text of each warning about the accuracy of this run."""
         return tuple(drift_caveats(self.drift, self.step))
 
-    def at(self, time: float) -> "Evolution":
+    def at(self, time: float) -> Evolution:
         """The chains at one of the recorded times, without the axis of times."""
         k = time_index(self.time, time)
         if np.ndim(self.time) == 0:

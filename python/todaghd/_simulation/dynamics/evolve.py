@@ -1,5 +1,7 @@
 """Molecular dynamics of the chain."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sized
 from contextlib import suppress

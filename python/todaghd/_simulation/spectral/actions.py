@@ -1,5 +1,7 @@
 """The action variables of the Toda ring."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -48,10 +50,11 @@ def _ring_actions(a: FloatArray, b: FloatArray) -> FloatArray:
 def lax_actions(
     a: ArrayLike | Chains | Evolution, b: ArrayLike | None = None, *, ends: str = "ring"
 ) -> FloatArray:
-    """``I_k = (1 / pi) int arccosh|Delta(x) / 2| dx`` over the gaps k = 1 to N - 1 of a ring.
+    """The action variables ``I_k = (1 / pi) int arccosh|Delta(x) / 2| dx`` of a Toda ring.
 
-    Delta is the discriminant of the Lax matrix. Toda's flow conserves each action, and for weak
-    waves I_k is the energy of the travelling wave k over its frequency.
+    Delta is the trace of the ring's transfer matrix, and the integral runs over gap k of its
+    spectrum, where ``|Delta| > 2``, for k = 1 to N - 1. The Toda motion conserves each action. For
+    weak waves, I_k is the energy of the travelling wave k divided by its frequency.
 
     Parameters
     ----------

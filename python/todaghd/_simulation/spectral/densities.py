@@ -1,5 +1,7 @@
 """Measured densities of states, with their error bars."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -29,24 +31,28 @@ _LOST_TO_ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurement(Result):
-    """``rho_Q = <sum_l delta(x - lambda_l)> / N`` and ``rho_J``, its twin with the weights w_l.
+    """The measured density of states ``rho_Q`` and current density ``rho_J``.
 
+    ``rho_Q = <sum_l delta(x - lambda_l)> / N`` counts the eigenvalues, and ``rho_J`` is the same
+    sum with each eigenvalue weighted by its current ``w_l``. `simulate` and `measure` return it.
     Error bars come from the scatter between independent groups of samples.
 
     Attributes
     ----------
     gge, seeds
-        Where the samples came from; ``None`` and empty for the user's own chains.
+        The ensemble that was sampled, and the seeds. For your own chains they are ``None`` and
+        empty.
     sites, method, edges
-        As asked for.
+        The length of a ring, the method of measuring, and the edges of the bins.
     interval, moments
-        The range and the length of the Chebyshev series; no moments for ``method="lapack"``.
+        The range of eigenvalues that the Chebyshev series covers, and its number of terms. With
+        ``method="lapack"`` there is no series, and ``moments`` is zero.
     bias
-        The estimated truncation bias of the bins, in error bars.
+        The estimated error from cutting the series off, in units of a bin's error bar.
     diagnostics
-        Those of MCMC, if it was used.
+        How well the Markov chains have mixed, or ``None`` if there were none.
     caveats
-        The warnings that belong to these numbers.
+        The warnings that apply to these numbers.
     """
 
     _kind = "measurement"
@@ -80,7 +86,7 @@ class Measurement(Result):
 
     @property
     def stretch(self) -> Estimate:
-        """The mean of r. It is infinite if the user's chains have a bond that is zero."""
+        """The mean of r. It is infinite if one of your own chains has a bond with ``a = 0``."""
         if not np.isfinite(self._totals["stretch"]).all():
             return Estimate(math.inf, math.inf)
         return self._estimate(self._totals["stretch"])
@@ -180,7 +186,7 @@ class Measurement(Result):
         }
 
     @classmethod
-    def _from_core(cls, measured: "_core.measuring._Measured", **others: Any) -> Self:
+    def _from_core(cls, measured: _core.measuring._Measured, **others: Any) -> Self:
         plan = measured.plan
         return cls(
             edges=plan["edges"],

@@ -95,6 +95,6 @@ def dependence_caveats(labels: Labels, joined: Labels, outcome: str) -> Iterator
         yield (
             f"only {joined.max() + 1:,} of the {labels.max() + 1:,} samples are independent, "
             "since copies and the frames of a trajectory share their conserved charges; "
-            f"{outcome}. Give each call of sample its own seed, and dependent rings one label in "
-            "groups"
+            f"{outcome}. Give each call of sample its own seed, or use groups to give dependent "
+            "rings the same label"
         )

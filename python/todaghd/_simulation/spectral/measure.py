@@ -1,5 +1,7 @@
 """Measuring rings that the user brings."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
@@ -88,27 +90,30 @@ def measure(
     threads: int | None = None,
     driver: str = "tuned",
 ) -> Measurement:
-    """``rho_Q`` and ``rho_J`` of the rings with ``L[j, j] = b_j`` and ``L[j, j+1] = a_j``.
+    """Measure the density of states ``rho_Q`` and the current density ``rho_J`` of given chains.
+
+    Their Lax matrices have ``L[j, j] = b_j`` and ``L[j, j+1] = L[j+1, j] = a_j``.
 
     Parameters
     ----------
     a, b
-        `Chains` or an `Evolution`; or arrays of shape (samples, sites) with ``a = exp(-r/2)``, of
-        either sign, and ``a[:, -1]`` the corner entry. A single ring has infinite error bars.
+        Arrays of shape (samples, sites). The couplings ``a = exp(-r/2)`` may have either sign, and
+        ``a[:, -1]`` is the corner entry. In place of both you may give `Chains` or an `Evolution`.
+        A single ring has infinite error bars.
     bins
         A number of equal bins across the spectrum, or their edges.
     method
-        ``"lapack"`` suits any rings. ``"resolvent"`` is far faster, but its bins need an ensemble
-        with a smooth density; it warns otherwise.
+        ``"lapack"`` suits any rings. ``"resolvent"`` is far faster on long ones, but needs them to
+        have a smooth density of states, and warns if they do not.
     ends
-        For arrays, as in `lax_spectrum`.
+        The boundary condition when a and b are arrays, as in `lax_spectrum`.
     groups
-        A label for each row, such that rows with different labels are independent. Groups may
-        differ in size. By default they are those of the `Chains`; the rows of arrays are cut into
-        at most 256 consecutive blocks. Rings that share their conserved charges are then grouped
-        together, with a warning.
+        A label for each chain, such that chains with different labels are independent. Groups may
+        differ in size. By default `Chains` bring their own, and the rows of arrays are cut into at
+        most 256 consecutive blocks. Rings that share their conserved charges are then put into one
+        group, with a warning.
     threads
-        By default, every core that the process may use.
+        The number of threads, by default one for each core that the process may use.
     driver
         How the LAPACK method diagonalises, as in `lax_spectrum`.
 
@@ -126,7 +131,8 @@ def measure(
     if not isinstance(a, Chains) and bonds.min() < 0 < bonds.max():
         warnings.warn(
             "a has both signs. If it holds stretches, measure Chains.from_stretches(r, p), or an "
-            "Evolution itself; if bonds, Chains.from_flaschka(a / 2, b / 2) says so",
+            "Evolution itself. If it does hold couplings, measure "
+            "Chains.from_flaschka(a / 2, b / 2) to avoid this warning",
             stacklevel=2,
         )
     sites = bonds.shape[1]
@@ -161,25 +167,26 @@ def lax_moments(
     *,
     ends: str = "ring",
 ) -> tuple[FloatArray, FloatArray]:
-    """``sum_l T_k(y_l)`` and ``sum_l w_l T_k(y_l)`` of one ring, for ``k < count``.
+    """The Chebyshev moments ``sum_l T_k(y_l)`` and ``sum_l w_l T_k(y_l)``, for ``k < count``.
 
-    T_k is the Chebyshev polynomial, and y the eigenvalue with ``interval`` mapped to [-1, 1].
+    T_k is the Chebyshev polynomial, ``y_l`` is the eigenvalue with ``interval`` mapped to [-1, 1],
+    and ``w_l`` is its current weight.
 
     Parameters
     ----------
     a, b
-        The ring's bonds, of either sign and with the corner entry last, and its diagonal. Or
-        `Chains` in place of both; each then gives a row of the results.
+        The couplings and the momenta of one ring, as in `lax_spectrum`. In place of both you may
+        give `Chains`, and each chain then gives one row of the results.
     interval
-        (low, high), holding the whole spectrum with a little room. On an odd ring that includes
-        the spectrum with the corner's sign reversed.
+        A pair (low, high) that holds the whole spectrum with a little room. If the number of sites
+        is odd, it must also hold the spectrum of the ring with the sign of ``a[-1]`` reversed.
     count
         The number of moments.
     method
         ``"resolvent"`` or ``"lapack"``. Per site, they agree to 1e-8 on random rings of up to
         1e5 sites, and to ``1e-9 * count + 1e-12 * sites`` on uniform or longer ones.
     ends
-        For arrays, as in `lax_spectrum`.
+        The boundary condition when a and b are arrays, as in `lax_spectrum`.
 
     Examples
     --------

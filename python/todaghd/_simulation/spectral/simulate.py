@@ -1,5 +1,7 @@
 """Sampling and measuring in one stream."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from functools import lru_cache
 
@@ -132,8 +134,8 @@ def simulate(
     Parameters
     ----------
     gge
-        The ensemble. For a callable V, a polynomial that matches it is sampled. The result's
-        ``gge`` then holds that polynomial, and its ``stands_for`` tells how good the match is.
+        The ensemble. If V is a Python function, a polynomial that matches it is sampled. The
+        result's ``gge`` then holds that polynomial, and its ``stands_for`` gives the mismatch.
     sites, samples
         The length and the number of the rings. Memory does not grow with ``samples``.
     seed
@@ -142,14 +144,15 @@ def simulate(
     bins
         A number of equal bins across the spectrum, or their edges.
     method
-        ``"resolvent"`` finds sums over the spectrum in O(sites) and warns if it cannot resolve the
-        density; ``"lapack"`` diagonalises. Otherwise both give the same averages.
+        ``"resolvent"`` expands the densities in Chebyshev polynomials, in a time proportional to
+        ``sites``, and warns if the expansion cannot resolve them. ``"lapack"`` diagonalises every
+        matrix, which is much slower on long rings. Both estimate the same averages.
     threads
-        By default, every core that the process may use.
+        The number of threads, by default one for each core that the process may use.
     progress
-        Whether to show a bar; by default, only on a terminal or in a notebook.
+        Whether to show a progress bar. By default one is shown on a terminal or in a notebook.
     executor
-        Any ``concurrent.futures.Executor``, to take the samples in place of the threads.
+        Any ``concurrent.futures.Executor``, whose workers then take the samples.
     checkpoint
         A file that is saved as the run goes and resumed from if it exists. Ask for more samples
         to extend the run.

@@ -1,5 +1,7 @@
 """Eigenvalues, current weights and centres of Lax matrices."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np
@@ -38,7 +40,8 @@ def lax_spectrum(
     ----------
     a
         The couplings ``exp(-r/2)``, of either sign or zero. ``a[-1]`` is the corner entry.
-        Or `Chains`, in place of all three arguments; each then gives a row of the results.
+        In place of ``a``, ``b`` and ``ends`` you may give `Chains` or an `Evolution`, and each
+        chain then gives one row of the results.
     b
         The momenta, one for each of 2 to 32,768 sites.
     ends
@@ -79,7 +82,7 @@ def lax_spectrum(
 def lax_centres(
     a: ArrayLike | Chains | Evolution, b: ArrayLike | None = None, *, ends: str = "ring"
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Where each eigenvector sits: ``X_l = sum_j j psi_l(j)^2``, which moves at ``w_l``.
+    """The centre ``X_l = sum_j j psi_l(j)^2`` of each eigenvector. Its velocity is ``w_l``.
 
     ``a``, ``b`` and ``ends`` are those of `lax_spectrum`. To number its sites, a ring must be cut
     somewhere. For each eigenvector, 16 cuts are tried and the one that gives the least width is
