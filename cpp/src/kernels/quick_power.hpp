@@ -15,7 +15,7 @@ inline constexpr double kLog2E = 0x1.71547652b82fep0;
 // `whole` counts in sixteenths, whose powers fit in two registers.
 inline constexpr double kRounder = 0x1.8p48;
 
-/// A Chebyshev fit.
+/// A Chebyshev fit. scripts/kernel_coefficients.py makes it, and the sixteenths below.
 template <class Real>
 [[gnu::always_inline]] inline Real power_of_fraction(const Real& fraction) {
   return horner(fraction, 1.0000000000000044, 0.6931471805599457, 0.24022650687646874,
@@ -41,6 +41,7 @@ template <class Real>
 inline constexpr double kRounder = 0x1.8p52;
 
 /// A rational fit through Chebyshev's nodes, which gives work to the idle divider.
+/// scripts/kernel_coefficients.py makes it.
 template <class Real>
 [[gnu::always_inline]] inline Real power_of_fraction(const Real& fraction) {
   const Real square = fraction * fraction;
