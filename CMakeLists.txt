@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.21)
 
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
 file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(todaghd VERSION ${version} LANGUAGES CXX)

@@ -5,7 +5,7 @@ project(sum_rules LANGUAGES CXX)
 if(TODAGHD_CHECKOUT)
   add_subdirectory(${TODAGHD_CHECKOUT} todaghd)
 else()
-  find_package(todaghd REQUIRED)
+  find_package(todaghd 0.1 REQUIRED)  # This version or any later one.
 endif()
 
 add_executable(sum_rules sum_rules.cpp)
