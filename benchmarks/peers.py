@@ -72,9 +72,9 @@ def sparse_moments(
     moments = np.zeros((rings, count))
     for _ in range(vectors):
         newer = _rng.choice([-1.0, 1.0], a.size)
-        probe, older = (off @ newer).reshape(a.shape), twice @ newer / 2
+        probe, older = (off @ newer).reshape(rings, 1, -1), twice @ newer / 2
         for k in range(count):
-            moments[:, k] += np.vecdot(probe, newer.reshape(a.shape))
+            moments[:, k] += (probe @ newer.reshape(rings, -1, 1)).ravel()
             older, newer = newer, np.subtract(twice @ newer, older, out=older)
     return moments / (2 * vectors * SITES)
 

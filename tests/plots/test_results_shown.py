@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from scipy.integrate import trapezoid
 from support import SMALL, THERMAL
 
 import todaghd as tg
@@ -61,7 +62,7 @@ def test_latex_gets_no_special_character_outside_formulas(results, name):
 
 def test_plots_hold_the_results_numbers(results):
     x, y = drawn(results["state"]).lines[0].get_data()
-    assert np.trapezoid(x * y, x) == pytest.approx(THERMAL.pressure, rel=1e-3)
+    assert trapezoid(x * y, x) == pytest.approx(THERMAL.pressure, rel=1e-3)
     for name, expected in [
         ("measurement", results["measurement"].rho_j),
         ("gas", results["gas"].histogram()[0]),
