@@ -104,15 +104,20 @@ def test_the_command(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize(
-    "words",
-    ["--animation film.mp4", "--animation taken.gif", "--frames 1", "--time -1", "--sites 2"],
+    ("words", "cause"),
+    [
+        ("--animation film.mp4", "--animation must end in .gif"),
+        ("--animation taken.gif", "cannot write taken.gif"),
+        ("--frames 1", "--frames must"),
+        ("--time -1", "--time must"),
+        ("--sites 2", "--sites must"),
+    ],
 )
-def test_the_command_refuses_before_the_work(words, tmp_path, monkeypatch, capsys):
+def test_the_command_refuses_before_the_work(words, cause, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("taken.gif").mkdir()
     monkeypatch.setattr(
         "todaghd._cli.commands.profile.simulate_profile", lambda *_, **__: pytest.fail("it started")
     )
     assert main(["profile", *words.split()]) == 2
-    error = capsys.readouterr().err
-    assert any(word in error for word in words.split()[words.endswith("gif") :])
+    assert cause in capsys.readouterr().err
