@@ -1,14 +1,33 @@
 # Every file in cpp/src/kernels is compiled once for each instruction set.
 file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS cpp/src/kernels/*.cpp)
 
-set(instruction_sets baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
-  list(APPEND instruction_sets avx2 avx512)
-  target_compile_definitions(todaghd_core PRIVATE TODAGHD_X86_KERNELS)
-endif()
 set(flags_baseline "")
 set(flags_avx2 -mavx2 -mfma)
 set(flags_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+set(flags_dispatch -DTODAGHD_X86_KERNELS)
+
+list(LENGTH CMAKE_OSX_ARCHITECTURES architecture_count)
+if(APPLE AND architecture_count GREATER 1 AND "x86_64" IN_LIST CMAKE_OSX_ARCHITECTURES)
+  # A universal build compiles each file for all its architectures in one command. The others get
+  # spare copies of the baseline kernels, which nothing calls.
+  set(universal_with_x86 ON)
+  foreach(flags flags_avx2 flags_avx512 flags_dispatch)
+    list(TRANSFORM ${flags} PREPEND "SHELL:-Xarch_x86_64 ")
+  endforeach()
+else()
+  set(universal_with_x86 OFF)
+endif()
+
+# Ask the compiler for its target, because CMAKE_SYSTEM_PROCESSOR may name the host. The answer is
+# not kept, as CMAKE_OSX_ARCHITECTURES can change in a build folder.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" TODAGHD_TARGET_IS_X86)
+set(instruction_sets baseline)
+if(TODAGHD_TARGET_IS_X86 OR universal_with_x86)
+  list(APPEND instruction_sets avx2 avx512)
+  target_compile_options(todaghd_core PRIVATE ${flags_dispatch})
+endif()
+unset(TODAGHD_TARGET_IS_X86 CACHE)
 
 foreach(name IN LISTS instruction_sets)
   set(kernels todaghd_kernels_${name})
