@@ -45,3 +45,11 @@ def test_checkpoints_of_format_1_resume(name):
         (resumed.current(3), state.current(3)),
     ]:
         assert abs(measured.value - predicted) < 4.5 * measured.error < 0.05 * (1 + abs(predicted))
+
+
+@pytest.mark.parametrize("name", ["thermal.h5", "mcmc.h5"])
+def test_files_of_format_1_merge_with_a_new_run(name):
+    old = tg.load(FORMAT_1 / name)
+    new = tg.simulate(old.gge, old.sites, 4000, bins=old.edges, seed=max(old.seeds) + 1)
+    merged = tg.merge(FORMAT_1 / name, new)
+    assert (merged.samples, merged.caveats) == (old.samples + 4000, ())

@@ -117,7 +117,9 @@ def test_files_of_an_earlier_release_merge_with_a_new_run_without_a_word(name, r
     path = stored(name, ".h5")
     with h5py.File(path) as file:
         assert file.attrs["package_version"].decode() != tg.__version__
-    merged = tg.merge(path, RUNS[name](samples=SAMPLES, seed=1))
+        # The default edges follow a pilot run of MCMC, whose moves have changed since.
+        bins = {"bins": file["edges"][()]} if name == "far_well" else {}
+    merged = tg.merge(path, RUNS[name](samples=SAMPLES, seed=1, **bins))
     assert (merged.samples, merged.seeds) == (2 * SAMPLES, (0, 1))
     assert [said for said in recwarn if "version" in str(said.message)] == []
 
