@@ -40,6 +40,12 @@ configure_core() {
   cmake -S . -B "build/$1" -G Ninja -DTODAGHD_TESTS=ON -DCMAKE_EXPORT_COMPILE_COMMANDS=ON "${@:2}"
 }
 
+# Run the Python tests but for the slow ones, with further arguments for pytest.
+quick_tests() {
+  OPENBLAS_NUM_THREADS=1 pytest --numprocesses auto --maxprocesses 8 --dist loadgroup \
+    -m "not slow" "$@"
+}
+
 cores=$(getconf _NPROCESSORS_ONLN)
 export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$cores}
 
