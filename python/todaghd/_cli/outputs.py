@@ -99,7 +99,7 @@ class Outputs:
             for ending in self._figures:
                 image = io.BytesIO()
                 figure.savefig(image, format=ending[1:].lower(), dpi=150)
-                self._write(ending, image.getbuffer())
+                self._write(ending, image.getvalue())
                 # The layout is settled, and finding it again would take longer than the drawing.
                 figure.set_layout_engine("none")
         except Exception as error:  # The user's Matplotlib settings can raise anything.
@@ -123,7 +123,7 @@ class Outputs:
         if missing := [str(p) for ending, p in self._paths.items() if ending not in self._written]:
             raise OSError(f"not written: {', '.join(missing)}")
 
-    def _write(self, ending: str, content: bytes | memoryview) -> None:
+    def _write(self, ending: str, content: bytes) -> None:
         try:
             write_atomically(self._paths[ending], content)
         except OSError as error:

@@ -160,7 +160,7 @@ class Checkpoint:
         self._due = time.monotonic() + min(SHORTEST_PAUSE, LONGEST_PAUSE)
 
     @staticmethod
-    def _image(progress: Progress[Any]) -> memoryview:
+    def _image(progress: Progress[Any]) -> bytes:
         return file_image("checkpoint", progress.to_record())
 
     def _is_behind(self, progress: Progress[Any]) -> bool:

@@ -68,7 +68,7 @@ def _writing(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _written_beside(target: Path, content: bytes | memoryview) -> Iterator[Path]:
+def _written_beside(target: Path, content: bytes) -> Iterator[Path]:
     """A hidden file on the disk with this content, and the permissions of ``target``."""
     partial = _partial(target)
     mode = stat.S_IMODE(found.st_mode) if (found := status(target)) else None
@@ -107,7 +107,7 @@ def require_writable(path: Path, size: int = 0) -> None:
 
 
 def write_atomically(
-    path: Path, content: bytes | memoryview, may_replace: Callable[[], bool] | None = None
+    path: Path, content: bytes, may_replace: Callable[[], bool] | None = None
 ) -> None:
     """Write beside the file, flush to the disk, and only then take its name.
 

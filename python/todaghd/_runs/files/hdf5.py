@@ -72,7 +72,7 @@ def _write_group(group: Any, record: Record) -> None:
 
 
 @signals_deferred()
-def file_image(kind: str, record: Record) -> memoryview:
+def file_image(kind: str, record: Record) -> bytes:
     """The bytes of a file. It is built in memory: HDF5 copes badly with a disk that fills."""
     import h5py
 
@@ -92,7 +92,7 @@ def file_image(kind: str, record: Record) -> memoryview:
     creation = _without_times(h5py.h5p.create(h5py.h5p.FILE_CREATE))
     with h5py.File(h5py.h5f.create(b"image", fcpl=creation, fapl=access)) as file:
         _write_group(file, header | record)
-    return image.getbuffer()
+    return image.getvalue()
 
 
 def _attribute(value: Any) -> Any:

@@ -9,7 +9,7 @@ from pathlib import Path
 from todaghd._runs.files.atomic import write_atomically
 
 
-def rescue(content: memoryview) -> Path | None:
+def rescue(content: bytes) -> Path | None:
     """Write a new file in the current, the home or the temporary folder, if any will take it."""
     name = f"todaghd-rescued-{uuid.uuid4().hex[:8]}.h5"
     # The temporary folder comes last, as a cluster empties it when the job ends.
