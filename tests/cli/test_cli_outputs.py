@@ -122,12 +122,12 @@ def test_a_crash_is_no_verdict_and_keeps_the_run(monkeypatch, capsys):
     assert tg.load("compare.h5").samples == 200
 
 
-@pytest.mark.parametrize("closed", [False, True])
-def test_a_command_needs_no_streams(closed, monkeypatch):
-    stream = io.StringIO()
-    stream.close()
+@pytest.mark.parametrize("kind", ["none", "closed text", "closed file"])
+def test_a_command_needs_no_streams(kind, monkeypatch):
+    with io.StringIO() as text, open(os.devnull, "w") as file:
+        stream = {"none": None, "closed text": text, "closed file": file}[kind]
     for name in ("stdout", "stderr"):
-        monkeypatch.setattr(sys, name, stream if closed else None)
+        monkeypatch.setattr(sys, name, stream)
     assert command(COMPARE) == 0
     assert command("compare --pressure -1") == 2
     assert tg.load("compare.h5").samples == 200

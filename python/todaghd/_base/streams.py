@@ -1,5 +1,6 @@
 """Standard streams that may be absent, closed, broken or little more than a ``write``."""
 
+import io
 from typing import Any
 
 
@@ -38,6 +39,16 @@ class SafeStream:
 
     def flush(self) -> None:
         """`write` has flushed already."""
+
+    def isatty(self) -> bool:
+        return is_terminal(self._stream)
+
+    def fileno(self) -> int:
+        try:
+            return int(self._stream.fileno())
+        except (AttributeError, ValueError):
+            # From Python 3.14 argparse asks, to choose its colours, and allows only for an OSError.
+            raise io.UnsupportedOperation("the stream has no open file") from None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
