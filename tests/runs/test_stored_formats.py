@@ -112,6 +112,8 @@ def test_sums_on_the_contour_and_sums_of_moments_resume_to_the_same_densities(tm
         resumed.append(RUNS[name](samples=300, checkpoint=path))
     assert_allclose(resumed[0].rho_q, resumed[1].rho_q, atol=1e-8)
     assert_allclose(resumed[0].rho_j, resumed[1].rho_j, atol=1e-8)
+
+
 @every_run
 def test_files_of_an_earlier_release_merge_with_a_new_run_without_a_word(name, recwarn):
     path = stored(name, ".h5")

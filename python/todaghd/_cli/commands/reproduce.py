@@ -99,7 +99,7 @@ def _checkpoint(given: str | None, panel: str) -> Path | None:
     base = Path(given).expanduser()
     stem, ending = split_ending(base)
     path = base.with_name(f"{stem}-{panel}{ending}")
-    # Version 0.1.0 cut the name at its last dot, whatever followed.
+    # In format 1 the name was cut at its last dot, whatever followed.
     former = base.with_name(f"{base.stem}-{panel}{base.suffix}")
     path = former if status(former) and not status(path) else path
     require_writable(path)
@@ -108,7 +108,7 @@ def _checkpoint(given: str | None, panel: str) -> Path | None:
 
 def _seed(seed: int, panel: str, checkpoint: Path | None) -> int:
     """With one seed, the thermal panels would have the same momenta."""
-    # Version 0.1.0 did give every panel the same seed, and its checkpoints must go on with it.
+    # Checkpoints of format 1 give every panel the same seed, and must go on with it.
     if checkpoint and stored_request(checkpoint).get("seed") == seed:
         return seed
     sequence = np.random.SeedSequence(seed, spawn_key=[PANELS.index(panel)])
