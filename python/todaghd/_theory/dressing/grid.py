@@ -43,6 +43,16 @@ def _dot(a: FloatArray, b: FloatArray) -> FloatArray:
     return np.asarray(np.einsum("...j,...j->...", a, b)[..., None])
 
 
+def _filtered(values: FloatArray, symbol: FloatArray, period: int) -> FloatArray:
+    """Each row, padded with zeros to the period, with its waves multiplied by ``symbol``."""
+    # Padded here, since NumPy transforms several rows at once only if it has nothing to pad.
+    padded = np.zeros((*values.shape[:-1], period))
+    padded[..., : values.shape[-1]] = values
+    waves = np.fft.rfft(padded)
+    waves *= symbol
+    return np.fft.irfft(waves, period)[..., : values.shape[-1]]
+
+
 @dataclass(frozen=True)
 class Grid:
     """The points ``step * (first + k)`` for ``k < size``: the `Rule` for smooth occupations."""
@@ -107,14 +117,28 @@ class Grid:
 
     def log_potential(self, g: FloatArray) -> FloatArray:
         """``T g`` on the grid, along the last axis."""
-        period = self._distances.size
-        return np.fft.irfft(self._symbol * np.fft.rfft(g, period), period)[..., : self.size]
+        return _filtered(g, self._symbol, self._distances.size)
 
     def field(self, g: FloatArray) -> Curve:
         return LogPotential(self, g)
 
     def solver(self, n: FloatArray) -> Callable[[FloatArray | float, float], Response]:
         return partial(self.respond, n)
+
+    def _rough_inverse(self, n: FloatArray) -> Curve:
+        """A preconditioner for ``1 - sqrt(n) T' sqrt(n)``, which is positive definite.
+
+        Where n is small the operator is 1. Where n is near its typical value m, it multiplies a
+        wave of number k by ``1 + 2 pi m / k``. The two inverses are blended.
+        """
+        period = self._distances.size // 2
+        typical = _dot(n, n) / n.sum(axis=-1, keepdims=True)
+        waves = np.maximum(np.arange(period // 2 + 1), 0.5) / (period * self.step)
+        symbol = waves / (waves + typical)
+        # In the bulk, the share of the identity must fall below the least value of the symbol.
+        dilute = np.exp((np.log(symbol[..., :1]) - 1) * (n / typical))
+        dense = np.sqrt(1 - dilute)
+        return lambda values: dilute * values + dense * _filtered(dense * values, symbol, period)
 
     def respond(
         self, n: FloatArray, f: FloatArray | float, mass: FloatArray | float, tol: float = 0.0
@@ -125,32 +149,40 @@ class Grid:
         """
         pressure, masses = self.integral(n), np.asarray(mass)[..., None]
         density, root = n / pressure[..., None], np.sqrt(n)
-
-        def centred(values: FloatArray) -> FloatArray:
-            return values - self.step * _dot(density, values)
-
         spread = self.log_potential(density)
-        residual = root * centred(f + masses * spread)
+        drive = f + masses * spread
+        residual = root * (drive - self.step * _dot(density, drive))
         scale = np.abs(residual).max(axis=-1, keepdims=True)
         residual /= np.where(scale > 0, scale, 1)
-        solution, direction = np.zeros_like(residual), residual.copy()
+        solution, direction = np.zeros_like(residual), np.zeros_like(residual)
         norm = _dot(residual, residual)
         # In a dense state c + T' w is some 1 / P of its terms, and must keep its digits too.
-        goal = max(tol / max(1.0, float(pressure.max()) / _DILUTE), _FINEST) ** 2 * norm
-        for iteration in range(1, _MAX_ITERATIONS):
+        crowding = max(1.0, float(pressure.max()) / _DILUTE)
+        goal, product = max(tol / crowding, _FINEST) ** 2 * norm, np.ones_like(norm)
+        rough_inverse = self._rough_inverse(n) if crowding > 1 else None
+        unit = np.sqrt(self.step * density)
+
+        def massless(values: FloatArray) -> FloatArray:
+            values -= unit * _dot(unit, values)
+            return values
+
+        for _ in range(_MAX_ITERATIONS):
             if not (active := norm > goal).any():
                 w = scale * root * solution + masses * density
                 # T' is symmetric, so the mean of T' w needs no further transform.
                 return Response(w, mass / pressure - self.integral(density * f + spread * w))
-            image = direction - root * centred(self.log_potential(root * direction))
-            length = np.divide(norm, _dot(direction, image), out=np.zeros_like(norm), where=active)
+            guess = massless(rough_inverse(residual)) if rough_inverse else residual
+            product, previous = _dot(residual, guess) if rough_inverse else norm, product
+            direction *= np.divide(product, previous, out=np.zeros(norm.shape), where=active)
+            direction += guess
+            image = direction - root * self.log_potential(root * direction)
+            length = np.divide(
+                product, _dot(direction, image), out=np.zeros(norm.shape), where=active
+            )
             solution += length * direction
             residual -= length * image
-            if iteration % 8 == 0:  # Rounding adds mass, on which the operator is not symmetric.
-                residual -= root * (self.step * _dot(root, residual) / pressure[..., None])
-            norm, previous = _dot(residual, residual), norm
-            direction *= np.divide(norm, previous, out=np.zeros_like(norm), where=active)
-            direction += residual
+            massless(residual)
+            norm = _dot(residual, residual)
         raise ConvergenceError(
             f"the dressing equation did not converge at pressure {pressure.max():g}; lower it"
         )
