@@ -79,11 +79,26 @@ def test_time_zero_is_the_local_ensemble(name):
             assert gap(getattr(flow, curve)(X)[k], exact) < 1e-7 * np.abs(exact).max()
 
 
-@pytest.mark.parametrize("pressure", [[1e-90, 2e-90], [200, 220]])
+@pytest.mark.parametrize("pressure", [[1e-90, 2e-90], [200, 220], [1e4, 1.001e4]])
 def test_extreme_pressures(pressure):
     flow = tg.euler(tg.Profile.thermal(N, pressure), 0, [0, N / 2], tol=1e-6)
     assert flow.stretch == pytest.approx(-digamma(pressure), rel=1e-6)
     assert flow.energy == pytest.approx(np.add(pressure, 0.5), rel=1e-6)
+
+
+def test_a_strong_wave_at_high_pressure():
+    places = np.arange(4) * N / 6.1
+    profile = tg.Profile.thermal(N, lambda j: 100 * (1.2 + np.cos(angle(j))))
+    flow, pressure = tg.euler(profile, [0, 0.02], places), profile.pressure(places)
+    assert flow.stretch[0] == pytest.approx(-digamma(pressure), rel=1e-8)
+    assert flow.energy[0] == pytest.approx(pressure + 0.5, rel=1e-8)
+    # At first the chain accelerates down the gradient of pressure.
+    force = 200 * np.pi / N * np.sin(angle(places))
+    assert gap(flow.momentum[1] / 0.02, force) < 1e-5
+    rho_q = flow.rho_q(6 * X)[0]
+    for k, j in enumerate(places):
+        exact = tg.solve_tba(profile(j)).rho_q(6 * X)
+        assert gap(rho_q[k], exact) < 1e-7 * exact.max()
 
 
 def test_a_narrow_state_that_travels_too_far():

@@ -118,7 +118,7 @@ class Characteristics:
     def _curves(self, grid: Grid) -> Curves:
         last = self._last
         if last is None or last[0] != grid:
-            self._last = last = grid, Curves(self.initial, grid.x, self._cells)
+            self._last = last = grid, Curves(*self.initial.on(grid), self._cells)
         return last[1]
 
     def _fastest_shear(self) -> float:
@@ -234,7 +234,7 @@ class Characteristics:
             sources.append(state.rho_q if quantity == "rho_q" else state.current[0])
         fields = log_potentials(state.grid, np.array(sources), x)
         k = state.position[:, None] - state.time * x + fields[0]
-        height, n = Curves(self.initial, x, self._cells)(k)
+        height, n = Curves(*self.initial.at(x), self._cells)(k)
         if quantity == "rho_q":
             return np.asarray(n * (state.stretch[:, None] + fields[1]))
         if quantity == "rho_j":

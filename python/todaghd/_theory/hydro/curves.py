@@ -7,12 +7,12 @@ its slope is the occupation. The ring is cut into cells, in each of which both a
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial
 
 from todaghd._base.checks import FloatArray
 from todaghd._base.errors import ConvergenceError
 from todaghd._base.profiles.periodic import amplitudes, resample
+from todaghd._theory.dressing.batch import row_blocks
 from todaghd._theory.hydro.initial_states import InitialStates
 from todaghd._theory.hydro.resolution import round_size
 
@@ -31,6 +31,8 @@ _TO_POWERS = np.array(
 _TO_INTEGRAL = _TO_POWERS / np.arange(1, _STENCIL.size + 1)[:, None]
 #: Lagrange's bound for a wave of one radian a cell.
 _WAVE_ERROR = float(np.abs(np.prod(0.5 - _STENCIL))) / math.factorial(_STENCIL.size)
+#: Entries of a table that are made at once, so that the work stays in the cache.
+_TABLE_BLOCK = 2**15
 _MAX_INVERSIONS = 30
 #: After a Newton step this short, in cells, the next would be lost in rounding.
 _LAST_STEP = 1e-7
@@ -39,7 +41,7 @@ _LAST_STEP = 1e-7
 def cell_count(initial: InitialStates) -> int:
     """So many that the polynomials meet the tolerance."""
     grid, count = initial.grid, len(initial.occupation)
-    log_n, sigma = (resample(values, 2 * count) for values in initial.at(grid.x))
+    log_n, sigma = (resample(rows.T, 2 * count) for rows in (initial.log_n, initial.sigma))
     n = np.exp(log_n)
     waves = amplitudes(n * sigma) + n.max(axis=1, keepdims=True) * amplitudes(sigma)
     waves, harmonics = grid.integral(waves.T), np.arange(count + 1)
@@ -52,21 +54,36 @@ def cell_count(initial: InitialStates) -> int:
 
 
 class _Integral:
-    """Of a periodic density, given in shape (x, cells)."""
+    """Of a periodic density, with a row for each x and a column for each cell."""
 
-    def __init__(self, density: FloatArray) -> None:
-        rows, cells = density.shape
-        wrapped = np.pad(density / cells, [(0, 0), (-_STENCIL[0], _STENCIL[-1])], mode="wrap")
-        self._windows = sliding_window_view(wrapped, _STENCIL.size, axis=1)
+    def __init__(self, rows: int, cells: int) -> None:
+        self._cells, self._wrapped = cells, np.empty((rows, cells + _STENCIL.size - 1))
         #: At the ends of the cells.
         self.knots = np.zeros((rows, cells + 1))
-        masses = np.einsum("ijk,k->ij", self._windows[:, :cells], _TO_INTEGRAL.sum(axis=0))
-        np.cumsum(masses, axis=1, out=self.knots[:, 1:])
-        self.total = self.knots[:, -1].copy()
+
+    def fill(self, rows: slice, density: FloatArray) -> FloatArray:
+        """Enter some rows of the density, and return its integral over each of their cells."""
+        cells = self._cells
+        around = np.arange(_STENCIL[0], cells + _STENCIL[-1]) % cells
+        wrapped = np.divide(density.take(around, axis=1), cells, out=self._wrapped[rows])
+        masses = np.correlate(wrapped.ravel(), _TO_INTEGRAL.sum(axis=0), "same")
+        masses = masses.reshape(wrapped.shape)[:, _STENCIL[-1] : _STENCIL[0]]
+        np.cumsum(masses, axis=1, out=self.knots[rows, 1:])
+        return masses
+
+    def cell_of(self, row: np.ndarray, value: FloatArray) -> np.ndarray:
+        """The cell in which each row's integral reaches the value, by bisection of all at once."""
+        knots, first, width = self.knots.ravel(), row * (self._cells + 1), self._cells
+        low = first.copy()
+        while half := width // 2:
+            low += half * (knots[half:].take(low) <= value)
+            width -= half
+        return np.asarray(low - first)
 
     def terms(self, row: np.ndarray, cell: np.ndarray) -> FloatArray:
         """Of the powers 1, 2, ... of the place within each cell."""
-        return np.asarray(_TO_INTEGRAL @ self._windows[row, cell].T)
+        around = row * self._wrapped.shape[1] + cell + np.arange(_STENCIL.size)[:, None]
+        return np.asarray(_TO_INTEGRAL @ self._wrapped.take(around))
 
 
 def _rise_and_slope(terms: FloatArray, z: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -80,23 +97,26 @@ def _rise_and_slope(terms: FloatArray, z: FloatArray) -> tuple[FloatArray, Float
 
 
 class Curves:
-    """The curves at the points ``x``. Calling it with K, in shape (rows, x), gives Phi and n."""
+    """The curves at some x, from ``log n`` and sigma at time zero, in shape (x, places).
 
-    def __init__(self, initial: InitialStates, x: FloatArray, cells: int) -> None:
-        log_n, sigma = (resample(values, cells) for values in initial.at(x))
-        self._phi, self._k = _Integral(np.exp(log_n) * sigma), _Integral(sigma)
-        #: The means over the ring of rho_Q and of sigma.
-        self.rho_q, self.sigma = self._phi.total, self._k.total
-        if not (np.diff(self._k.knots) > 0).all():
-            raise ConvergenceError("the states of the profile are not resolved; lower tol")
+    Calling it with K, in shape (rows, x), gives Phi and n.
+    """
+
+    def __init__(self, log_n: FloatArray, sigma: FloatArray, cells: int) -> None:
         self._cells = cells
-        # One ascending list lets one search serve every x.
-        self._keys = (self._k.knots / self.sigma[:, None] + 2 * np.arange(x.size)[:, None]).ravel()
+        self._phi, self._k = _Integral(len(sigma), cells), _Integral(len(sigma), cells)
+        for rows in row_blocks(len(sigma), cells, _TABLE_BLOCK):
+            slope = resample(sigma[rows], cells)
+            self._phi.fill(rows, np.exp(resample(log_n[rows], cells)) * slope)
+            if not self._k.fill(rows, slope).min() > 0:
+                raise ConvergenceError("the states of the profile are not resolved; lower tol")
+        #: The means over the ring of rho_Q and of sigma.
+        self.rho_q, self.sigma = (part.knots[:, -1].copy() for part in (self._phi, self._k))
 
     def offsets(self) -> tuple[FloatArray, FloatArray]:
         """The means over the ring of ``Phi - y rho_q`` and ``K - y sigma``."""
         phi, k = (
-            part.knots[:, 1:].mean(axis=1) - part.total * (1 + 1 / self._cells) / 2
+            part.knots[:, 1:].mean(axis=1) - part.knots[:, -1] * (1 + 1 / self._cells) / 2
             for part in (self._phi, self._k)
         )
         return phi, k
@@ -106,10 +126,9 @@ class Curves:
         size, count = k.shape[::-1]
         laps = k.T / self.sigma[:, None]
         turns = np.floor(laps)
-        rest, row = (laps - turns).ravel(), np.repeat(np.arange(size), count)
-        cell = np.searchsorted(self._keys, rest + 2 * row, side="right") - 1
-        cell = np.minimum(cell - row * (self._cells + 1), self._cells - 1)
-        wanted = rest * self.sigma[row] - self._k.knots[row, cell]
+        rest, row = ((laps - turns) * self.sigma[:, None]).ravel(), np.arange(size).repeat(count)
+        cell = self._k.cell_of(row, rest)
+        wanted = rest - self._k.knots[row, cell]
         terms = self._k.terms(row, cell)
         z = wanted / terms.sum(axis=0)
         for _ in range(_MAX_INVERSIONS):

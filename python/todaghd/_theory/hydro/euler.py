@@ -345,5 +345,4 @@ def is_solved_for(
 
 def longest_eigenvector(flow: Flow) -> float:
     """The greatest localisation length at time zero, in sites."""
-    initial = flow._solver.initial
-    return 2 / float(initial.at(initial.grid.x)[1].min())
+    return 2 / float(flow._solver.initial.sigma.min())

@@ -9,10 +9,9 @@ from todaghd._base.checks import FloatArray
 from todaghd._base.ensemble import GGE
 from todaghd._base.errors import ConvergenceError
 from todaghd._base.functions import as_meant
-from todaghd._base.polynomials.polynomial import Polynomial
 from todaghd._base.profiles.periodic import amplitudes, even_places, resample
 from todaghd._base.profiles.profile import Profile, harmonic_strengths
-from todaghd._theory.dressing.batch import log_potentials, responses
+from todaghd._theory.dressing.batch import log_potentials, responses, row_blocks
 from todaghd._theory.dressing.grid import Grid
 from todaghd._theory.hydro.resolution import (
     MAX_POINTS,
@@ -21,9 +20,8 @@ from todaghd._theory.hydro.resolution import (
     symmetric_grid,
     unresolved,
 )
-from todaghd._theory.hydro.self_consistent import solve
 from todaghd._theory.tba.grid_choice import Domain
-from todaghd._theory.tba.newton import newton
+from todaghd._theory.tba.newton import newton_for_rows
 
 _EPSILON = float(np.finfo(np.float64).eps)
 _FIRST_PLACES, _MAX_PLACES = 12, 4096
@@ -34,15 +32,15 @@ _MAX_ROUNDS = 40
 _DEPTH = 8
 #: Enough for the round that finds the ends of the grid.
 _ROUGH_TOL = 1e-3
-#: Above this pressure, steps in log n overshoot so far that the slower `newton` of one state wins.
-_DENSE = 150
+#: Newton's method goes a hundred times below its tolerance, and thirty times is enough here.
+_NEWTON_SLACK = 3
 
 
 class InitialStates:
     """The states at time zero. Its x is measured from ``centre``, and a place is j / N.
 
-    ``occupation``, ``rho_q`` and ``stretch`` have a row for each place, on ``grid``. The stretch is
-    in units of the grid's length.
+    ``occupation``, ``log_n``, ``rho_q``, ``sigma`` and ``stretch`` have a row for each place, on
+    ``grid``. The stretch is in units of the grid's length.
     """
 
     def __init__(self, profile: Profile, tol: float) -> None:
@@ -101,43 +99,26 @@ class InitialStates:
         self._terms, pressure = self.profile.coefficients(j).T, self.profile.pressure(j)
         self._terms[0] = 0
         v = self._potentials(grid.x)
-        if pressure.max() > _DENSE:
-            density = self._one_by_one(pressure, density)
-        g = density * (pressure / grid.integral(density))[:, None]
-        k = grid.log_potential(g) - v
+        density = newton_for_rows(self.profile, grid, pressure, v, density, _NEWTON_SLACK * tol)
+        self.occupation = pressure[:, None] * density
+        k = grid.log_potential(self.occupation) - v
         top = k.max(axis=1)
-        mu = np.log(pressure / grid.integral(np.exp(k - top[:, None]))) - top
-        # No solution passes this, so the exponential may go on as a line, which cannot overflow.
-        ceiling = math.log(pressure.max() / grid.step)
-
-        def exponential(k: FloatArray) -> tuple[FloatArray, FloatArray]:
-            n = np.exp(np.minimum(k, ceiling))
-            return n * (1 + np.maximum(k - ceiling, 0)), n
-
-        rounding = 16 * _EPSILON * (1 + pressure + np.abs(mu))
-        goal = pressure * np.maximum(tol / 30, rounding)
-        self._g, self._mu, self.occupation = solve(grid, exponential, -v, g, mu, goal)
+        self._mu = np.log(pressure / grid.integral(np.exp(k - top[:, None]))) - top
+        self.log_n = self._mu[:, None] + k
         self.rho_q, self.stretch = responses(grid, self.occupation, 0.0, 1.0, tol / 30)
-        self._log_n = self._mu[:, None] - v + grid.log_potential(self._g)
-
-    def _one_by_one(self, pressure: FloatArray, density: FloatArray) -> FloatArray:
-        solved = np.empty(density.shape)
-        for k, terms in enumerate(self._terms.T):
-            gge = GGE(
-                as_meant(Polynomial.of(terms.tolist()).about(self._shift).doubles()), pressure[k]
-            )
-            solved[k] = newton(gge, self.grid, density[k], self._solved_to)
-        return solved
+        self.sigma = self.stretch[:, None] + grid.log_potential(self.rho_q)
 
     def _move(self, shift: float, grid: Grid, count: int, tol: float) -> None:
         """Solve again on another grid and other places, from the present states."""
         if grid.size > MAX_POINTS or count > _MAX_PLACES or grid.size * count > _MAX_VALUES:
             raise self._unresolved()
-        log = resample(self.at(grid.x + (shift - self._shift))[0], count).T
+        same_ends = shift == self._shift and math.isclose(grid.length, self.grid.length)
+        log_n, _ = self.on(grid) if same_ends else self.at(grid.x + (shift - self._shift))
+        log = resample(log_n, count).T
         self._solve(shift, grid, np.exp(log - log.max(axis=1, keepdims=True)), tol)
 
     def _occupied(self, margin: float) -> FloatArray:
-        height = (self._log_n - self._log_n.max(axis=1, keepdims=True)).max(axis=0)
+        height = (self.log_n - self.log_n.max(axis=1, keepdims=True)).max(axis=0)
         return np.asarray(self.grid.x[height > math.log(self.tol) - _DEPTH + margin])
 
     def _widen(self) -> None:
@@ -169,24 +150,36 @@ class InitialStates:
     def _errors(self) -> tuple[float, float]:
         """What rho_Q loses to the grid in x, and to the interpolation between places."""
         grid, count = self.grid, len(self.occupation)
-        sigma = self.stretch[:, None] + grid.log_potential(self.rho_q)
         # The harmonics of a profile that repeats itself come only so far apart.
         band = max(count // 16, 2, self.harmonic)
-        log_tail, sigma_tail = amplitudes(np.array([self._log_n.T, sigma.T]))[..., -band:].max(-1)
+        log_tail, sigma_tail = (amplitudes(f.T)[:, -band:].max(1) for f in (self.log_n, self.sigma))
         lost = self.rho_q.max(axis=0) * log_tail + self.occupation.max(axis=0) * sigma_tail
         in_x = max(unresolved(grid, self.rho_q), unresolved(grid, self.occupation), _EPSILON)
         return in_x, float(grid.integral(lost))
 
     def at(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         """``log n`` and ``sigma = rho_Q / n``, each in shape (x, places)."""
-        repulsion, spread = log_potentials(self.grid, np.array([self._g, self.rho_q]), x)
-        log_n = self._mu[:, None] - self._potentials(x) + repulsion
-        return log_n.T, (self.stretch[:, None] + spread).T
+        sources = np.array([self.occupation, self.rho_q])
+        return self._continued(x, log_potentials(self.grid, sources, x))
+
+    def on(self, grid: Grid) -> tuple[FloatArray, FloatArray]:
+        """As `at`, but by fast transforms, on a finer `symmetric_grid` of the same length."""
+        fields = np.empty((2, len(self.occupation), grid.size))
+        for field, source in zip(fields, (self.occupation, self.rho_q), strict=True):
+            for rows in row_blocks(*field.shape):
+                field[rows] = grid.log_potential(resample(source[rows], grid.size))
+        return self._continued(grid.x, fields)
+
+    def _continued(self, x: FloatArray, fields: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """From T' n and T' rho_Q at x, which it overwrites."""
+        fields[0] += self._mu[:, None] - self._potentials(x)
+        fields[1] += self.stretch[:, None]
+        return fields[0].T, fields[1].T
 
     def reach(self, x: FloatArray) -> np.ndarray:
         """Where some occupation may be above the smallest double."""
         with np.errstate(over="ignore", invalid="ignore"):
             far = 2 * np.log(np.maximum(np.abs(x) / self.grid.length + 0.5, 1))
-            pressure = self.grid.integral(self._g)[:, None]
+            pressure = self.grid.integral(self.occupation)[:, None]
             bound = self._mu[:, None] - self._potentials(x) + pressure * far
             return np.asarray((bound > math.log(np.finfo(np.float64).tiny)).any(axis=0))

@@ -1,9 +1,9 @@
 """Newton's method for ``g = Phi(c + drive + T' g)`` with ``int g`` given, for many rows at once.
 
-At each x, Phi is a rising function of its argument K. The exponential gives the TBA equation, and
-the curves of a profile give the kinetic equation. With F' = Phi and m the mass of g, the solution
-minimises ``int F(K) - int g T' g / 2 - c m``, which is strictly convex since -T' is positive. So it
-is unique, and a Newton step is one dressing with the occupation ``n = dPhi/dK``.
+At each x, Phi is a rising function of its argument K, which the curves of a profile give. With
+F' = Phi and m the mass of g, the solution minimises ``int F(K) - int g T' g / 2 - c m``, which is
+strictly convex since -T' is positive. So it is unique, and a Newton step is one dressing with the
+occupation ``n = dPhi/dK``.
 """
 
 from collections.abc import Callable

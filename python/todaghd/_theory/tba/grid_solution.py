@@ -31,9 +31,10 @@ def potential_on(gge: GGE, grid: Grid) -> FloatArray:
     return finite_values(floor_and_height(gge)[1], grid)
 
 
-def rounding_error(pressure: float, v: FloatArray, density: FloatArray) -> float:
-    """The absolute error that rounding leaves in the terms of the TBA equation."""
-    return _EPSILON * (10 + 4 * pressure + float(np.abs(v * density).max() / density.max()))
+def rounding_error(pressure: FloatArray | float, v: FloatArray, density: FloatArray) -> FloatArray:
+    """The absolute error that rounding leaves in the terms of the TBA equation, for each row."""
+    largest = np.abs(v * density).max(axis=-1) / density.max(axis=-1)
+    return np.asarray(_EPSILON * (10 + 4 * pressure + largest))
 
 
 class Dressed:
@@ -65,7 +66,7 @@ class Solution:
 
         constant, self._potential = floor_and_height(gge)
         v = finite_values(self._potential, grid)
-        self.rounding = rounding_error(pressure, v, density)
+        self.rounding = float(rounding_error(pressure, v, density))
         self._field = LogPotential(grid, pressure * density)
         log = np.log(np.where(density > 0, density, 1))
         mu = v - pressure * grid.log_potential(density) + log
