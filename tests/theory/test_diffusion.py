@@ -1,6 +1,10 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.linalg import expm
+from scipy.special import polygamma
 from scipy.stats import norm
 from support import too_early
 
@@ -60,6 +64,44 @@ def test_moments_of_the_correlator(tilted, time):
     np.testing.assert_allclose(moments[1], tilted.current_field(), atol=1e-8)
     excess = time * (moments[2] - tilted.drude_weight())
     np.testing.assert_allclose(excess, tilted.onsager(), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("pressure", "time"), [(20, 100), pytest.param(100, 2000, marks=pytest.mark.slow)]
+)
+def test_sharp_sound_peaks_keep_the_thermal_sum_rules(pressure, time):
+    state, reach = tg.solve_tba(tg.GGE.thermal(pressure)), pressure**0.5 + 3
+    rays, step = np.linspace(-reach, reach, 4001, retstep=True)
+    weights = state.correlator(rays, time=time) * step
+    moments = [np.tensordot(rays**power, weights, 1) for power in range(3)]
+    exact = [[polygamma(1, pressure), 0, -1], [0, 1, 0], [-1, 0, pressure + 0.5]]
+    sizes = np.sqrt(np.outer(np.diag(exact), np.diag(exact)))
+    np.testing.assert_allclose(moments[0] / sizes, exact / sizes, atol=1e-8)
+    np.testing.assert_allclose(moments[1][1], [-1, 0, pressure], atol=1e-6)
+    second = state.drude_weight() + state.onsager() / time
+    np.testing.assert_allclose(moments[2].diagonal()[1:], second.diagonal()[1:], rtol=1e-9)
+
+
+@pytest.mark.parametrize("time", [0.5, 50, 1e5])
+def test_the_transform_is_that_of_a_dense_exponential(tilted, time):
+    grid, spacing = tilted._broadening._grid(0.1, time), 0.7
+    columns = np.linalg.qr(np.random.default_rng(0).normal(size=(grid.x.size, 2)))[0]
+    found = list(islice(broadening._transforms(grid, columns, spacing, time, []), 280))
+    # Both ends of each range of wave numbers, and places between.
+    for index in 0, 3, 9, 10, 17, 29, 30, 55, 89, 90, 171, 269, 270, 279:
+        q = spacing * index
+        exponent = -1j * q * np.diag(grid.velocity) - q * q * grid.matrix / (2 * time)
+        np.testing.assert_allclose(found[index], columns.T @ expm(exponent) @ columns, atol=1e-8)
+
+
+def test_modes_that_collisions_have_emptied_need_no_finer_grid(monkeypatch):
+    gge, rays = tg.GGE.thermal(4.1), np.linspace(-4, 4, 201)
+    state = tg.solve_tba(gge)
+    found = state.correlator(rays, time=50)
+    assert len(state._broadening._grids) == 1
+    monkeypatch.setattr(broadening, "_FEWEST_POINTS", 400)
+    fine = tg.solve_tba(gge).correlator(rays, time=50)
+    assert (np.abs(found - fine).max(axis=0) < 1e-7 * np.abs(fine).max(axis=0)).all()
 
 
 def test_the_correlator_tends_to_the_ballistic_one_as_one_over_time():
