@@ -184,7 +184,8 @@ class Grid:
             massless(residual)
             norm = _dot(residual, residual)
         raise ConvergenceError(
-            f"the dressing equation did not converge at pressure {pressure.max():g}; lower it"
+            f"the dressing equation did not converge at pressure {pressure.max():g}; use a lower "
+            "pressure"
         )
 
     def cell_series(self, g: FloatArray) -> FloatArray:

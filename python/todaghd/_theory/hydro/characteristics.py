@@ -137,10 +137,11 @@ class Characteristics:
         sites = self.initial.profile.sites
         if size > self._max_points:
             raise ConvergenceError(
-                f"at time {time * sites:g} the occupation is finer in x than the largest grid "
-                f"resolves to tol={self.tol:g}. That has {MAX_POINTS:,} points, or fewer as the "
-                f"profile gets finer in j: here {self._max_points:,}. Take a shorter time, a "
-                "larger tol or a smoother profile"
+                f"at time {time * sites:g} the occupation varies too quickly with x for the "
+                f"largest grid to resolve it to tol={self.tol:g}. That grid has "
+                f"{self._max_points:,} points here; the limit is {MAX_POINTS:,}, and is lower for "
+                "a profile that varies quickly along the ring. Take a shorter time, a larger tol "
+                "or a smoother profile"
             )
         if size * count > _MAX_VALUES:
             raise ConvergenceError(

@@ -36,6 +36,7 @@ _TABLE_BLOCK = 2**15
 _MAX_INVERSIONS = 30
 #: After a Newton step this short, in cells, the next would be lost in rounding.
 _LAST_STEP = 1e-7
+_UNRESOLVED = "the initial states are not resolved finely enough along the ring; lower tol"
 
 
 def cell_count(initial: InitialStates) -> int:
@@ -109,7 +110,7 @@ class Curves:
             slope = resample(sigma[rows], cells)
             self._phi.fill(rows, np.exp(resample(log_n[rows], cells)) * slope)
             if not self._k.fill(rows, slope).min() > 0:
-                raise ConvergenceError("the states of the profile are not resolved; lower tol")
+                raise ConvergenceError(_UNRESOLVED)
         #: The means over the ring of rho_Q and of sigma.
         self.rho_q, self.sigma = (part.knots[:, -1].copy() for part in (self._phi, self._k))
 
@@ -138,7 +139,7 @@ class Curves:
             if np.abs(step).max() <= _LAST_STEP:
                 break
         else:
-            raise ConvergenceError("the states of the profile are not resolved; lower tol")
+            raise ConvergenceError(_UNRESOLVED)
         rise, rho_q = _rise_and_slope(self._phi.terms(row, cell), z)
         phi = (self._phi.knots[row, cell] + rise).reshape(size, count) + turns * self.rho_q[:, None]
         # The slope of the last step, moved along with it.

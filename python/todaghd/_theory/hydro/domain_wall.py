@@ -42,8 +42,8 @@ class _Table:
         while pending:
             if len(done) + len(pending) > _MAX_PANELS:
                 raise ConvergenceError(
-                    f"the domain wall is not resolved by {_MAX_PANELS} panels in phi; use "
-                    "smoother potentials, or states that differ less"
+                    f"the domain wall is not resolved by {_MAX_PANELS} intervals of the contact "
+                    "point phi; use smoother potentials, or states that differ less"
                 )
             low, high = pending.pop()
             nodes = nodes_and_weights(np.array([low, high]))[0][0]
@@ -60,8 +60,8 @@ class _Table:
         for side, end in zip(self.sides, self.stretch(np.array([0.0, 1.0])), strict=True):
             if abs(end - (own := side._solution.stretch)) > _END_TOL * max(1, abs(own)):
                 raise ConvergenceError(
-                    f"the domain wall ends at the stretch {end:g}, not at {own:g} as "
-                    f"{side._solution.gge!r} does; the two pressures differ too much"
+                    f"the domain wall ends at the stretch {end:g}, but should reach {own:g}, the "
+                    f"stretch of {side._solution.gge!r}; the two pressures differ too much"
                 )
 
     def replica(self, left: State, right: State) -> "_Table":
@@ -92,7 +92,10 @@ def _error(k: int) -> property:
     def read(wall: "DomainWall") -> Any:
         return np.zeros(wall.rays.shape) if wall._errors is None else wall._errors[k].copy()
 
-    return property(read, doc=f"That of the {DEFAULT_FIELDS[k]}; zero between solved states.")
+    return property(
+        read,
+        doc=f"The standard error of the {DEFAULT_FIELDS[k]}. It is zero between solved states.",
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,12 +109,14 @@ class DomainWall(Labelled):
     rays
         The values of j/t.
     stretch, momentum, energy
-        The mean fields of a site. Beside an inferred state they have errors, as ``stretch_error``.
+        The mean fields of a site. If a side is an inferred state, they have standard errors, which
+        are ``stretch_error``, ``momentum_error`` and ``energy_error``.
     phi
-        The contact point: modes below it come from the right, those above from the left.
-        It is infinite on rays that the wall does not reach.
+        The contact point. Quasiparticles with x below it have come from the right, and those above
+        it from the left. It is infinite on rays that the wall does not reach.
     valid
-        False, with NaN for the fields, on a ray that several phi share or that lies in a vacuum.
+        Whether the prediction holds on each ray. It does not if several values of phi give that
+        ray, or if the ray lies in a vacuum; the fields are then NaN.
     """
 
     left: GGE
@@ -133,7 +138,7 @@ class DomainWall(Labelled):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """Where the prediction has gaps; empty if it has none."""
+        """Sentences that tell of any gaps in the prediction. It is empty if there are none."""
         invalid = self.rays.size - np.count_nonzero(self.valid)
         gaps = f"the formula does not apply on {invalid} of the rays; the fields are NaN there"
         return (gaps,) * bool(invalid)
@@ -177,7 +182,8 @@ def _solved(name: str, side: object) -> State:
         )
     if side._tol > _TABLE_TOL:
         warn_accuracy(
-            f"{name} was solved to {side._tol:.0e} only, which limits the wall; pass {name}.gge"
+            f"{name} was solved to {side._tol:.0e} only, which limits the accuracy of the wall; "
+            f"pass {name}.gge to have it solved again"
         )
     return side
 
@@ -195,7 +201,8 @@ def _places(
     if (count > 1).any():
         shared = flat[count > 1]
         warn(
-            f"the ray is not monotonic in phi, so the domain-wall formula does not apply on "
+            "j/t is not monotonic in the contact point phi, so the domain-wall formula "
+            "does not apply on "
             f"{shared.size} of the rays, between j/t = {shared.min():.6g} and {shared.max():.6g}; "
             "the fields are NaN there, and .valid marks the other rays"
         )
@@ -204,11 +211,14 @@ def _places(
 
 
 def domain_wall(left: GGE | State, right: GGE | State, rays: ArrayLike) -> DomainWall:
-    """The profile at ``j/t = u(phi)`` of ``n(x) = n_right(x) if x <= phi else n_left(x)``.
+    """The profile that grows from a step between two ensembles.
+
+    On the ray ``j/t = u(phi)`` the occupation is ``n_right(x)`` for ``x <= phi`` and ``n_left(x)``
+    above. Here u is the lattice velocity in that mixed state, and phi is called the contact point.
 
     At time zero the sites j < 0 are in the ensemble ``left`` and the others in ``right``. At long
-    times the fields depend on j/t alone. They are accurate to about 1e-6, zero stretch included,
-    and the cost hardly depends on the number of rays.
+    times the fields depend on j/t alone. They are accurate to about 1e-6, also where the stretch
+    is zero, and the cost hardly depends on the number of rays.
 
     Parameters
     ----------

@@ -60,19 +60,19 @@ class _PlacesOrAt(np.ndarray):
 class Flow(Continuous):
     """The local states of an evolved profile, as `euler` returns them.
 
-    Fields have the shape ``(*time.shape, *places.shape)``, and functions of x add that of ``x``.
-    With bins, each is the average over a bin.
+    Fields have the shape ``(*time.shape, *places.shape)``, and a function of x has the axes of
+    ``x`` after those. With bins, each value is the average over a bin.
 
     Attributes
     ----------
     profile
         The profile at time zero.
     time
-        A number, or an array of times.
+        The time, or an array of times.
     places
-        In sites; with bins, their centres.
+        The places along the ring, in sites. With bins, these are their centres.
     edges
-        Of the bins, in sites; ``None`` for points.
+        The edges of the bins, in sites, or ``None`` if the flow was solved at points.
     """
 
     profile: Profile
@@ -84,7 +84,7 @@ class Flow(Continuous):
 
     @property
     def at(self) -> Any:
-        """``at(time)`` is the flow at one of its times alone. As an array, it is `places`."""
+        """``at(time)`` returns the flow at one of its times. Used as an array, it is `places`."""
         places = self.places.view(_PlacesOrAt)
         places.flow = self
         return places
@@ -105,17 +105,17 @@ class Flow(Continuous):
 
     @property
     def momentum(self) -> FloatArray:
-        """``q1 = int x rho_Q``."""
+        """The mean momentum, ``q1 = int x rho_Q``."""
         return self.charge(1)
 
     @property
     def energy(self) -> FloatArray:
-        """``int x^2 rho_Q / 2``."""
+        """The mean energy of a site, ``int x^2 rho_Q / 2``."""
         return self.charge(2) / 2
 
     @property
     def pressure(self) -> FloatArray:
-        """``P = int n``. Out of equilibrium this is not the current of momentum."""
+        """The local GGE's ``P = int n``. Out of equilibrium it is not the current of momentum."""
         return self._collect(lambda frame: frame.pressure)
 
     @property
@@ -153,8 +153,8 @@ class Flow(Continuous):
             rho_q = np.c_[tails[:, :margin], rho_q, tails[:, margin:]]
         else:
             warn_accuracy(
-                f"{f.name} grows so fast that the far tails of the states matter, and they are "
-                "cut off; use a function that grows slower"
+                f"{f.name} grows so fast that the far tails of the states matter, but the grid "
+                "cuts them off; use a function that grows more slowly"
             )
             return frame.grid.integral(terms)
         if (missed := unresolved(grid, terms)) > _UNRESOLVED * tol * size:
@@ -240,8 +240,8 @@ def _edges(bins: ArrayLike, sites: int, tol: float) -> FloatArray:
         raise ValueError(f"bins must span at most the ring's {sites:,} sites")
     if (narrowest := np.diff(edges).min()) * tol < _NARROWEST * sites:
         raise ValueError(
-            f"bins as narrow as {narrowest:g} sites lose tol={tol:g} to rounding; widen them, "
-            "raise tol, or ask for points with at"
+            f"bins as narrow as {narrowest:g} sites cannot reach tol={tol:g}, because of rounding; "
+            "widen them, raise tol, or pass at for the values at points"
         )
     return edges
 
@@ -250,7 +250,9 @@ def places_and_edges(
     at: ArrayLike | None, bins: ArrayLike | None, sites: int, tol: float
 ) -> tuple[FloatArray, FloatArray | None]:
     if at is not None and bins is not None:
-        raise ValueError("give at for points or bins for averages, but not both")
+        raise ValueError(
+            "pass either at, for values at points, or bins, for averages, but not both"
+        )
     edges = None if bins is None else _edges(bins, sites, tol)
     if edges is not None:
         places = edges[:-1] / 2 + edges[1:] / 2
@@ -272,26 +274,30 @@ def euler(
     """Solve ``d_t rho_Q + d_j rho_J = 0`` and ``d_t nu = d_j q1`` from a profile at time zero.
 
     This is the limit of long rings at fixed j / N and t / N, if the chain stays in a local GGE.
-    Each place and time is reached directly, without time steps, and zero stretch needs no care.
+    Each place and time is solved for directly, without time steps, and the solution holds where
+    the stretch passes through zero.
 
     Parameters
     ----------
     profile
         The ensembles at time zero.
     time
-        A number of either sign, or a list, which gives the results a leading axis.
+        A time of either sign, or a list of times, which gives the results a leading axis.
     at
-        Places in sites, of any shape. Site j lies at j, and its bond at j + 1/2. The default is
-        256 evenly spaced places, or every site of a shorter ring.
+        The places along the ring, in sites, as an array of any shape. Site j lies at j, and its
+        bond at j + 1/2. The default is 256 evenly spaced places, or every site of a shorter ring.
     bins
-        In place of ``at``: a count of equal bins from 0 to N, or ascending edges in sites.
+        Average over bins, in place of ``at``. Give the number of equal bins from 0 to N, or their
+        ascending edges in sites.
     tol
-        The error allowed in the fields, relative to their natural sizes; from 1e-11 to 1e-2.
+        The error allowed in the fields, relative to their natural sizes. It may be from 1e-11 to
+        1e-2.
 
     Raises
     ------
     ConvergenceError
-        If the largest grid does not resolve the occupation, which gets finer in x with time.
+        If the largest grid does not resolve the occupation, which varies ever more quickly with x
+        as time goes on.
 
     References
     ----------

@@ -67,8 +67,9 @@ class InitialStates:
     def _unresolved(self) -> ConvergenceError:
         return ConvergenceError(
             f"the states of {self.profile!r} are not resolved to tol={self.tol:g} by the largest "
-            "grid. Steep profiles, high pressures and narrow states that move far do this. Raise "
-            "tol or smooth the profile; for a step use domain_wall"
+            "grid. This happens if the profile is steep, if the pressure is high, or if the mean "
+            "velocity varies by far more than the width of a state. Raise tol or smooth the "
+            "profile; for a step, use domain_wall"
         )
 
     def _outline(self, count: int) -> tuple[float, Grid, FloatArray]:

@@ -64,8 +64,8 @@ class Contact:
         edges = np.unique(np.concatenate([below[below < phi], at, above[above > phi]]).clip(0, 1))
         if ORDER * edges.size > _MAX_NODES:
             raise ConvergenceError(
-                f"the domain wall needs more than {_MAX_NODES:,} nodes to resolve these states; "
-                "use smoother potentials or lower pressures"
+                f"the domain wall needs more than {_MAX_NODES:,} quadrature points in x to resolve "
+                "these states; use smoother potentials or lower pressures"
             )
         return edges
 

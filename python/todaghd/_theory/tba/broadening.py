@@ -286,5 +286,5 @@ class Broadening:
 def _too_sharp(time: float) -> ConvergenceError:
     return ConvergenceError(
         f"at time {time:g} the correlator of this state has peaks too sharp to resolve; give a "
-        "shorter time or fewer fields, or time=None for the ballistic limit"
+        "shorter time or fewer fields, or pass time=None for the ballistic limit"
     )

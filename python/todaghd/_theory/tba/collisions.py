@@ -56,8 +56,8 @@ class Collisions:
         self._edges = resolving_edges(solution, self._origin, self._length, _MESH_TOL)
         if ORDER * self._edges.size > _MAX_NODES:
             raise ConvergenceError(
-                f"diffusion needs more than {_MAX_NODES:,} nodes to resolve this state; use a "
-                "smoother potential or a lower pressure"
+                f"the diffusion of this state needs more than {_MAX_NODES:,} quadrature points in "
+                "x; use a smoother potential or a lower pressure"
             )
         self._nodes, self._weights = nodes_and_weights(self._position(self._edges))
         self._velocity = Piecewise(self._edges, solution.lattice_velocity(self._nodes))

@@ -76,8 +76,9 @@ def _why_unresolved(gge: GGE, x: FloatArray) -> str:
         if gge.coefficients is None and (v == v.astype(np.float32)).all():
             return "Its values have only single precision; use float64, or raise tol to 1e-6"
     return (
-        "Kinks, very narrow wells far apart, slowly decaying tails, extreme pressures and the "
-        "noise of single precision in a callable do this. Raise tol, or smooth the potential"
+        "This happens if the potential has a kink, has very narrow wells far apart or grows very "
+        "slowly, if the pressure is extreme, or if a callable has the noise of single precision. "
+        "Raise tol, or smooth the potential"
     )
 
 

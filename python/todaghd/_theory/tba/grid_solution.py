@@ -127,12 +127,13 @@ class Solution:
         elif (tail := spectral_tail(weighted)) > limit * size:
             warn_accuracy(
                 f"{dressed.name} varies too fast for the state's grid of step {self.grid.step:.2g}"
-                f", so the relative error may reach {tail / size:.0e}; use a smoother function"
-                ", and double precision"
+                f", so the relative error may reach {tail / size:.0e}; use a smoother function, "
+                "and evaluate it in double precision"
             )
 
     def _warn_of_tails(self, name: str) -> None:
         warn_accuracy(
-            f"{name} grows so fast that the far tails of the state matter, and they are cut off "
-            f"outside [{self.grid.x[0]:g}, {self.grid.x[-1]:g}]; use a function that grows slower"
+            f"{name} grows so fast that the far tails of the state matter, but they are cut off "
+            f"outside [{self.grid.x[0]:g}, {self.grid.x[-1]:g}]; use a function that grows more "
+            "slowly"
         )

@@ -49,7 +49,9 @@ class State(Continuous):
         return ()
 
     def localisation_length(self, x: ArrayLike) -> FloatArray:
-        """``2 / sigma``, with ``sigma = rho_Q / n``: the sites over which psi falls by e.
+        """The localisation length ``2 / sigma``, with ``sigma = rho_Q / n``.
+
+        An eigenvector of L with the eigenvalue x falls by a factor e over this number of sites.
 
         Examples
         --------
@@ -60,10 +62,11 @@ class State(Continuous):
         return 2 / evaluate(self._solution.states_per_occupation, x)
 
     def spreading(self, x: ArrayLike) -> FloatArray:
-        """``s = int rho_Q(y) |u(x) - u(y)| Tc(x, y)^2 dy / sigma(x)^2``, in sites^2 per time.
+        """The spreading rate ``s = int rho_Q(y) |u(x) - u(y)| Tc(x, y)^2 dy / sigma(x)^2``.
 
-        The variance of the centre of an eigenvector grows as ``s t``. Tc is the centred dressed
-        kernel.
+        The variance of the centre of an eigenvector with the eigenvalue x grows as ``s t``, in
+        sites squared. Here u is the lattice velocity, ``sigma = rho_Q / n``, and Tc is the dressed
+        kernel, centred so that it is finite at zero stretch.
 
         Examples
         --------
@@ -76,7 +79,8 @@ class State(Continuous):
     def susceptibility(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
         """The static covariances ``C = sum_j <q_j; q'_0> = int rho_Q F F'``.
 
-        For the stretch ``F = -rho_Q / n``; for the charge ``tr f(L)``, ``F = [f - <f>]^dr``.
+        F(x) is the amount of a field that the mode x carries. For the stretch it is
+        ``-rho_Q / n``, and for the charge ``tr f(L)`` it is ``[f - <f>]^dr``.
 
         Parameters
         ----------
@@ -108,7 +112,8 @@ class State(Continuous):
     def drude_weight(self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS) -> FloatArray:
         """The long-time covariances of currents, ``D = int rho_Q u^2 F F'``.
 
-        Nothing is subtracted. ``fields`` and F are as in `susceptibility`.
+        This is the full Drude weight, from which no projection on conserved fields is subtracted.
+        ``fields`` and F are as in `susceptibility`.
         """
         return self._covariances(fields, 2)
 
@@ -138,10 +143,11 @@ class State(Continuous):
         *,
         time: ArrayLike | None = None,
     ) -> FloatArray:
-        """``t S(j, t) = int rho_Q F F' delta(j/t - u) dx``, where ``S = <q_j(t); q'_0(0)>``.
+        """The correlator ``S(j, t) = <q_j(t); q'_0(0)>``, multiplied by t, on rays j/t.
 
-        This is the limit of long times. If u is not monotonic its branches are summed, and the
-        result has an integrable singularity at each turning point: see `binned_correlator`.
+        Without ``time`` this is the limit of long times, ``int rho_Q F F' delta(j/t - u) dx``. If
+        the lattice velocity u is not monotonic, its branches are summed. The result then has an
+        integrable singularity at each turning point, which `binned_correlator` averages over.
 
         Parameters
         ----------
@@ -150,8 +156,9 @@ class State(Continuous):
         fields
             As in `susceptibility`.
         time
-            Add the diffusion up to this time: ``sum_j exp(-i k j) S`` is then
-            ``int rho_Q F exp(-i k u t - k^2 A t / 2) F'``. An ascending list gives a leading axis.
+            Include the diffusion up to this time. Then ``sum_j exp(-i k j) S`` is
+            ``int rho_Q F exp(-i k u t - k^2 A t / 2) F'``, with A the diffusion operator. An
+            ascending list of times gives the result a leading axis.
 
         Examples
         --------
@@ -173,7 +180,9 @@ class State(Continuous):
         *,
         time: ArrayLike | None = None,
     ) -> FloatArray:
-        """Exact averages of `correlator` over bins of j/t, shape ``(bins, fields, fields)``.
+        """The exact averages of `correlator` over the bins of j/t between ``edges``.
+
+        The result has the shape ``(bins, fields, fields)``.
 
         Examples
         --------
@@ -191,10 +200,12 @@ class State(Continuous):
         return self._broadened(modes, "edges", cuts[:-1], cuts[1:], time)
 
     def cumulants(self, field: FunctionLike, ray: float = 0.0) -> FloatArray:
-        """c_1 to c_4, where the amount J that crosses ``j = ray * t`` has the cumulants ``c_k t``.
+        """The growth rates c_1 to c_4 of the cumulants of a time-integrated current.
 
-        ``c_2 = int rho_Q |u - ray| F^2``, with ``field`` and F as in `susceptibility`. For the
-        stretch on ray 0, J is minus the displacement of a tagged particle.
+        Let J be the amount of ``field`` that has crossed the line ``j = ray * t`` by the time t.
+        Its cumulants grow as ``c_k t``. For example ``c_2 = int rho_Q |u - ray| F^2``, with
+        ``field`` and F as in `susceptibility`. For the stretch on ray 0, J is minus the
+        displacement of a tagged particle.
 
         Examples
         --------
@@ -207,7 +218,10 @@ class State(Continuous):
     def drude_self_weight(
         self, fields: Iterable[FunctionLike] = DEFAULT_FIELDS, ray: float = 0.0
     ) -> FloatArray:
-        """``int rho_Q |u - ray| F F'``: the growth of the covariances of the J of `cumulants`."""
+        """The Drude self-weight ``int rho_Q |u - ray| F F'``.
+
+        The covariances of the integrated currents J of `cumulants` grow at these rates.
+        """
         return self_weight(self._background, charge_functions(fields), real_number("ray", ray))
 
     def generating_function(
@@ -215,8 +229,8 @@ class State(Continuous):
     ) -> FloatArray:
         """``G(tilt) = lim log <exp(tilt J)> / t``, whose derivatives at zero are the `cumulants`.
 
-        It is infinite where the average diverges. A tilt too large to solve for raises
-        `ConvergenceError`.
+        J is the integrated current of `cumulants`. G is infinite where the average diverges. A tilt
+        that is too large to solve for raises `ConvergenceError`.
 
         Examples
         --------
@@ -230,11 +244,12 @@ class State(Continuous):
     def rate_function(
         self, field: FunctionLike, currents: ArrayLike, ray: float = 0.0
     ) -> FloatArray:
-        """``I(z) = max(tilt z - G(tilt))``. The chance of ``J = z t`` falls as ``exp(-t I)``.
+        """The rate function ``I(z) = max(tilt z - G(tilt))``, with G the `generating_function`.
 
-        Where G ends or has a corner, I is a straight line and only a lower bound on that rate, of
-        which an `AccuracyWarning` tells. An impossible current, such as a negative one of momentum
-        on ray 0, raises `ConvergenceError`.
+        The probability of ``J = z t`` falls as ``exp(-t I)``. Where G ends or has a corner, I is a
+        straight line and only a lower bound on that rate; an `AccuracyWarning` then says so. An
+        impossible current, such as a negative current of momentum on ray 0, raises
+        `ConvergenceError`.
         """
         return current_of(self, field, ray).rate_function(real_array("currents", currents))
 

@@ -34,7 +34,7 @@ def _root(f: Callable[[float], float], start: float, direction: int, name: str) 
         if far == near:
             raise ValueError(
                 f"{name} lies {'above' if direction > 0 else 'below'} P = {math.exp(far):.0e}, "
-                "the limit of the theory"
+                "and the TBA equation cannot be solved beyond that pressure"
             )
         if (f(far) > 0) != (f(near) > 0):
             return float(brentq(f, near, far, xtol=_LOG_PRESSURE_TOL))

@@ -38,15 +38,16 @@ def solve_tba(gge: GGE, method: str = "newton", tol: float = 1e-10) -> TBAState:
         The ensemble. Its potential may be a smooth callable.
     method
         ``"newton"`` minimises the free energy by Newton's method. ``"fokker-planck"`` follows the
-        flow of `fokker_planck` until it is stationary: the paper's route, and slower.
+        flow of `fokker_planck` until it is stationary, which is the paper's route and is slower.
     tol
-        The error allowed in the state's functions, relative to their largest values;
+        The error allowed in the state's functions, relative to their largest values. It may be
         from 1e-13 to 1e-2.
 
     Raises
     ------
     ConvergenceError
-        If the largest grid does not resolve the state, or the flow cannot cross a barrier.
+        If the largest grid does not resolve the state, or if the Fokker-Planck flow cannot cross
+        a barrier of the potential.
 
     References
     ----------
@@ -67,8 +68,9 @@ def solve_tba(gge: GGE, method: str = "newton", tol: float = 1e-10) -> TBAState:
     solution = _refine(gge, solver, tol, max_points)
     if solution.rounding > tol:
         warn_accuracy(
-            f"rounding limits this state to about {solution.rounding:.0e}, above tol={tol:g}, "
-            "because the pressure or the values of the potential are so large; raise tol"
+            f"rounding limits the accuracy of this state to about {solution.rounding:.0e}, which "
+            f"is above tol={tol:g}, because the pressure or the values of the potential are so "
+            "large; raise tol"
         )
     return TBAState(solution, tol)
 
@@ -82,4 +84,6 @@ def _refine(gge: GGE, solver: InnerSolver, tol: float, max_points: int) -> Solut
         if better is None:
             return solution
         grid, density = better
-    raise ConvergenceError(f"no grid was found that holds the state of {gge!r}; raise tol")
+    raise ConvergenceError(
+        f"no grid was found that covers and resolves the state of {gge!r}; raise tol"
+    )

@@ -108,7 +108,7 @@ class TBAState(State):
 
     @property
     def free_energy(self) -> float:
-        """``-log(Z) / N``, which equals `mu`."""
+        """The free energy of a site, ``-log(Z) / N``, which equals `mu`."""
         return self.mu
 
     @property
@@ -117,7 +117,7 @@ class TBAState(State):
         return self._solution.entropy
 
     def charge(self, power: int) -> float:
-        """``<tr L^power> / N = int x^power rho_Q``."""
+        """The mean charge of a site, ``<tr L^power> / N = int x^power rho_Q``."""
         return self._solution.moment(_monomial(power), self._solution.states_per_occupation)
 
     def current(self, power: int) -> float:
@@ -129,16 +129,19 @@ class TBAState(State):
         return evaluate(self._solution.occupation, x)
 
     def rho_q(self, x: ArrayLike) -> FloatArray:
-        """Density of states, ``dn/dP = nu n [1]^dr``."""
+        """The density of states, ``dn/dP = nu n [1]^dr``."""
         return evaluate(self._solution.density_of_states, x)
 
     def rho_j(self, x: ArrayLike) -> FloatArray:
-        """Current density of states, ``n [x - q1]^dr``."""
+        """The current density of states, ``n [x - q1]^dr``."""
         s = self._solution
         return evaluate(lambda x: s.occupation(x) * s.velocity(x), x)
 
     def lattice_velocity(self, x: ArrayLike) -> FloatArray:
-        """``u = rho_J / rho_Q``, in sites per time."""
+        """The velocity of a quasiparticle along the lattice, ``u = rho_J / rho_Q``.
+
+        It is measured in sites per unit of time.
+        """
         return evaluate(self._solution.lattice_velocity, x)
 
     def v_eff(self, x: ArrayLike) -> FloatArray:
@@ -149,13 +152,14 @@ class TBAState(State):
         """The function ``f^dr = (1 - T n)^-1 f = [f - <f>]^dr + <f> rho_Q / (nu n)``.
 
         Unless ``<f> = int f rho_Q`` vanishes, this has a pole at the critical pressure, where
-        ``nu = 0``: there it raises ``ValueError``, and close by it warns of the digits lost.
-        The function can be pickled, and so sent to a worker, if f and the potential can.
+        ``nu = 0``: there this method raises ``ValueError``, and close by it warns that digits are
+        lost. The function that it returns can be pickled, and so sent to a worker, if f and the
+        potential can.
 
         Parameters
         ----------
         f
-            Text, ascending coefficients, a number or a smooth callable.
+            The function to dress, as text, ascending coefficients, a number or a smooth callable.
         centred
             Return ``[f - <f>]^dr``, which is finite at every pressure.
 
