@@ -88,6 +88,20 @@ def resolvent(versions: list[Version]) -> None:
     show(versions, "(d)", 5, "simulate", gge=["x^4/4", 1], samples=20_000)
 
 
+def sampling(versions: list[Version]) -> None:
+    """MCMC at high degree, for an effective sample, with the tuning."""
+    for call, sites, samples in (("sample", 256, 256), ("simulate", 1024, 4000)):
+        for degree in (12, 14, 16):
+            run = {"call": call, "degree": degree, "sites": sites, "samples": samples}
+            show(versions, f"{call}, degree {degree}", 3, "high_degree", **run)
+
+
+def theory(versions: list[Version]) -> None:
+    """The kinetic equation at high pressure, and a correlator with diffusion."""
+    show(versions, "euler, P = 100 (1.2 + cos)", 3, "euler", pressure=100)
+    show(versions, "correlator, P = 20, t = 100", 2, "correlator", pressure=20, time=100)
+
+
 def reproduce(versions: list[Version]) -> None:
     """All of `todaghd reproduce` on one thread; by LAPACK, with 3% of the samples."""
     show(versions, "default", 3, "command", words="reproduce --threads 1")
@@ -96,7 +110,7 @@ def reproduce(versions: list[Version]) -> None:
 
 
 def main() -> None:
-    sections = {run.__name__: run for run in (lapack, resolvent, reproduce)}
+    sections = {run.__name__: run for run in (lapack, resolvent, sampling, theory, reproduce)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
     parser.add_argument("--release", type=Path, help="a folder that holds its built package")

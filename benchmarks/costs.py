@@ -1,8 +1,7 @@
 """The cost constants by which the core chooses its routes, and what its choices lose.
 
-They are copied, rounded, into cpp/src/spectrum/spectrum.cpp and
-cpp/src/measuring/planning.cpp. Only their ratios matter. An argument names an
-instruction set.
+An argument names an instruction set. cpp/src/spectrum/spectrum.cpp and
+cpp/src/measuring/planning.cpp hold rounded values between those for avx2 and avx512.
 """
 
 import sys
@@ -17,7 +16,9 @@ import todaghd as tg
 from todaghd import _core
 
 ROUTES = ("ratio", "iteration", "product")
-RINGS = [(n, p) for n in (64, 256, 1024, 4096) for p in (0.14, 0.5, 1.5, 4, 20)] + [(1024, 1000)]
+RINGS = [(n, p) for n in (64, 256, 1024, 4096) for p in (0.14, 0.5, 1.5, 4, 20)]
+#: An infinite pressure stands for a cold ring with one huge bond, whose other levels are crowded.
+RINGS += [(1024, 1000), (1024, np.inf)]
 SPECTRUM_COSTS = ("kRatioCost", "kIterationCost", "kPairCost", "kProductSiteCost", "kProductCost")
 ROUNDS = 5
 
@@ -26,12 +27,18 @@ def repeated(call: Callable[[], object], times: int) -> Callable[[], float]:
     return lambda: len([call() for _ in range(times)])
 
 
+def entries(sites: int, pressure: float) -> dict[str, np.ndarray]:
+    if np.isinf(pressure):
+        return {"a": np.append(np.ones(sites - 1), 5000), "b": np.zeros(sites)}
+    ring = tg.sample(tg.GGE.thermal(pressure), sites, 1)[0]
+    return {"a": ring.a, "b": ring.b}
+
+
 def routes() -> None:
     """Least squares in the relative error, with a free time for each ring's eigenvalues."""
     rows, losses = [], {}
     for index, (sites, pressure) in enumerate(RINGS):
-        ring = tg.sample(tg.GGE.thermal(pressure), sites, 1)[0]
-        solve = partial(_core.spectrum.routed_spectrum, a=ring.a, b=ring.b)
+        solve = partial(_core.spectrum.routed_spectrum, **entries(sites, pressure))
         calls = {first: partial(solve, first=first) for first in (*ROUTES, None)}
         seconds = race({key: repeated(call, 4096 // sites) for key, call in calls.items()}, ROUNDS)
         losses[sites, pressure] = seconds[None] / min(seconds.values())

@@ -221,7 +221,7 @@ void bind_measuring(py::module_& module) {
              "edges"_a, "threads"_a);
   module.def("omitted_ripple", &ripple_of, py::kw_only(), "sampler"_a, "method"_a, "plan"_a);
   module.def("measure", &measure_rings, py::kw_only(), "a"_a, "b"_a, "labels"_a, "method"_a,
-             "driver"_a, "bins"_a, "edges"_a, "threads"_a);
+             "driver"_a = "tuned", "bins"_a, "edges"_a, "threads"_a);
   module.def("enclose", &enclosing, py::kw_only(), "a"_a, "b"_a);
   module.def("local_moments", &local_moments_of, py::kw_only(), "a"_a, "b"_a, "places"_a, "low"_a,
              "high"_a, "count"_a);

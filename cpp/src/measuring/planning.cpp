@@ -35,7 +35,7 @@ constexpr std::size_t kLastTier = std::size_t{1} << 60;
 
 /// A site costs the diagonalisation as much as so many sites and points cost the recurrence, by
 /// benchmarks/costs.py.
-constexpr std::size_t kDiagonalisingCost = 2000;
+constexpr std::size_t kDiagonalisingCost = 1700;
 
 /// The recurrence runs through a lead-in as long as the series, however short the ring is.
 bool is_quicker_diagonalised(std::size_t moments, std::size_t sites) {

@@ -47,7 +47,7 @@ class InverseIteration {
     }
     // NOLINTNEXTLINE(bugprone-random-generator-seed): the result must not vary from call to call
     std::minstd_rand generator;
-    for (double& entry : starts_) entry = std::ldexp(static_cast<double>(generator()), -30) - 1;
+    for (double& entry : starts_) entry = 0x1p-30 * static_cast<double>(generator()) - 1;
   }
 
   bool run(VectorSums& sums, const Control& control) {

@@ -59,7 +59,7 @@ def measure(
     b: FloatArray,
     labels: list[int],
     method: str,
-    driver: str,
+    driver: str = "tuned",
     bins: int,
     edges: FloatArray,
     threads: int,

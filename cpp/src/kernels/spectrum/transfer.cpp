@@ -10,13 +10,16 @@ constexpr std::size_t kStride = 32;
 /// Whatever is smaller than this share of M is dropped, before it turns subnormal and slow.
 constexpr double kNegligible = 1e-100;
 
+/// So many columns of M fit in the registers.
+constexpr std::size_t kAtOnce = kWidth == 8 ? 2 : 1;
+
 /// The determinant of an open chain, and its derivatives.
 struct Minor {
   Vec value{}, by_z{}, by_kappa{};
 
   /// From that of two sites fewer to that of one more than `newer`.
   [[gnu::always_inline]] void leap_over(const Minor& newer, Vec gap, double bond) {
-    const Vec pull = bond * value;
+    const Vec pull = rounded(bond * value);
     by_z = gap * newer.by_z + rounded(newer.value - bond * by_z);
     by_kappa = gap * newer.by_kappa - rounded(pull + bond * by_kappa);
     value = gap * newer.value - pull;
@@ -48,21 +51,24 @@ void characteristic(const double* a, const double* b, std::size_t sites, const d
     Minor older[2] = {{}, {.value = broadcast(1)}};
     Vec bonds = broadcast(1);
     Vec least_size = broadcast(1);
-    double bond = a[sites - 1] * a[sites - 1];
     for (std::size_t start = 0; start < sites; start += kStride) {
       const std::size_t stop = start + kStride < sites ? start + kStride : sites;
       double product = 1;
 #pragma GCC unroll 2
-      for (std::size_t j = start; j < stop; ++j) {
-        const Vec gap = point - b[j];
-        for (std::size_t column = 0; column < 2; ++column) {
-          Minor next = older[column];
-          next.leap_over(newer[column], gap, bond);
-          older[column] = newer[column];
-          newer[column] = next;
+      for (std::size_t first = 0; first < 2; first += kAtOnce) {
+        double coupling = a[(start == 0 ? sites : start) - 1];
+#pragma GCC unroll 2
+        for (std::size_t j = start; j < stop; ++j) {
+          const Vec gap = point - b[j];
+          for (std::size_t column = first; column < first + kAtOnce; ++column) {
+            Minor next = older[column];
+            next.leap_over(newer[column], gap, coupling * coupling);
+            older[column] = newer[column];
+            newer[column] = next;
+          }
+          coupling = a[j];
+          if (first == 0) product *= coupling;
         }
-        bond = a[j] * a[j];
-        product *= a[j];
       }
       const Vec size =
           max(max(newer[0].size(), newer[1].size()), max(older[0].size(), older[1].size()));

@@ -1,5 +1,7 @@
 """The self-similar profile that grows from a step between two ensembles."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,7 +66,7 @@ class _Table:
                     f"stretch of {side._solution.gge!r}; the two pressures differ too much"
                 )
 
-    def replica(self, left: State, right: State) -> "_Table":
+    def replica(self, left: State, right: State) -> _Table:
         if (left, right) not in self._replicas:
             self._replicas[left, right] = _Table(left, right)
         return self._replicas[left, right]
@@ -89,7 +91,7 @@ class _Table:
 
 
 def _error(k: int) -> property:
-    def read(wall: "DomainWall") -> Any:
+    def read(wall: DomainWall) -> Any:
         return np.zeros(wall.rays.shape) if wall._errors is None else wall._errors[k].copy()
 
     return property(

@@ -1,5 +1,7 @@
 """The evolution of a smooth profile by the kinetic equation."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -43,9 +45,9 @@ _X_POINTS = 64
 class _PlacesOrAt(np.ndarray):
     """``Flow.at`` is the array of places, and also the method ``at(time)`` of its siblings."""
 
-    flow: "Flow"
+    flow: Flow
 
-    def __call__(self, time: float) -> "Flow":
+    def __call__(self, time: float) -> Flow:
         flow, k = self.flow, time_index(self.flow.time, time)
         return replace(flow, time=float(np.ravel(flow.time)[k]), _frames=flow._frames[k : k + 1])
 

@@ -1,5 +1,7 @@
 """What solved and inferred states both predict: correlations, diffusion and fluctuations."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -44,7 +46,7 @@ class State(Continuous):
     _tol: float
 
     @property
-    def _replicas(self) -> Sequence["State"]:
+    def _replicas(self) -> Sequence[State]:
         """If it rests on samples: the same state, with each part of them left out in turn."""
         return ()
 

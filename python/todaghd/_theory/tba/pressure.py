@@ -1,5 +1,7 @@
 """The two branches of mu(P), and the critical pressure at which they meet."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import cache

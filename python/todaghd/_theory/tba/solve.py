@@ -1,5 +1,7 @@
 """Solving the TBA equation: refine the grid round an inner solver until the tolerance is met."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import TypeAlias
 

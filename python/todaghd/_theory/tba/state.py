@@ -1,5 +1,7 @@
 """A solved state: its densities, velocities, averages and dressing."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 
