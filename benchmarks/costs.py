@@ -57,20 +57,18 @@ def routes() -> None:
 
 
 def short_rings() -> None:
-    """A diagonalised site, over a site and point of the recurrence that winds round a ring."""
-    ratios = []
-    for sites, count in ((32, 384), (128, 768), (512, 1536)):
-        ring = tg.sample(tg.GGE.thermal(20), sites, 1)[0]
-        long = tg.sample(tg.GGE.thermal(20), count, 1)[0]
-        rivals = {
-            "spectrum": repeated(partial(_core.spectrum.lax_spectrum, a=ring.a, b=ring.b), 20),
-            # The difference leaves out the transform, which a run takes only once.
-            "short": repeated(partial(tg.lax_moments, ring.a, ring.b, (-20, 20), count), 5),
-            "long": repeated(partial(tg.lax_moments, long.a, long.b, (-20, 20), count), 5),
-        }
-        spectrum, short, longer = race(rivals, ROUNDS).values()
-        ratios.append(spectrum / sites / ((longer - short) / ((count - sites) * count)))
-    print(f"{'kDiagonalisingCost':<20}{np.median(ratios):.2g}")
+    """A diagonalisation over N^(4/3), in sites and points of the recurrence round a short ring."""
+    count, ratios = 1536, []
+    rings = {sites: entries(sites, 20) for sites in (16, 64, 256, 1024)}
+    moments = partial(tg.lax_moments, interval=(-20, 20), count=count)
+    ends = {sites: repeated(partial(moments, **rings[sites]), 1) for sites in (16, 1024)}
+    # The difference leaves out the transform, which a run takes only once.
+    shortest, longest = race(ends, 20 * ROUNDS).values()
+    unit = (longest - shortest) / ((1024 - 16) * count)
+    for sites, ring in rings.items():
+        spectrum = repeated(partial(_core.spectrum.routed_spectrum, **ring), 4096 // sites)
+        ratios.append(race({0: spectrum}, ROUNDS)[0] / sites ** (4 / 3) / unit)
+    print(f"{'kDiagonalisingCost':<20}{np.median(ratios):.0f}, of {np.round(ratios)}")
 
 
 if __name__ == "__main__":

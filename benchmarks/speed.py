@@ -106,7 +106,7 @@ def short_rings() -> None:
             run = partial(_once, partial(tg.simulate, threads=1), tg.GGE.thermal(pressure), sites)
             first = race({0: partial(run, 2)}, 1)[0]
             rivals = {name: partial(run, samples, 0, 64, name) for name in ("resolvent", "lapack")}
-            seconds = race(rivals, 2)
+            seconds = race(rivals, max(ROUNDS, 20 // sites))
             cells.append(f"{seconds['resolvent'] / min(seconds.values()):>9.2f}x{first:>6.2f} s")
         print(f"  {sites:>5}" + "".join(cells), flush=True)
 

@@ -11,7 +11,7 @@ namespace todaghd {
 /// The longest ring that is diagonalised. Memory stays under 20 kB a site.
 inline constexpr std::size_t kMaxLapackSites = 32768;
 
-/// The longest ring for the plain driver, which then takes 400 MB and some ten seconds.
+/// The longest ring for the plain driver, which then takes 400 MB and about 15 seconds.
 inline constexpr std::size_t kMaxPlainSites = 4096;
 
 /// Whether a measurement diagonalises with `lax_spectrum` or with `plain_lax_spectrum`.

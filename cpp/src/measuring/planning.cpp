@@ -1,5 +1,6 @@
 #include "measuring/planning.hpp"
 
+#include <cmath>
 #include <functional>
 #include <limits>
 #include <numeric>
@@ -33,13 +34,14 @@ constexpr int kIntervalBits = 5;
 constexpr std::size_t kTierRatio = 64;
 constexpr std::size_t kLastTier = std::size_t{1} << 60;
 
-/// A site costs the diagonalisation as much as so many sites and points cost the recurrence, by
+/// Diagonalising costs as much as this times N^(4/3) sites and points of the recurrence, by
 /// benchmarks/costs.py.
-constexpr std::size_t kDiagonalisingCost = 1700;
+constexpr double kDiagonalisingCost = 600;
 
 /// The recurrence runs through a lead-in as long as the series, however short the ring is.
 bool is_quicker_diagonalised(std::size_t moments, std::size_t sites) {
-  return sites <= moments && kDiagonalisingCost * sites < (sites + moments) * moments;
+  const auto n = static_cast<double>(sites);
+  return sites <= moments && kDiagonalisingCost * n * std::cbrt(n) < (n + moments) * moments;
 }
 
 std::vector<Ring> draw_pilot(const Sampler& sampler, const Control& control) {

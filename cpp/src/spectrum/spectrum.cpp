@@ -47,7 +47,7 @@ struct ScaledRing {
 /// Nanoseconds on each route, from benchmarks/costs.py. The product takes the first for each site
 /// and the second for each of `Itinerary::cubes`. The others are for each site of the ring, and for
 /// each level, or each close pair that is orthogonalised.
-constexpr double kProductSiteCost = 220, kProductCost = 0.016;
+constexpr double kProductSiteCost = 250, kProductCost = 0.016;
 constexpr double kRatioCost = 0.5, kIterationCost = 4.5, kPairCost = 0.4;
 /// More close eigenvectors could not be kept apart in linear memory.
 constexpr std::size_t kMostNear = 1024;

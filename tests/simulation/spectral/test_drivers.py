@@ -100,7 +100,7 @@ def test_short_rings_give_the_series_that_the_recurrence_gives(
         np.testing.assert_allclose(found[1:-1], expected, rtol=0, atol=tolerance)
 
 
-@pytest.mark.parametrize("sites", [64, 1024])
-def test_rings_at_the_pressures_of_the_paper_are_not_diagonalised(sites, tmp_path):
-    tg.simulate(GGE, sites, 40, checkpoint=tmp_path / "run.h5")
+@pytest.mark.parametrize(("sites", "pressure"), [(64, 2), (1024, 2), (1024, 100)])
+def test_rings_that_the_recurrence_takes_sooner_are_not_diagonalised(sites, pressure, tmp_path):
+    tg.simulate(tg.GGE.thermal(pressure), sites, 40, checkpoint=tmp_path / "run.h5")
     assert not stored_plan(tmp_path / "run.h5")["diagonalised"]
