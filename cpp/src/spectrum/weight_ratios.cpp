@@ -74,7 +74,10 @@ bool obeys_sum_rules(const SolvedRing& ring, std::span<const double> weights, do
     total += weights[column];
     excess += eigenvalue * weights[column] - ring.a[column] * ring.a[column];
   }
-  return std::hypot(total, excess) <= kMostError + std::sqrt(variance);
+  // On a long ring, a small part of each error has the same sign as all the others.
+  constexpr double kBias = 5e-14;
+  const auto sites = static_cast<double>(weights.size());
+  return std::hypot(total, excess) <= kMostError + std::sqrt(variance) + kBias * sites;
 }
 
 }  // namespace todaghd
