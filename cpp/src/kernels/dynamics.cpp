@@ -27,7 +27,10 @@ struct Force {
 
 /// Its `part` is 2^fraction.
 [[gnu::always_inline]] inline Force with_power(const Force& force) {
-  return {force.rounded, power_of_fraction(force.part)};
+  Block power = power_of_fraction(force.part);
+  // Clang would carry the last sum into the next pass of the loop, and so unfuse it in one layout.
+  for (Vec& vector : power.parts) vector = rounded(vector);
+  return {force.rounded, power};
 }
 
 /// In a bundle each block is one site, so its neighbours are whole blocks.

@@ -173,6 +173,8 @@ class Function:
         """Values in the shape of ``x``. Overflow gives infinity, without a warning."""
         if self.polynomial is not None:
             return evaluate(self.polynomial, x)
+        if x.size == 1:  # Older NumPy lets math.cosh take such an array, but with a warning.
+            return self(x.repeat(2))[:1].reshape(x.shape)
         with np.errstate(all="ignore"):
             try:
                 values = np.asarray(self.callable(x.flatten()))
