@@ -29,6 +29,13 @@ if(TODAGHD_TARGET_IS_X86 OR universal_with_x86)
 endif()
 unset(TODAGHD_TARGET_IS_X86 CACHE)
 
+# A chain gets the same bits alone and in a batch only if both kernels fuse the same products. A
+# sanitizer's checks stand between some products and their sums, so with one nothing is fused.
+set(contraction fast)
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=")
+  set(contraction off)
+endif()
+
 foreach(name IN LISTS instruction_sets)
   set(kernels todaghd_kernels_${name})
   add_library(${kernels} OBJECT ${kernel_sources})
@@ -40,7 +47,7 @@ foreach(name IN LISTS instruction_sets)
   # Optimised in every build type: an inline function left out of line would be shared between
   # instruction sets by the linker.
   target_compile_options(${kernels} PRIVATE
-    -O3 -Wall -Wextra -fno-math-errno -ffp-contract=fast ${flags_${name}})
+    -O3 -Wall -Wextra -fno-math-errno -ffp-contract=${contraction} ${flags_${name}})
   # Left to itself, GCC copies a pack of vectors through memory, in pieces that stall the next load.
   target_compile_options(${kernels} PRIVATE
     $<$<CXX_COMPILER_ID:GNU>:--param=sra-max-scalarization-size-Ospeed=1024>)
